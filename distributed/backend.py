@@ -16,7 +16,6 @@ from pipm.kernels.deadline import Deadline
 from pipm.kernels.vectors import combine
 from pipm.linalg.backend import Basis, Krylov, KrylovKind, SaddleFactor
 from pipm.linalg.ordering import FACTORIZATIONS
-from pipm.linalg.saddle import TooCostly
 
 
 class DistributedBackend:
@@ -74,19 +73,12 @@ class DistributedBackend:
         with self.world:
             self.deadline.check()
 
-    def analyse(self, columns: Indices | None = None, hessian: bool = True) -> SaddleFactor:
-        return self._analyse(columns, hessian, FACTORIZATIONS, math.inf)
-
-    def analyse_within(
-        self, columns: Indices | None, hessian: bool, uses: float, max_work: float
-    ) -> SaddleFactor | None:
-        try:
-            return self._analyse(columns, hessian, uses, max_work)
-        except TooCostly:
-            return None
-
-    def _analyse(
-        self, columns: Indices | None, hessian: bool, uses: float, max_work: float
+    def analyse(
+        self,
+        columns: Indices | None = None,
+        hessian: bool = True,
+        uses: float = FACTORIZATIONS,
+        max_work: float = math.inf,
     ) -> SaddleFactor:
         self.world.agree()
         PETSc.garbage_cleanup(self.world.petsc)  # frees what earlier factors held

@@ -58,6 +58,10 @@ class GatheredBasis:
     def multiply_normal(self, basic: Vector, out: Vector) -> None:
         self._map(FactoredBasis.multiply_normal, basic, out)
 
+    def estimate_diagonal(self, out: Vector) -> None:
+        self._on_root(lambda basis: basis.estimate_diagonal(self._image))
+        self._world.scatter_slices(self._image, self._row_counts, out)
+
     def _map(
         self, action: Callable[[FactoredBasis, Vector, Vector], None], v: Vector, out: Vector
     ) -> None:

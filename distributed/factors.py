@@ -11,11 +11,10 @@ from pipm.distributed.scatter import Layout
 from pipm.distributed.schur import Effort, SchurFactor, find_links
 from pipm.distributed.shard import Shard, build_shard, gather_columns
 from pipm.distributed.world import World
-from pipm.errors import InputError
+from pipm.errors import InputError, TooCostly
 from pipm.kernels.deadline import Deadline
 from pipm.kernels.sparse import SparseMatrix
 from pipm.linalg.backend import SaddleFactor
-from pipm.linalg.saddle import TooCostly
 
 FORMS = ("dense", "sparse", "mumps")  # the values of -pipm_factor
 # MUMPS is priced only where the interface costs this many flops, and more than the interiors.

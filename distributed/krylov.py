@@ -16,6 +16,7 @@ from pipm.kernels.vectors import dot, residual
 from pipm.linalg.backend import KrylovKind, KrylovOutcome, LinearMap
 from pipm.linalg.krylov import GMRES_RESTART
 from pipm.linalg.lanczos import MOST_COEFFICIENTS, condition_from_cg
+from pipm.linalg.smoothing import Smoothing
 
 KSP_TYPES = {"cg": "cg", "minres": "minres", "gmres": "fgmres"}
 # Classical Gram-Schmidt takes one reduction, but is accurate enough only when done twice.
@@ -44,18 +45,24 @@ class _Run:
 
     def __init__(self, world: World, deadline: Deadline, kind: KrylovKind) -> None:
         self.world, self.deadline, self.kind = world, deadline, kind
+        self.smoothing: Smoothing | None = None  # for KSPCG, which updates x in place
 
     def begin(
-        self, matrix: LinearMap, preconditioner: LinearMap, tolerance: float, limit: int
+        self, matrix: LinearMap, preconditioner: LinearMap, x: Vector, tolerance: float, limit: int
     ) -> None:
-        self.matrix, self.preconditioner = matrix, preconditioner
+        self.matrix, self.preconditioner, self.x = matrix, preconditioner, x
+        self.norm = math.inf  # of the latest residual
+        if self.smoothing:
+            self.smoothing.restart()
         self.tolerance, self.limit = tolerance, limit
         self.error: BaseException | None = None
         self.curvatures: list[float] = []  # this rank's terms of v'Mv
         self.energies: list[float] = []  # and of r'P^-1 r
 
     def end(self) -> None:
-        del self.matrix, self.preconditioner
+        if self.smoothing and not self.norm <= self.tolerance:
+            self.smoothing.replace_if_better(self.x, self.norm**2)
+        del self.matrix, self.preconditioner, self.x
         error, self.error = self.error, None
         if error is not None:
             raise error
@@ -64,7 +71,12 @@ class _Run:
         self._apply(self.matrix, v.array_r, out.array_w, self.curvatures)
 
     def precondition(self, v: PETSc.Vec, out: PETSc.Vec) -> None:
-        self._apply(self.preconditioner, v.array_r, out.array_w, self.energies)
+        self._apply(self._follow_and_precondition, v.array_r, out.array_w, self.energies)
+
+    def _follow_and_precondition(self, r: Vector, out: Vector) -> None:
+        if self.smoothing:
+            self.smoothing.follow(self.x, r)
+        self.preconditioner(r, out)
 
     def _apply(self, action: LinearMap, v: Vector, out: Vector, products: list[float]) -> None:
         if self.error is None:
@@ -80,13 +92,16 @@ class _Run:
             products.append(dot(v, out))
 
     def test(self, ksp: PETSc.KSP, count: int, norm: float) -> int | None:
+        self.norm = norm
         if self.error is not None or not math.isfinite(norm):
             return Reason.DIVERGED_BREAKDOWN
         if self.kind == "minres" and not count and norm and self.energies:
             # PETSc's versions differ in the norm that they report, but not in how it falls.
             energy = self.world.comm.allreduce(self.energies[0])
             self.tolerance *= norm / math.sqrt(energy) if energy > 0 else 1.0
-        if norm <= self.tolerance:
+        if norm <= self.tolerance or (
+            self.smoothing and self.smoothing.squares <= self.tolerance**2
+        ):
             return Reason.CONVERGED_ATOL
         return Reason.DIVERGED_MAX_IT if count >= self.limit else None
 
@@ -113,6 +128,7 @@ class PetscKrylov:
             raise InputError("-pc_type can only be none: the method gives the preconditioner")
         if ksp.getType() == "cg":
             ksp.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)
+            run.smoothing = Smoothing(size, world.reduce)
         elif kind != "minres" and ksp.getType() in ("gmres", "lgmres", "bcgs", "tfqmr"):
             ksp.setPCSide(PETSc.PC.Side.RIGHT)
         ksp.setConvergenceTest(run.test)
@@ -128,7 +144,7 @@ class PetscKrylov:
     ) -> KrylovOutcome:
         count, previous = 0, math.inf
         while True:
-            self._run.begin(matrix, preconditioner, tolerance, max_iterations - count)
+            self._run.begin(matrix, preconditioner, x, tolerance, max_iterations - count)
             self._world.agree()
             with self._rhs(rhs) as b, self._x(x) as solution:
                 self._ksp.solve(b, solution)

@@ -22,9 +22,8 @@ from petsc4py import PETSc
 
 from pipm.arrays import Vector
 from pipm.cli import explain, report
-from pipm.errors import InputError, NumericalError
+from pipm.errors import InputError, NumericalError, TooCostly
 from pipm.kernels.deadline import Stopped
-from pipm.linalg.saddle import TooCostly
 from pipm.model import Ranks
 from pipm.resources import available_cores
 

@@ -43,10 +43,13 @@ cdef class SmoothedIterates:
         cdef double[::1] scale = self.scale, strictness = self.strictness
         cdef Py_ssize_t i, violated = 0
         with nogil:
+            # Loops over few arrays each, which the compiler can vectorize.
             for i in range(x.shape[0]):
                 x[i] += step * p[i]
                 solution[i] += share * (x[i] - solution[i])
-                s[i] += share * (r[i] - s[i])
+            for i in range(x.shape[0]):
                 p[i] = scale[i] * r[i] + memory * p[i]
+            for i in range(x.shape[0]):
+                s[i] += share * (r[i] - s[i])
                 violated += fabs(strictness[i] * s[i]) > 1
         return violated

@@ -65,3 +65,24 @@ def residual(const double[::1] rhs, double[::1] image):
             image[i] = rhs[i] - image[i]
             squares += image[i] * image[i]
     return squares
+
+
+def approach(double share, const double[::1] target, double[::1] out):
+    """out += share (target - out)"""
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(out.shape[0]):
+            out[i] += share * (target[i] - out[i])
+
+
+def separation(const double[::1] s, const double[::1] r, double[::1] sums):
+    """sums = (s's, s'(s - r), |s - r|^2)"""
+    cdef Py_ssize_t i
+    cdef double squares = 0, along = 0, distance = 0, change
+    with nogil:
+        for i in range(s.shape[0]):
+            change = s[i] - r[i]
+            squares += s[i] * s[i]
+            along += s[i] * change
+            distance += change * change
+    sums[0], sums[1], sums[2] = squares, along, distance

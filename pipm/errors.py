@@ -13,5 +13,9 @@ class MemoryLimitError(MemoryError):
     """The chosen method needs more memory than it may use. The message says how much."""
 
 
+class TooCostly(MemoryError):
+    """The analysis of a matrix was given up, since its factor would take too much work."""
+
+
 class NumericalError(ArithmeticError):
     """A factorization or a solve broke down. It never leaves the solver: it becomes a status."""

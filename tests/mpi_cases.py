@@ -34,7 +34,7 @@ from pipm.distributed import (
 from pipm.distributed.scatter import Layout
 from pipm.distributed.sliced_model import sliced_model
 from pipm.distributed.world import World
-from pipm.errors import NumericalError
+from pipm.errors import NumericalError, TooCostly
 from pipm.kernels.deadline import Deadline
 
 comm = MPI.COMM_WORLD
@@ -237,8 +237,9 @@ def some_columns_partitioned_anew():
 
 def too_costly():
     operator = saddle_system(np.random.default_rng(0), 60, 90)[2]
-    assert operator.analyse_within(None, True, 1, 1e3) is None
-    assert operator.analyse_within(None, True, 1, 1e12).nnz == operator.analyse().nnz
+    with pytest.raises(TooCostly):
+        operator.analyse(max_work=1e3)
+    assert operator.analyse(max_work=1e12).nnz == operator.analyse().nnz
 
 
 def krylov():
@@ -255,6 +256,12 @@ def krylov():
         assert outcome.converged and x == pytest.approx(np.ones(len(d)), abs=1e-9)
         assert outcome.condition == (pytest.approx(50, rel=0.01) if kind == "cg" else None)
         assert method.solve(*maps, d, x, 1e-6, 200)[:2] == (0, True)
+    d = np.geomspace(1e-8, 1, 3000)[own(3000)]
+    operator, x = backend_of(pipm.Problem(np.zeros(3000))), np.zeros(len(d))
+    maps = (lambda v, out: np.multiply(v, d, out=out), lambda v, out: np.copyto(out, v))
+    outcome = operator.krylov("cg", len(d)).solve(*maps, np.ones(len(d)), x, 50.0, 200)
+    assert outcome.converged, "only a smoothed iterate gets there so soon"
+    assert operator.sum(np.sum((1 - d * x) ** 2)) <= 50.0**2
 
 
 def options_of_petsc():

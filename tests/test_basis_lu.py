@@ -138,6 +138,19 @@ def test_normal_product_with_long_columns():
     np.testing.assert_allclose(out, v + W @ (W.T @ v), atol=1e-9)
 
 
+def test_the_estimates_of_the_diagonal_average_to_it():
+    rng = np.random.default_rng(3)
+    A = rng.normal(size=(20, 60)) * (rng.random((20, 60)) < 0.15)
+    weights = rng.uniform(0.5, 2, 80)
+    basis = FactoredBasis(sparse(A), Deadline())
+    basis.improve(weights)
+    estimates = np.empty((500, 20))
+    for estimate in estimates:
+        basis.estimate_diagonal(estimate)
+    exact = 1 + (tableau(A, basis.columns, weights) ** 2).sum(axis=1)
+    np.testing.assert_allclose(estimates.mean(axis=0), exact, rtol=0.1)
+
+
 def test_the_basis_of_a_large_network_is_its_heaviest_spanning_tree():
     rng = np.random.default_rng(2)
     nodes, arcs = 30_000, 70_000

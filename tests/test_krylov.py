@@ -115,3 +115,18 @@ def test_the_condition_estimate_rises_to_that_of_the_preconditioned_matrix():
     assert estimates == sorted(estimates)
     assert estimates[0] == 1
     assert estimates[-1] == pytest.approx(values[-1] / values[0], rel=1e-6)
+
+
+def test_smoothing_lowers_the_residual_while_that_of_cg_is_still_above_its_start():
+    values, rhs = np.geomspace(1e-8, 1, 3000), np.ones(3000)
+    maps = (lambda v, out: np.multiply(v, values, out=out), lambda v, out: np.copyto(out, v))
+    cg, left = KRYLOV_METHODS["cg"](3000, Deadline()), []
+    for steps in (20, 60, 200):
+        x = np.zeros(3000)
+        cg.solve(*maps, rhs, x, 0.0, steps)
+        left.append(np.linalg.norm(rhs - values * x))
+    assert left == sorted(left, reverse=True)
+    assert left[-1] < 50 < np.linalg.norm(rhs) < np.linalg.norm(cg.work[0])
+    x = np.zeros(3000)
+    assert cg.solve(*maps, rhs, x, 50.0, 200).converged
+    assert np.linalg.norm(rhs - values * x) <= 50

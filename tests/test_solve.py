@@ -13,6 +13,7 @@ from newton_systems import kkt_solver
 from threadpoolctl import threadpool_info
 
 import pipm
+from pipm.errors import TooCostly
 from pipm.kkt.base import Accuracy, NewtonMatrix
 
 HESSIANS = [None, "diagonal", "coupled"]
@@ -227,3 +228,20 @@ def test_equal_weights_are_all_admitted_after_a_poor_direction():
     assert solver.strengthen()
     solver.update(matrix)
     assert solver.sparsifier.count == 50
+
+
+def test_a_refused_factor_is_not_analysed_again_on_the_same_budget(monkeypatch):
+    rng = np.random.default_rng(3)
+    solver = kkt_solver("sparsified", None, sparse_matrix(rng, 20, 400).toarray(), np.eye(400))
+    sizes = []
+
+    def refuse(columns, *_):
+        sizes.append(len(columns))
+        raise TooCostly
+
+    monkeypatch.setattr(solver.backend, "analyse", refuse)
+    solver.weights[:] = np.geomspace(1, 1e9, 400)
+    for mu in (1e-1, 1e-3, 1e-5):
+        solver.sparsifier.choose(mu, 20, failed=False)
+    assert len(sizes) > 3
+    assert sizes == sorted(set(sizes), reverse=True)

@@ -1,15 +1,16 @@
 """The `auto` method: picks among the others from predicted work, memory and observed iterations."""
 
 import math
+from contextlib import suppress
 
 from pipm.arrays import Vector
+from pipm.errors import TooCostly
 from pipm.kkt.base import Accuracy, KKTSolver, NewtonMatrix, Settings
 from pipm.kkt.basis import BasisSolver
 from pipm.kkt.costs import FLOPS_PER_UNIT, factor_cost, solve_cost
 from pipm.kkt.direct import DirectSolver
 from pipm.kkt.sparsified import SparsifiedSolver
 from pipm.linalg.backend import Backend, SaddleFactor
-from pipm.linalg.ordering import FACTORIZATIONS
 
 # A factorization that costs less than this many Krylov iterations is used from the start.
 CHEAP_FACTOR = 1500.0
@@ -29,7 +30,9 @@ class AutoSolver(KKTSolver):
     def __init__(self, backend: Backend, settings: Settings) -> None:
         super().__init__(backend, settings)
         self.cheap = CHEAP_FACTOR * solve_cost(backend, 0)
-        self.whole = backend.analyse_within(None, True, FACTORIZATIONS, FLOPS_PER_UNIT * self.cheap)
+        self.whole: SaddleFactor | None = None
+        with suppress(TooCostly):
+            self.whole = backend.analyse(max_work=FLOPS_PER_UNIT * self.cheap)
         self._next_budget = self.cheap
         self._earlier_iterations = 0
         self.active: KKTSolver
@@ -70,7 +73,8 @@ class AutoSolver(KKTSolver):
         if self.whole is None and budget >= self._next_budget:
             self._next_budget = BUDGET_GROWTH * budget
             work = FLOPS_PER_UNIT * self._next_budget
-            self.whole = self.backend.analyse_within(None, True, LATE_FACTORIZATIONS, work)
+            with suppress(TooCostly):
+                self.whole = self.backend.analyse(uses=LATE_FACTORIZATIONS, max_work=work)
         return self.whole if self.whole and self._fits(self.whole) else None
 
     def _fits(self, factor: SaddleFactor) -> bool:

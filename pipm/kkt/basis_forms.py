@@ -15,9 +15,7 @@ from pipm.kkt.basis_cg import SmoothedGradients
 from pipm.kkt.basis_system import ScaledSystem
 from pipm.linalg.backend import KrylovOutcome
 
-# This many random products estimate the diagonal of W W' well enough,
-PROBES = 8
-# and they pay once the solves with one matrix take this many iterations.
+# An estimate of the diagonal pays once the solves with one matrix take this many iterations.
 PROBING_ITERATIONS = 60
 # Scaling by the whole diagonal would scatter the many eigenvalues that are near 1.
 DIAGONAL_POWER = 0.4
@@ -63,23 +61,15 @@ class NormalForm(Form):
     def __init__(self, system: ScaledSystem) -> None:
         super().__init__(system, system.backend.rows)
         self.cg = SmoothedGradients(self.backend, self.correction, self.strictness)
-        self.random = np.random.default_rng(0)
 
     def prepare(self, iterations: int) -> None:
-        """Preconditions further by a power of the diagonal, estimated as 1 + mean (W v)^2."""
+        """Preconditions further by a power of the estimated diagonal."""
         super().prepare(iterations)
-        system, scale = self.system, self.cg.scale
-        scale.fill(1.0)
         if iterations < PROBING_ITERATIONS:
-            return
-        for _ in range(PROBES):
-            self.random.random(out=self.image)
-            self.image -= 0.5
-            np.copysign(system.nonbasic_weights, self.image, out=self.image)
-            system.basic_step(system.zero_rows, self.image, self.basic)
-            self.basic /= system.basic_weights
-            combine(1 / PROBES, np.square(self.basic, out=self.basic), 1.0, scale)
-        scale **= -DIAGONAL_POWER
+            self.cg.scale.fill(1.0)
+        else:
+            self.basis.estimate_diagonal(self.cg.scale)
+            self.cg.scale **= -DIAGONAL_POWER
 
     def start(self, dx: Vector, dy: Vector, strictness: Vector) -> None:
         self.basis.take(strictness, self.strictness)

@@ -26,6 +26,7 @@ class SchurSolver(KKTSolver):
         super().__init__(backend, settings)
         self.weights = np.empty(backend.columns)  # G
         self.max_iterations = 0  # of CG in one solve; the subclass sets it
+        self.leniency = 1.0  # CG stops at this multiple of the error that the loop allows
         self.broke_down = False  # whether rounding made the latest CG solve end early
         self.minres = None
         if backend.separable and settings.variant != "minres":
@@ -72,6 +73,7 @@ class SchurSolver(KKTSolver):
         np.multiply(self.weights, f, out=dx)
         backend.multiply(dx, rhs)
         rhs += g
+        usable, goal = USABLE_EXCESS * goal, self.leniency * goal
         converged = self._iterate(dy, goal)
         backend.multiply_transposed(dy, dx)
         dx -= f
@@ -80,7 +82,7 @@ class SchurSolver(KKTSolver):
         combine(self.matrix.delta, dy, 1.0, rhs)
         left = math.sqrt(backend.sum(residual(g, rhs)))
         if not converged or left <= ROUNDING_ALLOWANCE * goal:
-            return left <= USABLE_EXCESS * goal
+            return converged or left <= usable
         more_dy.fill(0.0)
         self._iterate(more_dy, goal)
         backend.multiply_transposed(more_dy, more_dx)

@@ -7,7 +7,7 @@ Interior Point-Proximal Method of Multipliers for Linear and Convex Quadratic Pr
 import numpy as np
 
 from pipm.arrays import Vector
-from pipm.kkt.base import NewtonMatrix, Settings
+from pipm.kkt.base import USABLE_EXCESS, NewtonMatrix, Settings
 from pipm.kkt.low_rank import LowRankUpdate
 from pipm.kkt.schur import MINRES_ALLOWANCE, SchurSolver
 from pipm.kkt.sparsifier import FAILURE_BUDGET, SLOW, Sparsifier
@@ -18,6 +18,7 @@ from pipm.linalg.backend import Backend
 # as the whole last iteration did, and more after a poor direction.
 PATIENCE = 2.0
 LEAST_ITERATIONS, MOST_ITERATIONS = 200, 20_000
+LENIENT_ITERATIONS = 20  # beyond so many in one iteration, rougher directions are the cheaper
 MOST_FAILURES = 10  # poor directions in a row
 # Whether P keeps the diagonal of what is dropped. That bounds the eigenvalues of P^-1 M by the
 # length of the longest column however small delta is, and saves a third of the iterations.
@@ -55,6 +56,7 @@ class SparsifiedSolver(SchurSolver):
         patience = FAILURE_BUDGET if self._failures else PATIENCE
         affordable = patience * sparsifier.cost / sparsifier.iteration_cost
         self.max_iterations = int(min(max(affordable, LEAST_ITERATIONS), MOST_ITERATIONS))
+        self.leniency = min(max(used / LENIENT_ITERATIONS, 1.0), USABLE_EXCESS)
         self._factor(matrix.delta)
         self.low_rank = None
         if sparsifier.short_of_memory and used > SLOW:

@@ -1,11 +1,13 @@
 """The choice of the columns that the sparsified preconditioner keeps."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
 from pipm.arrays import Mask, Vector
-from pipm.kkt.costs import ANALYSIS_COST, FLOPS_PER_UNIT, factor_cost, solve_cost
+from pipm.errors import TooCostly
+from pipm.kkt.costs import ANALYSIS_COST, ENTRY_COST, FLOPS_PER_UNIT, factor_cost, solve_cost
 from pipm.linalg.backend import Backend, SaddleFactor
 
 FIRST_DROP = 1e2  # C_E starts above the scaled weights, so the first preconditioner is diagonal
@@ -13,10 +15,12 @@ FIRST_DROP = 1e2  # C_E starts above the scaled weights, so the first preconditi
 SLOW, FAST = 40, 12
 DROP_FALL, DROP_RISE = 4.0, 2.0  # C_E's steps after a slow and after a fast iteration
 ADMITTED_SHARE = 0.3  # of the dropped columns come back after a slow one, at least
+MOST_GROWTH = 1.4  # but the columns of a factor that is already costly grow by no more than this
 LEAST_GAIN = 3.0  # more columns are expected to cut the Krylov iterations by this factor at least
 FAILURE_BUDGET = 4.0  # a poor direction's true cost is unknown, and taken as this many times more
 SHED_SHARE = 0.15  # of the columns go when their factor is too costly, and more each further time
 MOST_TRIALS = 3  # analyses in one iteration, unless memory is what is short
+REFUSAL_HOLDS = 2.0  # as many columns as were refused wait until the budget is this many times more
 USES = 3  # factorizations of one pattern, typically
 REUSE_SHARE = 0.8  # a pattern is kept while it has the wanted columns and they are this much of it
 # The histogram of the weights covers 2^-64 to 2^64 in steps of this many to a factor of 2.
@@ -40,6 +44,7 @@ class Sparsifier:
         self.cost = 0.0  # of the latest iteration: its factorization and its Krylov iterations
         self.analysis_cost = ANALYSIS_COST * solve_cost(backend, 0)
         self._refused_at = 0.0  # the cost at which a larger factor was last found too costly
+        self._ceiling = math.inf, 0.0  # the columns of that factor, and the budget it missed
 
     @property
     def complete(self) -> bool:
@@ -63,6 +68,8 @@ class Sparsifier:
             count = self._count(self.weights >= self.drop * unit)
             more = count + ADMITTED_SHARE * (self.backend.total_columns - count)
             self.drop = min(self.drop / DROP_FALL, self._weight_of(more) / unit)
+            if paid > self.analysis_cost and not failed:
+                self.drop = max(self.drop, self._weight_of(MOST_GROWTH * self.count) / unit)
         elif (iterations < FAST or DROP_FALL * spent < paid) and paid > self.analysis_cost:
             self.drop *= DROP_RISE
         budget = (FAILURE_BUDGET if failed else 1.0) * self.cost + self.analysis_cost
@@ -71,6 +78,9 @@ class Sparsifier:
     def _find_factor(self, unit: float, iterations: float, budget: float) -> None:
         """Analyses the columns above the threshold, and raises it until their factor will do."""
         self.short_of_memory, trial, refused = False, 0, math.inf
+        ceiling, missed = self._ceiling
+        if budget < REFUSAL_HOLDS * missed:
+            self.drop = max(self.drop, self._weight_of((1 - SHED_SHARE) * ceiling) / unit)
         while trial < MOST_TRIALS or self.short_of_memory:
             wanted = self.weights >= self.drop * unit
             count = self._count(wanted)
@@ -88,13 +98,15 @@ class Sparsifier:
 
     def _adopts(self, wanted: Mask, count: int, expected: float, budget: float) -> bool:
         columns = wanted.nonzero()[0].astype(np.int32)
-        factor = self.backend.analyse_within(columns, False, USES, FLOPS_PER_UNIT * budget)
-        if factor is not None and factor.memory > self.memory_limit:
-            self.short_of_memory = True
-        elif factor is not None and self._predict(factor, expected) <= budget:
-            self.factor, self.kept, self.count = factor, wanted, count
-            return True
+        with suppress(TooCostly):
+            factor = self.backend.analyse(columns, False, USES, _most_work(budget, expected))
+            if factor.memory > self.memory_limit:
+                self.short_of_memory = True
+            elif self._predict(factor, expected) <= budget:
+                self.factor, self.kept, self.count = factor, wanted, count
+                return True
         self._refused_at = 0.0 if self.short_of_memory else self.cost
+        self._ceiling = count, 0.0 if self.short_of_memory else budget
         return False
 
     def _serves(self, wanted: Mask, count: int) -> bool:
@@ -127,3 +139,12 @@ class Sparsifier:
         self.backend.reduce(histogram, bins)
         last = int(np.searchsorted(histogram.cumsum(), math.ceil(count)))
         return 2.0 ** (OCTAVES - (last + 1) / BINS_PER_OCTAVE)
+
+
+def _most_work(budget: float, iterations: float) -> float:
+    """The flops beyond which a factor cannot be made and used so many times within the budget.
+
+    No factor of k entries takes more than a dense one, which is k^1.5.
+    """
+    entries = budget / (ENTRY_COST + 2 * iterations)
+    return min(FLOPS_PER_UNIT * budget, entries**1.5)

@@ -5,10 +5,12 @@ this process's slice: `columns` entries on the x side, `rows` on the y side. Eve
 collective, and every scalar that one returns is the same on all ranks.
 """
 
+import math
 from collections.abc import Callable
 from typing import Literal, NamedTuple, Protocol
 
 from pipm.arrays import Indices, Vector
+from pipm.linalg.ordering import FACTORIZATIONS
 
 LinearMap = Callable[[Vector, Vector], None]  # (v, out): writes the image of v to out
 KrylovKind = Literal["cg", "minres", "gmres"]
@@ -135,17 +137,22 @@ class Basis(Protocol):
     def multiply_normal(self, basic: Vector, out: Vector) -> None:
         """out = (I + W W') basic, where W = (B D_B)^-1 N D_N"""
 
+    def estimate_diagonal(self, out: Vector) -> None:
+        """out = about the diagonal of I + W W', as a basic vector"""
+
 
 class Backend(Operator, Protocol):
     """An operator that also builds factorizations and Krylov solvers for its matrices."""
 
-    def analyse(self, columns: Indices | None = None, hessian: bool = True) -> SaddleFactor:
-        """Orders the saddle matrix of the given columns (None: all), with Q or without."""
-
-    def analyse_within(
-        self, columns: Indices | None, hessian: bool, uses: float, max_work: float
-    ) -> SaddleFactor | None:
-        """`analyse` for so many factorizations; it may give up if one needs over `max_work`."""
+    def analyse(
+        self,
+        columns: Indices | None = None,
+        hessian: bool = True,
+        uses: float = FACTORIZATIONS,
+        max_work: float = math.inf,
+    ) -> SaddleFactor:
+        """Orders the saddle matrix of the given columns (None: all), with Q or without, for so
+        many factorizations. It may raise `TooCostly` if one needs over `max_work` flops."""
 
     def krylov(self, kind: KrylovKind, size: int) -> Krylov:
         """A solver for systems of which this process holds `size` unknowns."""

@@ -96,3 +96,6 @@ class FactoredBasis:
 
     def multiply_normal(self, basic: Vector, out: Vector) -> None:
         self._normal.multiply(basic, out)
+
+    def estimate_diagonal(self, out: Vector) -> None:
+        self._normal.estimate_diagonal(out)

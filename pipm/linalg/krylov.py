@@ -9,17 +9,19 @@ from pipm.kernels.deadline import Deadline
 from pipm.kernels.vectors import advance, combine, dot, recur, residual
 from pipm.linalg.backend import KrylovOutcome, LinearMap
 from pipm.linalg.lanczos import condition_from_cg
+from pipm.linalg.smoothing import Smoothing
 
 DIVERGENCE = 1e7  # CG's residual swings, but by this factor only once rounding has taken over
 GMRES_RESTART = 40  # bounds the basis at 80 vectors; the systems here converge sooner or never
 
 
 class ConjugateGradients:
-    """For a positive definite matrix and preconditioner."""
+    """For a positive definite matrix and preconditioner; long solves end on a smoothed iterate."""
 
     def __init__(self, size: int, deadline: Deadline) -> None:
         self.deadline = deadline
         self.work = tuple(np.zeros((4, size)))
+        self.smoothing = Smoothing(size)
 
     def solve(
         self,
@@ -35,8 +37,9 @@ class ConjugateGradients:
         squares, goal = residual(rhs, r), tolerance * tolerance
         steps: list[float] = []
         energies: list[float] = []
-        least = squares
-        while goal < squares <= DIVERGENCE**2 * least and len(steps) < max_iterations:
+        least, smoothing = squares, self.smoothing
+        smoothing.restart()
+        while goal < least and squares <= DIVERGENCE**2 * least and len(steps) < max_iterations:
             self.deadline.check()
             preconditioner(r, z)
             energy = dot(r, z)
@@ -51,8 +54,11 @@ class ConjugateGradients:
             energies.append(energy)
             steps.append(energy / curvature)
             squares = advance(steps[-1], p, image, x, r)
-            least = min(least, squares)
-        return KrylovOutcome(len(steps), squares <= goal, condition_from_cg(steps, energies))
+            smoothing.follow(x, r)
+            least = min(least, squares, smoothing.squares)
+        if not squares <= goal:
+            smoothing.replace_if_better(x, squares)
+        return KrylovOutcome(len(steps), least <= goal, condition_from_cg(steps, energies))
 
 
 class MinimumResiduals:

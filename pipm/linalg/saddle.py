@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipm.arrays import Indices, Vector
+from pipm.errors import TooCostly
 from pipm.kernels.assembly import Assembly
 from pipm.kernels.deadline import Deadline
 from pipm.kernels.graph import Graph, symmetric_graph
@@ -28,10 +29,6 @@ from pipm.linalg.supernodal import Supernodal, factor_bytes, useful_threads
 FORMULATION_GAIN = 0.1
 # The augmented system rarely wins, since the others are among its orderings. It is the last resort.
 AUGMENTED_GAIN = 0.03
-
-
-class TooCostly(MemoryError):
-    """The analysis was given up."""
 
 
 class Analysis(NamedTuple):

@@ -11,7 +11,7 @@ from pipm.linalg.backend import Basis, Krylov, KrylovKind, SaddleFactor
 from pipm.linalg.basis import FactoredBasis
 from pipm.linalg.krylov import KRYLOV_METHODS
 from pipm.linalg.ordering import FACTORIZATIONS
-from pipm.linalg.saddle import DirectSaddleFactor, TooCostly, analyse_saddle
+from pipm.linalg.saddle import DirectSaddleFactor, analyse_saddle
 
 
 class SerialBackend:
@@ -68,19 +68,12 @@ class SerialBackend:
     def check_deadline(self) -> None:
         self.deadline.check()
 
-    def analyse(self, columns: Indices | None = None, hessian: bool = True) -> SaddleFactor:
-        return self._analyse(columns, hessian, FACTORIZATIONS, math.inf)
-
-    def analyse_within(
-        self, columns: Indices | None, hessian: bool, uses: float, max_work: float
-    ) -> SaddleFactor | None:
-        try:
-            return self._analyse(columns, hessian, uses, max_work)
-        except TooCostly:
-            return None
-
-    def _analyse(
-        self, columns: Indices | None, hessian: bool, uses: float, max_work: float
+    def analyse(
+        self,
+        columns: Indices | None = None,
+        hessian: bool = True,
+        uses: float = FACTORIZATIONS,
+        max_work: float = math.inf,
     ) -> SaddleFactor:
         whole = columns is None and hessian
         if whole and self._whole is not None:
