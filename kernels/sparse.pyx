@@ -46,6 +46,13 @@ cdef class SparseMatrix:
         """The same pattern with other values."""
         return SparseMatrix(self.rows, self.indptr, self.indices, data)
 
+    def with_singletons(self, rows, values):
+        """With a new column for each (row, value)."""
+        ends = np.arange(self.nnz + 1, self.nnz + len(rows) + 1, dtype=np.int32)
+        indices = np.concatenate((self.indices[:self.nnz], rows))
+        data = np.concatenate((self.data[:self.nnz], values))
+        return SparseMatrix(self.rows, np.concatenate((self.indptr, ends)), indices, data)
+
     def same_pattern(self, SparseMatrix other):
         return (
             (self.rows, self.columns, self.nnz) == (other.rows, other.columns, other.nnz)

@@ -10,7 +10,7 @@ from pipm.arrays import Indices, Vector
 from pipm.kernels.sparse import SparseMatrix
 from pipm.model import Model, Solution
 from pipm.scaling import scales
-from pipm.standard_form import FormVectors, StandardForm, with_singletons
+from pipm.standard_form import FormVectors, StandardForm
 
 
 class Form(Protocol):
@@ -36,8 +36,7 @@ class Builder:
 
     def widened(self, model: Model, rows: Indices, values: Vector, **vectors: Vector) -> Model:
         """An LP with these vectors, whose A has a new column for each (row, value)."""
-        A = with_singletons(model.A, rows, values)
-        return _linear(model, A, vectors)
+        return _linear(model, model.A.with_singletons(rows, values), vectors)
 
     def flattened(self, model: Model, **vectors: Vector) -> Model:
         """An LP with these vectors, and with Qx = 0 as further rows."""

@@ -138,16 +138,9 @@ def _without_fixed(model: Model, moving: Indices) -> Model:
     )
 
 
-def with_singletons(A: SparseMatrix, rows: Indices, values: Vector) -> SparseMatrix:
-    """A with a new column for each (row, value)."""
-    ends = np.arange(A.nnz + 1, A.nnz + len(rows) + 1, dtype=np.int32)
-    indptr, indices = np.concatenate((A.indptr, ends)), np.concatenate((A.indices, rows))
-    return SparseMatrix(A.rows, indptr, indices, np.concatenate((A.data, values)))
-
-
 def _with_slacks(
     A: SparseMatrix, Q: SparseMatrix, ranged: Indices
 ) -> tuple[SparseMatrix, SparseMatrix]:
-    wide = with_singletons(A, ranged, np.full(len(ranged), -1.0))
+    wide = A.with_singletons(ranged, np.full(len(ranged), -1.0))
     starts = np.concatenate((Q.indptr, np.full(len(ranged), Q.nnz, np.int32)))
     return wide, SparseMatrix(wide.columns, starts, Q.indices, Q.data)

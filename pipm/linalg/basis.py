@@ -24,10 +24,7 @@ FRUITFUL_SHARE = 1e-3
 
 def append_identity(A: SparseMatrix) -> SparseMatrix:
     """[A I]"""
-    rows = np.arange(A.rows, dtype=np.int32)
-    indptr = np.concatenate((A.indptr, rows + np.int32(A.nnz + 1)))
-    indices = np.concatenate((A.indices[: A.nnz], rows))
-    return SparseMatrix(A.rows, indptr, indices, np.concatenate((A.data[: A.nnz], np.ones(A.rows))))
+    return A.with_singletons(np.arange(A.rows, dtype=np.int32), np.ones(A.rows))
 
 
 class FactoredBasis:
