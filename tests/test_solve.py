@@ -179,6 +179,15 @@ def test_auto_recovers_when_a_method_stalls(monkeypatch):
     assert result.history[-1].method == "basis"
 
 
+def test_auto_keeps_its_best_point_where_no_basis_fits_either(monkeypatch, capsys):
+    monkeypatch.setattr("pipm.kkt.sparsified.SparsifiedSolver.solve", lambda *_: False)
+    result = pipm.solve(filling(rows=200).problem, memory_limit=0.001, verbose=True)
+    assert result.status == "numerical_error"
+    assert result.iterations > 0
+    assert np.isfinite(result.x).all()
+    assert "auto: method basis holds" in capsys.readouterr().out
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [

@@ -4,7 +4,7 @@ import math
 from contextlib import suppress
 
 from pipm.arrays import Vector
-from pipm.errors import TooCostly
+from pipm.errors import MemoryLimitError, NumericalError, TooCostly
 from pipm.kkt.base import Accuracy, KKTSolver, NewtonMatrix, Settings
 from pipm.kkt.basis import BasisSolver
 from pipm.kkt.costs import FLOPS_PER_UNIT, factor_cost, solve_cost
@@ -49,13 +49,20 @@ class AutoSolver(KKTSolver):
             whole = self._whole_factor(budget) if budget > self.cheap else None
             if whole and factor_cost(whole) < budget:
                 self._start(DirectSolver, "iterating now costs as much as factoring")
-        self.active.update(matrix)
-        self._mirror()
+        try:
+            self.active.update(matrix)
+        except MemoryLimitError as error:
+            raise self._stall(error) from error
+        finally:
+            self._mirror()
 
     def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy) -> bool:
-        good = self.active.solve(f, g, dx, dy, accuracy)
-        self._mirror()
-        return good
+        try:
+            return self.active.solve(f, g, dx, dy, accuracy)
+        except MemoryLimitError as error:
+            raise self._stall(error) from error
+        finally:
+            self._mirror()
 
     def strengthen(self) -> bool:
         if self.active.strengthen():
@@ -67,6 +74,11 @@ class AutoSolver(KKTSolver):
 
     def solves_per_update(self) -> float:
         return self.active.solves_per_update()
+
+    def _stall(self, error: MemoryLimitError) -> NumericalError:
+        """Where not even a basis fits in memory, the run stalls and so keeps its best point."""
+        self.notes.append(f"auto: {error}")
+        return NumericalError(error)
 
     def _whole_factor(self, budget: float = math.inf) -> SaddleFactor | None:
         """None if it does not fit in memory, or is seen early to cost far more than `budget`."""

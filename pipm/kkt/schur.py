@@ -12,6 +12,7 @@ from pipm.kkt.minres import NewtonMinres
 from pipm.linalg.backend import Backend
 
 MINRES_ALLOWANCE = 3  # MINRES needs about this many iterations for each one of CG
+NEAR_MISS = 3.0  # of a lenient goal: such a direction is worth more than a larger factor
 ROUNDING_ALLOWANCE = 2.0  # the true residual may exceed the one that CG reached by this factor
 
 
@@ -73,7 +74,7 @@ class SchurSolver(KKTSolver):
         np.multiply(self.weights, f, out=dx)
         backend.multiply(dx, rhs)
         rhs += g
-        usable, goal = USABLE_EXCESS * goal, self.leniency * goal
+        usable, goal = max(USABLE_EXCESS, NEAR_MISS * self.leniency) * goal, self.leniency * goal
         converged = self._iterate(dy, goal)
         backend.multiply_transposed(dy, dx)
         dx -= f

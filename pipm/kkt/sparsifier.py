@@ -21,6 +21,7 @@ FAILURE_BUDGET = 4.0  # a poor direction's true cost is unknown, and taken as th
 SHED_SHARE = 0.15  # of the columns go when their factor is too costly, and more each further time
 MOST_TRIALS = 3  # analyses in one iteration, unless memory is what is short
 REFUSAL_HOLDS = 2.0  # as many columns as were refused wait until the budget is this many times more
+GREEDY_EXCESS = 2.0  # the first ordering tried may take this many times the work of the best
 USES = 3  # factorizations of one pattern, typically
 REUSE_SHARE = 0.8  # a pattern is kept while it has the wanted columns and they are this much of it
 # The histogram of the weights covers 2^-64 to 2^64 in steps of this many to a factor of 2.
@@ -68,7 +69,7 @@ class Sparsifier:
             count = self._count(self.weights >= self.drop * unit)
             more = count + ADMITTED_SHARE * (self.backend.total_columns - count)
             self.drop = min(self.drop / DROP_FALL, self._weight_of(more) / unit)
-            if paid > self.analysis_cost and not failed:
+            if paid > self.analysis_cost:
                 self.drop = max(self.drop, self._weight_of(MOST_GROWTH * self.count) / unit)
         elif (iterations < FAST or DROP_FALL * spent < paid) and paid > self.analysis_cost:
             self.drop *= DROP_RISE
@@ -80,7 +81,8 @@ class Sparsifier:
         self.short_of_memory, trial, refused = False, 0, math.inf
         ceiling, missed = self._ceiling
         if budget < REFUSAL_HOLDS * missed:
-            self.drop = max(self.drop, self._weight_of((1 - SHED_SHARE) * ceiling) / unit)
+            fewer = self._weight_of(max((1 - SHED_SHARE) * ceiling, self.count))
+            self.drop = max(self.drop, fewer / unit)
         while trial < MOST_TRIALS or self.short_of_memory:
             wanted = self.weights >= self.drop * unit
             count = self._count(wanted)
@@ -93,7 +95,9 @@ class Sparsifier:
                 if self._adopts(wanted, count, expected, budget):
                     return
                 refused = count
-            fewer = self._weight_of((1 - SHED_SHARE) ** trial * count)
+            # Fewer columns than now would cost more iterations than they save.
+            least = self.count if count > self.count and not self.short_of_memory else 0
+            fewer = self._weight_of(max((1 - SHED_SHARE) ** trial * count, least))
             self.drop = max(fewer / unit, self.drop * 2 ** (1 / BINS_PER_OCTAVE))
 
     def _adopts(self, wanted: Mask, count: int, expected: float, budget: float) -> bool:
@@ -147,4 +151,4 @@ def _most_work(budget: float, iterations: float) -> float:
     No factor of k entries takes more than a dense one, which is k^1.5.
     """
     entries = budget / (ENTRY_COST + 2 * iterations)
-    return min(FLOPS_PER_UNIT * budget, entries**1.5)
+    return min(GREEDY_EXCESS * FLOPS_PER_UNIT * budget, entries**1.5)
