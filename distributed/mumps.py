@@ -7,14 +7,13 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
-from pipm.arrays import Mask, Vector
+from pipm.arrays import Mask, Vector, indices_of
 from pipm.distributed.halo import petsc_indices
 from pipm.distributed.matrix import DistributedMatrix
 from pipm.distributed.shard import Entries, Shard, entries_of, gather_matrix, send_to_owners
 from pipm.distributed.world import World
 from pipm.errors import NumericalError
 from pipm.kernels.deadline import Deadline
-from pipm.linalg.formulations import indices_of
 from pipm.linalg.ordering import ENTRY_COST
 from pipm.linalg.saddle import analyse_saddle
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipm.arrays import Indices, Mask, Vector
+from pipm.arrays import Indices, Mask, Vector, indices_of
 from pipm.distributed.dense_interface import DenseInterface
 from pipm.distributed.halo import Halo
 from pipm.distributed.interface import Interface, Links
@@ -19,7 +19,7 @@ from pipm.distributed.shard import Shard
 from pipm.distributed.sparse_interface import SparseInterface, assembly_cost
 from pipm.kernels.deadline import Deadline
 from pipm.kernels.sparse import SparseMatrix
-from pipm.linalg.formulations import Border, indices_of
+from pipm.linalg.formulations import Border
 from pipm.linalg.ordering import ENTRY_COST
 from pipm.linalg.saddle import analyse_saddle
 

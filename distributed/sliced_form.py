@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pipm.arrays import Vector
+from pipm.arrays import Vector, indices_of
 from pipm.convexity import (
     ARITHMETIC_ERROR,
     LARGEST_NOISE,
@@ -21,7 +21,7 @@ from pipm.kernels.sparse import SparseMatrix
 from pipm.kernels.vectors import dot
 from pipm.model import Solution
 from pipm.scaling import GEOMETRIC_PASSES, RUIZ_PASSES, typical_cost, typical_size
-from pipm.standard_form import FormVectors
+from pipm.standard_form import FormVectors, row_multipliers
 
 NEGLIGIBLE = 1e-8  # an entry this far below its row's or column's largest must not set the scale
 
@@ -35,7 +35,7 @@ class SlicedForm:
     def __init__(self, sliced: SlicedModel) -> None:
         self.model, (A, Q, rows, columns) = model, _ = sliced
         self.fixed = fixed = model.lower == model.upper
-        self.ranged = ranged = np.flatnonzero(model.row_lower != model.row_upper)
+        self.ranged = ranged = indices_of(model.row_lower != model.row_upper)
         x, Ax, Qx = np.where(fixed, model.lower, 0.0), np.empty(rows.own), np.empty(columns.own)
         model.A.multiply(x, Ax)
         model.Q.multiply(x, Qx)
@@ -71,10 +71,7 @@ class SlicedForm:
     def unscale(self, point: Solution) -> Solution:
         v, model, n = self.vectors, self.model, len(self.fixed)
         x = np.where(self.fixed, model.lower, self.unscale_ray(point.x))
-        y, of_slacks = point.y.copy(), point.z[n:]
-        # Where the signs differ, the row's multiplier would push on the far bound.
-        y[self.ranged] = np.where(y[self.ranged] * of_slacks > 0, y[self.ranged], of_slacks)
-        y *= v.row_scale / v.cost_scale
+        y = row_multipliers(v, point, self.ranged)
         Qx, Aty = np.empty((2, n))
         model.Q.multiply(x, Qx)
         model.A.multiply_transposed(y, Aty)

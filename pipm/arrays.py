@@ -6,3 +6,8 @@ from numpy.typing import NDArray
 Vector = NDArray[np.float64]
 Indices = NDArray[np.int32]
 Mask = NDArray[np.bool_]
+
+
+def indices_of(mask: Mask, offset: int = 0) -> Indices:
+    indices = mask.nonzero()[0].astype(np.int32)
+    return indices + np.int32(offset) if offset else indices

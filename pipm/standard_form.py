@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipm.arrays import Indices, Vector
+from pipm.arrays import Indices, Vector, indices_of
 from pipm.kernels.sparse import SparseMatrix
 from pipm.model import Model, Solution
 from pipm.scaling import scales, typical_cost, typical_size
@@ -42,8 +42,8 @@ class StandardForm:
         self.scales: tuple[Vector, Vector, float]
         self.A: SparseMatrix
         self.Q: SparseMatrix
-        self.moving = _where(model.lower != model.upper)
-        self.ranged = ranged = _where(model.row_lower != model.row_upper)
+        self.moving = indices_of(model.lower != model.upper)
+        self.ranged = ranged = indices_of(model.row_lower != model.row_upper)
         if len(self.moving) < len(model.c):
             model = _without_fixed(model, self.moving)
         if earlier is not None and self._can_share(earlier, model):
@@ -80,12 +80,7 @@ class StandardForm:
         v, model, n = self.vectors, self.model, len(self.moving)
         x = point.x[:n] * v.column_scale[:n]
         z = point.z[:n] / (v.cost_scale * v.column_scale[:n])
-        y = point.y.copy()
-        # A row's multiplier equals its slack's, up to the dual residual. Where the signs differ
-        # it would push on the far bound, so the slack's is the one to trust.
-        of_rows, of_slacks = y[self.ranged], point.z[n:]
-        y[self.ranged] = np.where(of_rows * of_slacks > 0, of_rows, of_slacks)
-        y *= v.row_scale / v.cost_scale
+        y = row_multipliers(v, point, self.ranged)
         if n == len(model.c):
             return Solution(x, y, z)
         whole_x, whole_z, Aty = model.lower.copy(), np.empty(len(model.c)), np.empty(len(model.c))
@@ -112,8 +107,17 @@ class StandardForm:
         return Solution(x / v.column_scale, y, z * v.column_scale * v.cost_scale)
 
 
-def _where(mask: np.ndarray) -> Indices:
-    return mask.nonzero()[0].astype(np.int32)
+def row_multipliers(form: FormVectors, point: Solution, ranged: Indices) -> Vector:
+    """The model's y, where the rows `ranged` have the form's last columns as their slacks.
+
+    A row's multiplier equals its slack's, up to the dual residual. Where the signs differ it
+    would push on the far bound, so the slack's is the one to trust.
+    """
+    y = point.y.copy()
+    of_rows, of_slacks = y[ranged], point.z[len(point.z) - len(ranged) :]
+    y[ranged] = np.where(of_rows * of_slacks > 0, of_rows, of_slacks)
+    y *= form.row_scale / form.cost_scale
+    return y
 
 
 def _same(first: Indices, second: Indices) -> bool:

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from pipm.arrays import Mask, Vector
+from pipm.arrays import Mask, Vector, indices_of
 from pipm.errors import TooCostly
 from pipm.kkt.costs import ANALYSIS_COST, ENTRY_COST, FLOPS_PER_UNIT, factor_cost, solve_cost
 from pipm.linalg.backend import Backend, SaddleFactor
@@ -101,7 +101,7 @@ class Sparsifier:
             self.drop = max(fewer / unit, self.drop * 2 ** (1 / BINS_PER_OCTAVE))
 
     def _adopts(self, wanted: Mask, count: int, expected: float, budget: float) -> bool:
-        columns = wanted.nonzero()[0].astype(np.int32)
+        columns = indices_of(wanted)
         with suppress(TooCostly):
             factor = self.backend.analyse(columns, False, USES, _most_work(budget, expected))
             if factor.memory > self.memory_limit:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pipm.arrays import Indices, Mask, Vector
+from pipm.arrays import Indices, Mask, Vector, indices_of
 from pipm.kernels.sparse import SparseMatrix
 from pipm.linalg.ordering import ENTRY_COST
 
@@ -51,11 +51,6 @@ class Border(NamedTuple):
     linking: Indices  # the unknowns that stay uneliminated, in the order of the Schur complement
     own_columns: int
     own_rows: int
-
-
-def indices_of(mask: Mask, offset: int = 0) -> Indices:
-    indices = mask.nonzero()[0].astype(np.int32)
-    return indices + np.int32(offset) if offset else indices
 
 
 def dense_threshold(lengths: Vector) -> float:
