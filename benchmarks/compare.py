@@ -98,7 +98,7 @@ def work(pipe, name, path, solver, settings):
 
 def run_apart(name, path, solver, settings):
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["pipm"])
+    context.set_forkserver_preload(["pipm", "contenders", *PEERS.values()])  # those that import
     receiver, sender = context.Pipe(duplex=False)
     child = context.Process(target=work, args=(sender, name, path, solver, settings))
     child.start()

@@ -30,7 +30,7 @@ def frozen_matrix(matrix: SparseMatrix) -> SparseMatrix:
 
 
 def real_array(values: Any, label: str) -> Vector:
-    """A float64 copy, of any shape."""
+    """A float64 copy, of any shape, in which None becomes NaN."""
     if np.ma.is_masked(values):
         raise InputError(f"{label} has masked entries")
     try:

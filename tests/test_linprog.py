@@ -85,3 +85,8 @@ def test_a_call_written_for_scipy_runs():
 def test_errors_name_the_argument(changes, complaint):
     with pytest.raises(ValueError, match=complaint):
         pipm.linprog(**(SMALL | changes))
+
+
+def test_a_masked_entry_is_refused_and_not_read_as_its_hidden_value():
+    with pytest.raises(pipm.InputError, match="b_ub has masked entries"):
+        pipm.linprog([1, 1], A_ub=np.eye(2), b_ub=np.ma.array([1, 2], mask=[False, True]))

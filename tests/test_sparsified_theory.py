@@ -20,7 +20,11 @@ every_mu = pytest.mark.parametrize("mu", [1e-2, 1e-3, 1e-4])
 
 @pytest.fixture(params=[False, True], ids=["as in the paper", "with the dropped diagonal"])
 def keeps_diagonal(request, monkeypatch):
-    monkeypatch.setattr(sparsified, "KEEPS_DIAGONAL", request.param)
+    def factor_as_in_the_paper(solver, delta):
+        solver.sparsifier.factor.factor(1 / solver.weights, delta)
+
+    if not request.param:
+        monkeypatch.setattr(sparsified.SparsifiedSolver, "_factor", factor_as_in_the_paper)
     return request.param
 
 

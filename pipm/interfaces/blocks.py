@@ -9,22 +9,13 @@ import scipy.sparse as sp
 from pipm.arrays import Vector
 from pipm.errors import InputError
 from pipm.problem import Problem
+from pipm.validation import real_array
 
 
 @dataclass(frozen=True)
 class Block:
     matrix: sp.csr_array
     rhs: Vector
-
-
-def real_array(values: Any, name: str) -> np.ndarray:
-    """A float copy of `values`, in which None becomes NaN."""
-    try:
-        if not np.iscomplexobj(values):
-            return np.array(values, dtype=np.float64)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"{name} must be an array of real numbers: {error}") from None
-    raise InputError(f"{name} must be an array of real numbers, not complex ones")
 
 
 def vector(values: Any, name: str) -> Vector:

@@ -14,6 +14,7 @@ from scipy.sparse.linalg import splu
 from pipm.arrays import Vector
 from pipm.errors import NumericalError
 from pipm.ipm.complementarity import Complementarity
+from pipm.ipm.start import OVERSHOOT
 from pipm.kernels.deadline import Deadline
 from pipm.kernels.point import Point
 from pipm.kernels.scaling import equilibrate
@@ -122,7 +123,7 @@ class ComplementarityLoop:
         self.unknowns[:] = self._lu.solve(-self.data.scaled_q)
         s, z = self.point.s, self.point.z
         z[:] = -s
-        shift = 1.5 * np.abs(s).max(initial=0.0) + LEAST_SHIFT
+        shift = OVERSHOOT * np.abs(s).max(initial=0.0) + LEAST_SHIFT
         s += shift
         z += shift
 

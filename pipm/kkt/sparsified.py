@@ -20,9 +20,6 @@ PATIENCE = 2.0
 LEAST_ITERATIONS, MOST_ITERATIONS = 200, 20_000
 LENIENT_ITERATIONS = 20  # beyond so many in one iteration, rougher directions are the cheaper
 MOST_FAILURES = 10  # poor directions in a row
-# Whether P keeps the diagonal of what is dropped. That bounds the eigenvalues of P^-1 M by the
-# length of the longest column however small delta is, and saves a third of the iterations.
-KEEPS_DIAGONAL = True
 
 
 class SparsifiedSolver(SchurSolver):
@@ -30,6 +27,9 @@ class SparsifiedSolver(SchurSolver):
 
     Only the columns that are left in E are ordered and factored; `Sparsifier` chooses them. Where
     memory forbids more columns and CG is slow, a low-rank update improves P instead.
+
+    The paper's P lacks the second term. It bounds the eigenvalues of P^-1 M by the length of the
+    longest column however small delta is, and saves a third of the iterations.
     """
 
     name = "sparsified"
@@ -89,7 +89,7 @@ class SparsifiedSolver(SchurSolver):
 
     def _factor(self, delta: float) -> None:
         factor, work = self.sparsifier.factor, self._column_work
-        work.fill(KEEPS_DIAGONAL or factor is None)
+        work.fill(1.0)
         np.copyto(work, self._rounding_shift, where=self.sparsifier.kept)
         work *= self.weights
         self.backend.normal_diagonal(work, self.shift)
