@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_info
 import pipm
 from pipm.errors import TooCostly
 from pipm.kkt.base import Accuracy, NewtonMatrix
+from pipm.kkt.sparsified import LEAST_ITERATIONS
 
 HESSIANS = [None, "diagonal", "coupled"]
 
@@ -254,3 +255,15 @@ def test_a_refused_factor_is_not_analysed_again_on_the_same_budget(monkeypatch):
         solver.sparsifier.choose(mu, 20, failed=False)
     assert len(sizes) > 3
     assert sizes == sorted(set(sizes), reverse=True)
+
+
+def test_cg_with_the_whole_factor_does_not_chase_an_accuracy_beyond_rounding():
+    rng = np.random.default_rng(2)
+    A = sparse_matrix(rng, 20, 50).toarray()
+    solver = kkt_solver("sparsified", None, A, np.zeros((50, 50)))
+    solver.sparsifier.drop = 0.5
+    for _ in range(2):
+        solver.update(NewtonMatrix(np.ones(50), 0.0, 1e-8, 1.0))
+        solver.krylov_iterations += 5000
+    assert solver.sparsifier.complete
+    assert solver.max_iterations == LEAST_ITERATIONS

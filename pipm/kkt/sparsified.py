@@ -56,6 +56,8 @@ class SparsifiedSolver(SchurSolver):
         patience = FAILURE_BUDGET if self._failures else PATIENCE
         affordable = patience * sparsifier.cost / sparsifier.iteration_cost
         self.max_iterations = int(min(max(affordable, LEAST_ITERATIONS), MOST_ITERATIONS))
+        if self._exact:  # what then holds CG back is rounding, which more iterations do not cure
+            self.max_iterations = LEAST_ITERATIONS
         self.leniency = min(max(used / LENIENT_ITERATIONS, 1.0), USABLE_EXCESS)
         self._factor(matrix.delta)
         self.low_rank = None
@@ -74,7 +76,7 @@ class SparsifiedSolver(SchurSolver):
         if self.broke_down:  # the factor was not definite
             self._rounding_shift *= SHIFT_GROWTH if self._rounding_shift < MOST_SHIFT else 1
             return self._rounding_shift < MOST_SHIFT
-        exhausted = self.sparsifier.complete and self.minres is None and self._failures
+        exhausted = self._exact and self._failures
         self._failed = not exhausted and self._failures < MOST_FAILURES
         return self._failed and self.max_iterations < MOST_ITERATIONS
 
@@ -86,6 +88,10 @@ class SparsifiedSolver(SchurSolver):
         """Counts the factor against the iterations of a solve, a third of the last update's."""
         paid = self.sparsifier.cost_of(0)
         return 3 * paid / max(self.sparsifier.cost - paid, self.sparsifier.iteration_cost)
+
+    @property
+    def _exact(self) -> bool:
+        return self.sparsifier.complete and self.minres is None
 
     def _factor(self, delta: float) -> None:
         factor, work = self.sparsifier.factor, self._column_work
