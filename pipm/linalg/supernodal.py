@@ -22,7 +22,8 @@ PIVOT_REPLACEMENT = 1.0
 ENTRIES_PER_FACTORING_THREAD = 40_000
 ENTRIES_PER_SOLVING_THREAD = 100_000
 # Runs of subtrees for each thread: enough to balance the load, few enough for a small top.
-FACTORING_RUNS, SOLVING_RUNS = 8, 6
+# Nearly all of a dense factor's work is at the top, which must not wait long for one subtree.
+FACTORING_RUNS, SOLVING_RUNS = 64, 6
 TOP_TASK_WORK = 2e5  # flops; smaller panels at the top of the tree are handed out together
 PANEL_WORK = 2000  # flops that the visit to a panel is worth
 
