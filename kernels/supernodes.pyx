@@ -7,8 +7,8 @@ from pipm.kernels.etree cimport EliminationTree
 
 cdef enum:
     # Wide panels suit dgemm. Several of them in a front keep the unused upper triangles small, and
-    # let threads work on it at once. More threads accept narrower panels for that.
-    PANELS_PER_THREAD = 4
+    # let threads work on it at once. Each further pair of threads accepts narrower panels.
+    PANELS_PER_PAIR = 4
     MAX_PANEL_WIDTH = 384
     SERIAL_PANEL_WIDTH = 256
     MIN_PANEL_WIDTH = 64
@@ -32,8 +32,8 @@ cdef struct Group:
 
 cdef int panel_width(int columns, int threads) noexcept nogil:
     """The width of the near-equal panels in which a supernode is stored."""
-    cdef int widest = max(columns // PANELS_PER_THREAD, <int>SERIAL_PANEL_WIDTH) // threads, panels
-    widest = min(max(widest, <int>MIN_PANEL_WIDTH), <int>MAX_PANEL_WIDTH)
+    cdef int widest = max(columns // PANELS_PER_PAIR, <int>SERIAL_PANEL_WIDTH), panels
+    widest = min(max(widest // ((threads + 1) // 2), <int>MIN_PANEL_WIDTH), <int>MAX_PANEL_WIDTH)
     if columns <= widest:
         return columns
     panels = (columns - 1) // widest + 1
