@@ -136,7 +136,10 @@ def _choose_interface(
         return None
     world = shard.rows.world
     dense = DenseInterface(world, links, effort.deadline)
+    # Pricing the sparse form builds its pattern, which takes long where it is nearly full.
+    largest = world.max(len(links.touched))
     least_sparse_cost = assembly_cost(world.sum(len(links.touched) ** 2))
+    least_sparse_cost += largest**3 / 3 + ENTRY_COST * largest**2 / 2
     if form == "dense" or (form is None and least_sparse_cost >= dense.cost):
         return dense
     sparse = SparseInterface(world, links, effort.deadline, effort.threads)

@@ -11,6 +11,7 @@ import traceback
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 from unittest import mock
 
 import numpy as np
@@ -31,6 +32,7 @@ from pipm.distributed import (
     solve,
     solve_slices,
 )
+from pipm.distributed.interface import Links
 from pipm.distributed.scatter import Layout
 from pipm.distributed.sliced_model import sliced_model
 from pipm.distributed.world import World
@@ -240,6 +242,16 @@ def too_costly():
     with pytest.raises(TooCostly):
         operator.analyse(max_work=1e3)
     assert operator.analyse(max_work=1e12).nnz == operator.analyse().nnz
+
+
+def full_interface():
+    """Where all ranks meet all linking rows, the pattern of the sparse form is never built."""
+    world, size = backend_of(pipm.Problem(np.zeros(30))).world, 6000
+    links = Links(size, 0, np.arange(size, dtype=np.int32))
+    shard = SimpleNamespace(rows=SimpleNamespace(world=world))
+    with mock.patch.object(schur, "SparseInterface", side_effect=AssertionError):
+        chosen = schur._choose_interface(shard, links, schur.Effort(1, Deadline(), 1), None)
+    assert chosen.description == "dense"
 
 
 def krylov():

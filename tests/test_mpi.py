@@ -43,6 +43,7 @@ ON_THREE = [
     "bad_input",
     "krylov",
     "too_costly",
+    "full_interface",
     "some_columns_partitioned_anew",
     "separate_communicators",
 ]

@@ -4,6 +4,8 @@ Bergamaschi, Gondzio, Martinez, Pearson and Pougkakiotis, "A New Preconditioning
 Interior Point-Proximal Method of Multipliers for Linear and Convex Quadratic Programming".
 """
 
+import math
+
 import numpy as np
 
 from pipm.arrays import Vector
@@ -19,6 +21,9 @@ from pipm.linalg.backend import Backend
 PATIENCE = 2.0
 LEAST_ITERATIONS, MOST_ITERATIONS = 200, 20_000
 LENIENT_ITERATIONS = 20  # beyond so many in one iteration, rougher directions are the cheaper
+# After CG broke down, the largest weights are cut by this factor for the rest of that iteration.
+# Their rounding errors would drown all that the dropped columns add to the factor.
+WEIGHT_CUT = 1e3
 MOST_FAILURES = 10  # poor directions in a row
 
 
@@ -45,9 +50,12 @@ class SparsifiedSolver(SchurSolver):
         self._counted = 0
         self._failures = 0
         self._failed = False
+        self._most_weight, self._retrying = math.inf, False
 
     def update(self, matrix: NewtonMatrix) -> None:
         super().update(matrix)
+        self._most_weight, self._retrying = self._most_weight if self._retrying else math.inf, False
+        np.minimum(self.weights, self._most_weight, out=self.weights)
         sparsifier = self.sparsifier
         used = (self.krylov_iterations - self._counted) / (MINRES_ALLOWANCE if self.minres else 1)
         self._counted = self.krylov_iterations
@@ -73,7 +81,11 @@ class SparsifiedSolver(SchurSolver):
             self._solve_factor(residual, out)
 
     def strengthen(self) -> bool:
+        self._retrying = True
         if self.broke_down:  # the factor was not definite
+            if self._most_weight == math.inf:
+                self._most_weight = self.backend.max(self.weights.max(initial=0.0)) / WEIGHT_CUT
+                return True
             self._rounding_shift *= SHIFT_GROWTH if self._rounding_shift < MOST_SHIFT else 1
             return self._rounding_shift < MOST_SHIFT
         exhausted = self._exact and self._failures
