@@ -13,6 +13,7 @@ from pipm.distributed.matrix import DistributedMatrix
 from pipm.distributed.schur import Effort
 from pipm.distributed.shard import Shard
 from pipm.kernels.deadline import Deadline
+from pipm.kernels.team import Crew
 from pipm.kernels.vectors import combine
 from pipm.linalg.backend import Basis, Krylov, KrylovKind, SaddleFactor
 from pipm.linalg.ordering import FACTORIZATIONS
@@ -22,7 +23,7 @@ class DistributedBackend:
     """`Backend` for a shard."""
 
     def __init__(self, shard: Shard, threads: int, deadline: Deadline) -> None:
-        self.shard, self.threads, self.deadline = shard, threads, deadline
+        self.shard, self.crew, self.deadline = shard, Crew(threads), deadline
         A, Q, rows, columns = shard
         self.world = world = rows.world
         self.reduce, self.sum, self.max = world.reduce, world.sum, world.max
@@ -85,7 +86,7 @@ class DistributedBackend:
         chosen = np.full(self.columns, columns is None)
         if columns is not None:
             chosen[columns] = True
-        effort = Effort(self.threads, self.deadline, uses, max_work)
+        effort = Effort(self.crew, self.deadline, uses, max_work)
         with self.world:
             return choose_factor(
                 self.shard, chosen, hessian and self.has_hessian, effort, self._form

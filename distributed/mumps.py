@@ -14,6 +14,7 @@ from pipm.distributed.shard import Entries, Shard, entries_of, gather_matrix, se
 from pipm.distributed.world import World
 from pipm.errors import NumericalError
 from pipm.kernels.deadline import Deadline
+from pipm.kernels.team import Crew
 from pipm.linalg.ordering import ENTRY_COST
 from pipm.linalg.saddle import analyse_saddle
 
@@ -161,7 +162,7 @@ def _forecast(
     world.gather_slices(flags, counts, whole)
     forecast = None
     if A is not None:
-        serial = analyse_saddle(A, Q if hessian else None, indices_of(whole > 0), 1, deadline)
+        serial = analyse_saddle(A, Q if hessian else None, indices_of(whole > 0), Crew(1), deadline)
         forecast = _Forecast(serial.nnz, serial.work, serial.memory)
         kept = serial.formulation.kept
         whole[kept[kept < columns.total]] = 0.0

@@ -19,6 +19,7 @@ from pipm.distributed.shard import Shard
 from pipm.distributed.sparse_interface import SparseInterface, assembly_cost
 from pipm.kernels.deadline import Deadline
 from pipm.kernels.sparse import SparseMatrix
+from pipm.kernels.team import Crew
 from pipm.linalg.formulations import Border
 from pipm.linalg.ordering import ENTRY_COST
 from pipm.linalg.saddle import analyse_saddle
@@ -27,7 +28,7 @@ from pipm.linalg.saddle import analyse_saddle
 class Effort(NamedTuple):
     """The arguments of `analyse_saddle` that bound an analysis."""
 
-    threads: int
+    crew: Crew
     deadline: Deadline
     uses: float
     max_work: float = math.inf
@@ -142,5 +143,5 @@ def _choose_interface(
     least_sparse_cost += largest**3 / 3 + ENTRY_COST * largest**2 / 2
     if form == "dense" or (form is None and least_sparse_cost >= dense.cost):
         return dense
-    sparse = SparseInterface(world, links, effort.deadline, effort.threads)
+    sparse = SparseInterface(world, links, effort.deadline, effort.crew)
     return sparse if form == "sparse" or sparse.cost < dense.cost else dense

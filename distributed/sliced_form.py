@@ -18,6 +18,7 @@ from pipm.errors import InputError, NumericalError
 from pipm.kernels.checks import largest
 from pipm.kernels.deadline import Deadline
 from pipm.kernels.sparse import SparseMatrix
+from pipm.kernels.team import Crew
 from pipm.kernels.vectors import dot
 from pipm.model import Solution
 from pipm.scaling import GEOMETRIC_PASSES, RUIZ_PASSES, typical_cost, typical_size
@@ -142,7 +143,7 @@ def check_convex(shard: Shard, threads: int, deadline: Deadline) -> None:
     alone = Shard(SparseMatrix.zeros(0, columns.size), S, no_rows, columns)
     with world:
         block = find_links(alone, np.ones(own, bool), True)
-        factor = SchurFactor(alone, block, Effort(threads, deadline, uses=1))
+        factor = SchurFactor(alone, block, Effort(Crew(threads), deadline, uses=1))
     try:
         factor.factor(shift, 0.0)
         if not factor.repaired_pivots:

@@ -12,6 +12,7 @@ from pipm.distributed.world import World
 from pipm.kernels.deadline import Deadline
 from pipm.kernels.panels import Panels
 from pipm.kernels.sparse import SparseMatrix
+from pipm.kernels.team import Crew
 from pipm.linalg.ldl import SymmetricFactor
 from pipm.linalg.ordering import ENTRY_COST
 
@@ -24,13 +25,13 @@ def assembly_cost(entries: float) -> float:
 
 
 class SparseInterface(Interface):
-    def __init__(self, world: World, links: Links, deadline: Deadline, threads: int) -> None:
+    def __init__(self, world: World, links: Links, deadline: Deadline, crew: Crew) -> None:
         super().__init__(world, links, deadline)
         cliques = world.gather(links.touched)
         self._root: _RootFactor | None = None
         figures = None
         if world.is_root:
-            self._root = root = _RootFactor(cliques, links, threads, deadline)
+            self._root = root = _RootFactor(cliques, links, crew, deadline)
             figures = root.factor.nnz, root.factor.work, root.lengths
         self.nnz, self.work, self._lengths = world.broadcast(figures)
         entries = int(self._lengths.sum())
@@ -78,7 +79,7 @@ class SparseInterface(Interface):
 
 class _RootFactor:
     def __init__(
-        self, cliques: list[Indices], links: Links, threads: int, deadline: Deadline
+        self, cliques: list[Indices], links: Links, crew: Crew, deadline: Deadline
     ) -> None:
         members, ends = np.concatenate(cliques), np.cumsum([0, *map(len, cliques)])
         incidence = sp.csc_array((np.ones(len(members)), members, ends), (links.size, len(cliques)))
@@ -89,7 +90,7 @@ class _RootFactor:
         self._lower = pattern.indices >= np.repeat(np.arange(links.size), self.lengths)
         lower = SparseMatrix.from_scipy(sp.tril(pattern, format="csc"))
         signs = np.where(np.arange(links.size) < links.columns, -1.0, 1.0)
-        self.factor = SymmetricFactor(lower, signs, threads=threads, deadline=deadline)
+        self.factor = SymmetricFactor(lower, signs, crew=crew, deadline=deadline)
 
     def refactor(self, matrix: PETSc.Mat, magnitudes: Vector) -> int:
         self.factor.factor(matrix.getValuesCSR()[2][self._lower], magnitudes)

@@ -4,6 +4,10 @@ from cpython.exc cimport PyErr_CheckSignals
 from cpython.time cimport monotonic
 from libc.math cimport INFINITY
 
+
+cdef extern from "pythread.h":
+    unsigned long PyThread_get_thread_ident() nogil
+
 # Python runs signal handlers only when asked; this often feels immediate and costs nothing.
 cdef double SIGNAL_POLL_SECONDS = 0.05
 
@@ -19,13 +23,13 @@ cdef class Deadline:
         self.restart(seconds)
 
     def restart(self, seconds):
-        self.interrupted = False
+        self.interrupted, self.watcher = False, PyThread_get_thread_ident()
         self.end = INFINITY if seconds is None else monotonic() + seconds
         self.next_poll = monotonic() + SIGNAL_POLL_SECONDS
 
     cdef bint expired(self) noexcept nogil:
         cdef double now = monotonic()
-        if now >= self.next_poll:
+        if now >= self.next_poll and PyThread_get_thread_ident() == self.watcher:
             self.next_poll = now + SIGNAL_POLL_SECONDS
             with gil:
                 try:

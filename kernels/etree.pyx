@@ -1,7 +1,5 @@
 """The elimination tree and the factor's column counts, in time near linear in the graph."""
 
-import numpy as np
-
 from pipm.kernels.arena cimport Arena
 from pipm.kernels.graph cimport Graph
 
@@ -41,16 +39,6 @@ cdef class EliminationTree:
                 self.nnz += self.below[k] + 1
                 self.work += (self.below[k] + 1.0) * (self.below[k] + 1.0)
             self.nnz += interface * (interface + <long long>1) // 2
-
-    def subtree_sizes(self):
-        """For each node, the number of nodes in its subtree; 1 on the interface."""
-        result = np.ones(self.size, np.int32)
-        cdef int[::1] sizes = result
-        cdef int k
-        for k in range(self.interior):
-            if self.parent[k] < self.interior:
-                sizes[self.order[self.parent[k]]] += sizes[self.order[k]]
-        return result
 
 
 cdef void find_parents(

@@ -1,4 +1,4 @@
-from pipm.arrays import Indices, Mask
+from pipm.arrays import Indices
 from pipm.kernels.deadline import Deadline
 from pipm.kernels.sparse import SparseMatrix
 
@@ -8,7 +8,6 @@ class Graph:
     indptr: Indices
     indices: Indices
     def __init__(self, indptr: Indices, indices: Indices) -> None: ...
-    def subgraph(self, inside: Mask) -> Graph: ...
 
 def symmetric_graph(
     lower: SparseMatrix, cliques: SparseMatrix, max_entries: float, deadline: Deadline

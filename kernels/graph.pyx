@@ -27,25 +27,6 @@ cdef class Graph:
         if self.entries:
             self.neighbour = &neighbour[0]
 
-    def subgraph(self, inside):
-        """The graph on the nodes of this mask, renumbered in order."""
-        if inside.all():
-            return self
-        cdef const int[::1] number = np.where(inside, np.cumsum(inside) - 1, -1).astype(np.int32)
-        indptr = np.zeros(np.count_nonzero(inside) + 1, np.int32)
-        indices = np.empty(self.entries, np.int32)
-        cdef int[::1] start = indptr, neighbour = indices
-        cdef int node, p, count = 0
-        with nogil:
-            for node in range(self.size):
-                if number[node] < 0:
-                    continue
-                for p in range(self.start[node], self.start[node + 1]):
-                    neighbour[count] = number[self.neighbour[p]]
-                    count += neighbour[count] >= 0
-                start[number[node] + 1] = count
-        return Graph(indptr, indices[:count])
-
 
 cdef inline Py_ssize_t append_unseen(
     SparseMatrix matrix, int column, int node, int* seen_by, int* out, Py_ssize_t count

@@ -2,6 +2,8 @@
 
 from threading import Thread
 
+from pipm.batch import Batch
+
 cimport cython
 from cpython.pythread cimport (
     WAIT_LOCK,
@@ -87,27 +89,55 @@ cdef inline bint changes_soon(int* place, int value) noexcept nogil:
 
 
 @cython.no_gc_clear
-cdef class Team:
-    """The calling thread and up to `size` - 1 helpers, which end with the team."""
+cdef class Crew:
+    """The calling thread and up to `limit` - 1 helpers, which start when a team first needs them.
 
-    def __init__(self, int size):
-        cdef Arena arena = Arena()
-        self.arena, self.helpers, self.size = arena, [], 1
-        self.mailboxes = <void**>arena.zeros(max(size, 1), sizeof(void*))
-        while self.size < size:
-            helper = Helper(self.size)
+    All teams of a solve come from one crew, so that no helper waits awake beside another's work.
+    """
+
+    cdef readonly object limit
+    cdef list helpers
+
+    def __init__(self, limit):
+        self.limit, self.helpers = limit, []
+
+    def __dealloc__(self):
+        cdef Helper helper
+        for helper in self.helpers or ():
+            helper.post(NULL, NULL)
+
+    def team(self, wanted):
+        """As many members as are wanted and allowed, and one at least."""
+        size = max(1, min(wanted, self.limit))
+        while len(self.helpers) + 1 < size:
+            helper = Helper(len(self.helpers) + 1)
             try:
                 Thread(target=helper.serve, name="pipm", daemon=True).start()
             except RuntimeError:  # the system allows no more threads
                 break
             self.helpers.append(helper)
-            self.mailboxes[self.size] = <void*>helper
-            self.size += 1
+        return Team(self, self.helpers[:size - 1])
 
-    def __dealloc__(self):
+
+cdef class Team:
+    """The calling thread and some helpers of a crew. Only one of its teams runs at a time."""
+
+    def __init__(self, Crew crew, list helpers):
+        cdef Arena arena = Arena()
         cdef int part
+        self.crew, self.arena, self.size = crew, arena, 1 + len(helpers)
+        self.mailboxes = <void**>arena.zeros(self.size, sizeof(void*))
         for part in range(1, self.size):
-            (<Helper>self.mailboxes[part]).post(NULL, NULL)
+            self.mailboxes[part] = <void*>helpers[part - 1]
+
+    def map(self, function, items):
+        """`function` of each item, in order. The calls overlap where they release the GIL."""
+        if self.size == 1 or len(items) < 2:
+            return [function(item) for item in items]
+        batch = Batch(function, items)
+        with nogil:
+            self.run(batch_job, <void*>batch)
+        return batch.results()
 
     cdef void run(self, Job job, void* context) noexcept nogil:
         """Runs parts 0 to `size` - 1 of the job. The calling thread always takes part 0.
@@ -120,3 +150,7 @@ cdef class Team:
         job(context, 0)
         for part in range(1, self.size):
             (<Helper>self.mailboxes[part]).finish()
+
+
+cdef void batch_job(void* batch, int part) noexcept with gil:
+    (<object>batch).work(part == 0)

@@ -38,6 +38,7 @@ from pipm.distributed.sliced_model import sliced_model
 from pipm.distributed.world import World
 from pipm.errors import NumericalError, TooCostly
 from pipm.kernels.deadline import Deadline
+from pipm.kernels.team import Crew
 
 comm = MPI.COMM_WORLD
 ROOT, LAST = comm.rank == 0, comm.rank == comm.size - 1
@@ -250,7 +251,7 @@ def full_interface():
     links = Links(size, 0, np.arange(size, dtype=np.int32))
     shard = SimpleNamespace(rows=SimpleNamespace(world=world))
     with mock.patch.object(schur, "SparseInterface", side_effect=AssertionError):
-        chosen = schur._choose_interface(shard, links, schur.Effort(1, Deadline(), 1), None)
+        chosen = schur._choose_interface(shard, links, schur.Effort(Crew(1), Deadline(), 1), None)
     assert chosen.description == "dense"
 
 

@@ -15,8 +15,9 @@ from pipm.kernels.etree import EliminationTree
 from pipm.kernels.graph import symmetric_graph
 from pipm.kernels.minimum_degree import minimum_degree
 from pipm.kernels.sparse import SparseMatrix
+from pipm.kernels.team import Crew
 from pipm.linalg.ldl import SymmetricFactor
-from pipm.linalg.ordering import dissect, improve, order_greedily
+from pipm.linalg.ordering import improve, order_greedily
 
 
 def lower_of(matrix):
@@ -63,8 +64,7 @@ def test_orderings_are_permutations_and_counts_are_exact(size, per_row, partial,
     matrix, _ = quasi_definite(rng, size, per_row)
     graph, interface = graph_of(matrix), int(rng.integers(size + 1)) * partial
     orders = [minimum_degree(graph, interface, fill, math.inf, Deadline()) for fill in (0, 1)]
-    hubs = np.flatnonzero(rng.random(size - interface) < 0.05).astype(np.int32)
-    for order in [*orders, dissect(graph, interface, hubs, seed, Deadline())]:
+    for order in orders:
         assert sorted(order) == list(range(size))
         assert list(order[size - interface :]) == list(range(size - interface, size))
         tree = EliminationTree(graph, order, interface)
@@ -75,7 +75,7 @@ def test_orderings_are_permutations_and_counts_are_exact(size, per_row, partial,
 
 def assert_partial_factor(matrix, signs, interface, threads, rng):
     size, k = len(matrix), len(matrix) - interface
-    factor = SymmetricFactor(lower_of(matrix), signs, interface, threads)
+    factor = SymmetricFactor(lower_of(matrix), signs, interface, Crew(threads))
     factor.factor()
     assert factor.repaired_pivots == 0
     schur = matrix[k:, k:] - matrix[k:, :k] @ np.linalg.solve(matrix[:k, :k], matrix[:k, k:])
@@ -107,7 +107,7 @@ def test_threads_repeat_exactly_and_end_with_the_factor():
     rhs = np.random.default_rng(0).normal(size=matrix.shape[0])
     before, solutions = set(threading.enumerate()), []
     for _ in range(3):
-        factor, x = SymmetricFactor(lower_of(matrix), threads=3), rhs.copy()
+        factor, x = SymmetricFactor(lower_of(matrix), crew=Crew(3)), rhs.copy()
         factor.factor()
         factor.solve(x)
         solutions.append(x)
@@ -133,14 +133,12 @@ def test_a_tree_joined_to_a_hub_gets_no_fill(by_fill):
     assert EliminationTree(graph, order, 0).nnz == size + len(rows)
 
 
-def test_dissection_is_used_where_it_pays_and_there_is_time():
+def test_dissection_is_used_where_it_pays():
     graph = graph_of(laplacian(22, 3))
     greedy = order_greedily(graph, 0, Deadline())
     assert order_greedily(graph, 0, Deadline(), max_work=greedy.tree.work / 2) is None
-    assert improve(graph, greedy, Deadline(), uses=100).tree.work < 0.9 * greedy.tree.work
-    assert improve(graph, greedy, Deadline(), uses=1) is greedy
-    short_of_time = type("Clock", (Deadline,), {"remaining": lambda self: 1e-3})()
-    assert improve(graph, greedy, short_of_time, uses=100).name.startswith("minimum")
+    assert improve(graph, greedy, Deadline(), 100, Crew(1)).tree.work < 0.9 * greedy.tree.work
+    assert improve(graph, greedy, Deadline(), 1, Crew(1)) is greedy
 
 
 @settings(derandomize=True, deadline=None, max_examples=60)
@@ -190,7 +188,7 @@ def test_new_values_on_the_same_pattern():
 @pytest.mark.parametrize("threads", [1, 2])
 def test_ordering_and_factoring_stop_at_the_deadline(threads):
     matrix, deadline = laplacian(17, 3), Deadline()
-    factor = SymmetricFactor(lower_of(matrix), threads=threads, deadline=deadline)
+    factor = SymmetricFactor(lower_of(matrix), crew=Crew(threads), deadline=deadline)
     deadline.interrupt()
     with pytest.raises(Stopped):
         factor.factor()

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from pipm.errors import NumericalError
 from pipm.kernels.deadline import Deadline
 from pipm.kernels.sparse import SparseMatrix
+from pipm.kernels.team import Crew
 from pipm.linalg.formulations import Formulations
 from pipm.linalg.saddle import DirectSaddleFactor, analyse_formulation, analyse_saddle
 
@@ -30,7 +31,7 @@ def scattered(rng, rows, columns, per_column):
 
 
 def analyse(A, Q=None, columns=None):
-    return analyse_saddle(compressed(A), compressed(Q), columns, 1, Deadline())
+    return analyse_saddle(compressed(A), compressed(Q), columns, Crew(1), Deadline())
 
 
 def assert_solves(factor, A, Q, columns, rng):
@@ -76,7 +77,9 @@ def test_every_formulation_solves_the_system(m, n, density, hessian, subset, see
     ways = Formulations(*matrices, columns)
     for formulation in filter(None, (ways.normal(), ways.hybrid(), ways.dual(), ways.augmented())):
         analysis = analyse_formulation(*matrices, formulation, math.inf, Deadline())
-        assert_solves(DirectSaddleFactor(*matrices, analysis, 1, Deadline()), A, Q, columns, rng)
+        assert_solves(
+            DirectSaddleFactor(*matrices, analysis, Crew(1), Deadline()), A, Q, columns, rng
+        )
 
 
 def test_dense_columns_stay_out_of_the_normal_equations():

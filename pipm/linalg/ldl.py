@@ -11,6 +11,7 @@ from pipm.kernels.deadline import Deadline
 from pipm.kernels.graph import symmetric_graph
 from pipm.kernels.sparse import SparseMatrix
 from pipm.kernels.supernodes import Supernodes
+from pipm.kernels.team import Crew
 from pipm.linalg.ordering import FACTORIZATIONS, improve, order_greedily
 from pipm.linalg.supernodal import Supernodal, factor_bytes, useful_threads
 
@@ -31,7 +32,7 @@ class SymmetricFactor:
         lower: SparseMatrix,
         signs: Vector | None = None,
         interface: int = 0,
-        threads: int = 1,
+        crew: Crew | None = None,
         deadline: Deadline | None = None,
         uses: int = FACTORIZATIONS,
     ) -> None:
@@ -43,8 +44,9 @@ class SymmetricFactor:
         ordering = None if graph is None else order_greedily(graph, interface, deadline)
         if graph is None or ordering is None:
             raise MemoryError("the matrix has too many entries to order")
-        self._threads = threads = useful_threads(ordering.tree.nnz, threads)
-        ordering = improve(graph, ordering, deadline, uses, threads)
+        self._crew = crew = crew or Crew(1)
+        ordering = improve(graph, ordering, deadline, uses, crew)
+        threads = min(crew.limit, useful_threads(ordering.tree.nnz))
         self._graph, self._supernodes = graph, Supernodes(ordering.tree, threads)
         self._order = self._supernodes.order.astype(np.intp)
         self._permuted = np.empty(lower.rows)
@@ -61,7 +63,7 @@ class SymmetricFactor:
     @cached_property
     def _numeric(self) -> Supernodal:
         signs = self._signs[self._order]
-        return Supernodal(self._graph, self._supernodes, signs, self._threads, self._deadline)
+        return Supernodal(self._graph, self._supernodes, signs, self._crew, self._deadline)
 
     def factor(self, values: Vector | None = None, magnitudes: Vector | None = None) -> None:
         """Factors with `values` in place of `lower.data`. Raises `NumericalError` on overflow.

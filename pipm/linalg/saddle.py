@@ -14,6 +14,7 @@ from pipm.kernels.panels import Panels
 from pipm.kernels.reduction import Reduction, saddle_blocks
 from pipm.kernels.sparse import SparseMatrix
 from pipm.kernels.supernodes import Supernodes
+from pipm.kernels.team import Crew
 from pipm.linalg.formulations import NO_UNKNOWNS, PRODUCT_COST, Border, Formulation, Formulations
 from pipm.linalg.ordering import (
     ENTRY_COST,
@@ -47,7 +48,7 @@ def analyse_saddle(
     A: SparseMatrix,
     Q: SparseMatrix | None,
     columns: Indices | None,
-    threads: int,
+    crew: Crew,
     deadline: Deadline,
     border: Border | None = None,
     uses: float = FACTORIZATIONS,
@@ -61,7 +62,7 @@ def analyse_saddle(
     for formulation in Formulations(A, Q, columns, linking).candidates():
         gain = FORMULATION_GAIN
         if best is not None and not len(formulation.eliminated):
-            best = improved = with_better_ordering(best, threads, deadline, uses)
+            best = improved = with_better_ordering(best, crew, deadline, uses)
             gain = AUGMENTED_GAIN
         budget = max_work if best is None else best.cost / formulation.handicap
         price = greedy_cost(len(formulation.kept), A.nnz) + PRODUCT_COST * formulation.products
@@ -73,15 +74,14 @@ def analyse_saddle(
     if best is None:
         raise TooCostly("the Newton system has too many entries to order")
     if best is not improved:
-        best = with_better_ordering(best, threads, deadline, uses)
-    return DirectSaddleFactor(A, Q, best, threads, deadline, border)
+        best = with_better_ordering(best, crew, deadline, uses)
+    return DirectSaddleFactor(A, Q, best, crew, deadline, border)
 
 
 def with_better_ordering(
-    analysis: Analysis, threads: int, deadline: Deadline, uses: float
+    analysis: Analysis, crew: Crew, deadline: Deadline, uses: float
 ) -> Analysis:
-    threads = useful_threads(analysis.ordering.tree.nnz, threads)
-    ordering = improve(analysis.graph, analysis.ordering, deadline, uses, threads)
+    ordering = improve(analysis.graph, analysis.ordering, deadline, uses, crew)
     return analysis._replace(ordering=ordering)
 
 
@@ -134,16 +134,15 @@ class DirectSaddleFactor:
         A: SparseMatrix,
         Q: SparseMatrix | None,
         analysis: Analysis,
-        threads: int,
+        crew: Crew,
         deadline: Deadline,
         border: Border | None = None,
     ) -> None:
         self._border = border or Border(NO_UNKNOWNS, A.columns, A.rows)
-        self._A, self._Q, self._deadline = A, Q, deadline
+        self._A, self._Q, self._crew, self._deadline = A, Q, crew, deadline
         self.formulation = formulation = analysis.formulation
         tree = analysis.ordering.tree
-        self._threads = useful_threads(tree.nnz, threads)
-        self._supernodes = Supernodes(tree, self._threads)
+        self._supernodes = Supernodes(tree, min(crew.limit, useful_threads(tree.nnz)))
         self._kept = formulation.kept.take(self._supernodes.order)
         # These two are held only until `factor` has used them.
         self._graph: Graph | None = analysis.graph
@@ -162,7 +161,7 @@ class DirectSaddleFactor:
         if self._graph is not None:
             signs = np.where(self._kept < self._A.columns, -1.0, 1.0)
             self._numeric = Supernodal(
-                self._graph, self._supernodes, signs, self._threads, self._deadline
+                self._graph, self._supernodes, signs, self._crew, self._deadline
             )
             self._graph = None
         if self._blocks is not None:

@@ -7,6 +7,7 @@ import numpy as np
 from pipm.arrays import Indices, Vector
 from pipm.kernels.deadline import Deadline
 from pipm.kernels.sparse import SparseMatrix
+from pipm.kernels.team import Crew
 from pipm.linalg.backend import Basis, Krylov, KrylovKind, SaddleFactor
 from pipm.linalg.basis import FactoredBasis
 from pipm.linalg.krylov import KRYLOV_METHODS
@@ -18,7 +19,7 @@ class SerialBackend:
     """`Backend` for whole matrices, where a reduction has nothing to do."""
 
     def __init__(self, A: SparseMatrix, Q: SparseMatrix, threads: int, deadline: Deadline) -> None:
-        self.threads, self.deadline = threads, deadline
+        self.crew, self.deadline = Crew(threads), deadline
         self.rows = self.total_rows = A.rows
         self.columns = self.total_columns = A.columns
         self.total_nnz = A.nnz + Q.nnz
@@ -79,9 +80,7 @@ class SerialBackend:
         if whole and self._whole is not None:
             return self._whole
         Q = self.Q if hessian and self.has_hessian else None
-        factor = analyse_saddle(
-            self.A, Q, columns, self.threads, self.deadline, None, uses, max_work
-        )
+        factor = analyse_saddle(self.A, Q, columns, self.crew, self.deadline, None, uses, max_work)
         if whole:
             self._whole = factor
         return factor

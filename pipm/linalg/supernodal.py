@@ -10,7 +10,7 @@ from pipm.kernels.graph import Graph
 from pipm.kernels.ldl import Factorizer
 from pipm.kernels.panels import Panels
 from pipm.kernels.supernodes import Supernodes
-from pipm.kernels.team import Team
+from pipm.kernels.team import Crew
 from pipm.kernels.triangular import Substitution
 
 # A pivot below this share of the terms that were summed to it is rounding error.
@@ -32,8 +32,8 @@ PANEL_BYTES = 56
 UNKNOWN_BYTES = 64  # pivots, permutations and work vectors
 
 
-def useful_threads(nnz: int, threads: int) -> int:
-    return max(1, min(threads, nnz // ENTRIES_PER_FACTORING_THREAD))
+def useful_threads(nnz: int) -> int:
+    return max(1, nnz // ENTRIES_PER_FACTORING_THREAD)
 
 
 def factor_bytes(supernodes: Supernodes, matrix_entries: int) -> int:
@@ -55,14 +55,13 @@ class Supernodal:
         graph: Graph,
         supernodes: Supernodes,
         signs: Vector,
-        threads: int,
+        crew: Crew,
         deadline: Deadline,
     ) -> None:
         """`signs` are those of the pivots, in pivot order."""
         self.panels = panels = Panels(graph, supernodes)
-        factoring = Team(threads)
-        solvers = min(factoring.size, supernodes.stored // ENTRIES_PER_SOLVING_THREAD)
-        solving = factoring if solvers == factoring.size else Team(solvers)
+        factoring = crew.team(supernodes.threads)
+        solving = crew.team(supernodes.stored // ENTRIES_PER_SOLVING_THREAD)
         tasks = factoring_tasks(panels, factoring.size)
         self.factorizer = Factorizer(panels, signs, tasks, factoring, deadline)
         self.substitution = Substitution(panels, *solving_runs(panels, solving.size), solving)
