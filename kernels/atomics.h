@@ -10,6 +10,13 @@
 #define yield_processor() sched_yield()
 #endif
 
+/* Leaves the core's units to a thread that shares it. */
+#if defined(__GNUC__) && defined(__x86_64__)
+#define relax() __builtin_ia32_pause()
+#else
+#define relax()
+#endif
+
 #if defined(__GNUC__)
 #define read_shared(place) __atomic_load_n(place, __ATOMIC_ACQUIRE)
 #define write_shared(place, value) __atomic_store_n(place, value, __ATOMIC_RELEASE)

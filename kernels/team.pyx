@@ -16,12 +16,19 @@ from cpython.pythread cimport (
 from cpython.time cimport monotonic
 
 from pipm.kernels.arena cimport Arena
-from pipm.kernels.atomics cimport exchange, read_shared, replace_if, write_shared, yield_processor
+from pipm.kernels.atomics cimport (
+    exchange,
+    read_shared,
+    relax,
+    replace_if,
+    write_shared,
+    yield_processor,
+)
 
 # Jobs come in quick bursts, and waking a thread is slow, so a helper stays up for this long.
-cdef double AWAKE_SECONDS = 3e-4
+cdef double AWAKE_SECONDS = 2e-3
 # Waits are mostly shorter than a system call, so a thread looks this often before it yields.
-cdef int SPINS = 4000
+cdef int SPINS = 300
 
 cdef enum:
     IDLE
@@ -70,6 +77,8 @@ cdef class Helper:
             elif monotonic() > bedtime and replace_if(&self.state, IDLE, ASLEEP):
                 PyThread_acquire_lock(self.alarm, WAIT_LOCK)
                 bedtime = monotonic() + AWAKE_SECONDS
+            else:
+                yield_processor()
 
     def serve(self):
         with nogil:
@@ -85,6 +94,7 @@ cdef inline bint changes_soon(int* place, int value) noexcept nogil:
     for _ in range(SPINS):
         if read_shared(place) != value:
             return True
+        relax()
     return False
 
 
