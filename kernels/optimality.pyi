@@ -1,5 +1,6 @@
 from pipm.arrays import Indices, Vector
 from pipm.kernels.point import Point
+from pipm.kernels.team import Crew
 
 SUMS: int
 MAXIMA: int
@@ -24,6 +25,7 @@ class Conditions:
         upper: Vector,
         row_scale: Vector,
         column_scale: Vector,
+        crew: Crew,
     ) -> None: ...
     def bound_multipliers(self, point: Point) -> Vector: ...
     def measure(self) -> None: ...

@@ -8,13 +8,18 @@ a lower and -1 for an upper bound. With E the matrix of these signs, the residua
 
 import numpy as np
 
+cimport cython
 from libc.math cimport INFINITY, fabs
+from libc.string cimport memset
 
 from pipm.kernels.point cimport Point
+from pipm.kernels.team cimport TALLY_SIZE, Loop, Share
 
 # The layout of `totals`; pipm.ipm.errors names the entries.
 SUMS = 10
 MAXIMA = 6
+# Columns and pairs; with fewer for each thread, the exchange between caches takes what they save.
+ENTRIES_PER_THREAD = 10_000
 
 
 cdef inline double peak(double so_far, double value) noexcept nogil:
@@ -22,6 +27,7 @@ cdef inline double peak(double so_far, double value) noexcept nogil:
     return value if value > so_far else so_far
 
 
+@cython.final
 cdef class Conditions:
     """Residuals at a point, and the elimination of ds and dz from its Newton system."""
 
@@ -32,12 +38,16 @@ cdef class Conditions:
     cdef const int[::1] js
     cdef const double[::1] c, b, signs, bounds, row_scale, column_scale
     cdef double[::1] ax, aty, qx, sums, hs, fs, gs, primal, dual, slack_residual, inverse_s
+    # The operands of the current pass:
+    cdef double rho, damping
+    cdef const double[::1] target
+    cdef Point direction
 
-    def __init__(self, c, b, lower, upper, row_scale, column_scale):
+    def __init__(self, c, b, lower, upper, row_scale, column_scale, crew):
         self.c, self.b, self.row_scale, self.column_scale = c, b, row_scale, column_scale
         self.list_pairs(lower, upper)
         cdef Py_ssize_t n = len(c), m = len(b), pairs = self.js.shape[0]
-        self.point = Point(n, m, pairs)
+        self.point = Point(n, m, pairs, crew.team((n + pairs) // ENTRIES_PER_THREAD))
         self.ax = self.Ax = np.zeros(m)
         self.aty = self.Aty = np.zeros(n)
         self.qx = self.Qx = np.zeros(n)
@@ -74,20 +84,36 @@ cdef class Conditions:
             z[self.js[k]] += self.signs[k] * point.zs[k]
         return result
 
+    cdef void split(self, Loop loop, Py_ssize_t count) noexcept:
+        with nogil:
+            self.point.team.split(loop, <void*>self, count)
+
+    cdef Py_ssize_t first_pair(self, Py_ssize_t column) noexcept nogil:
+        """Of this column or a later one."""
+        cdef Py_ssize_t low = 0, high = self.point.pairs, middle
+        while low < high:
+            middle = (low + high) // 2
+            if self.js[middle] < column:
+                low = middle + 1
+            else:
+                high = middle
+        return low
+
     def measure(self):
         """Computes the residuals and `totals` from the point and the three products."""
         self.sums[:] = 0
-        with nogil:
-            self.measure_rows()
-            self.measure_pairs()
-            self.measure_columns()
+        self.split(measure_rows_loop, self.point.rows)
+        self.point.team.fold(&self.sums[0], SUMS, SUMS + MAXIMA)
+        self.split(measure_columns_loop, self.point.columns)
+        self.point.team.fold(&self.sums[0], SUMS, SUMS + MAXIMA)
 
-    cdef void measure_rows(self) noexcept nogil:
+    cdef void measure_rows(self, Share rows) noexcept nogil:
+        cdef double* sums = rows.tally
         cdef const double* y = self.point.ys
         cdef Py_ssize_t i
         cdef double r, unscale, support = 0, effect = 0, squares = 0, y_squares = 0
         cdef double worst = 0, size = 0, activity = 0
-        for i in range(self.point.rows):
+        for i in range(rows.begin, rows.end):
             r = self.primal[i] = self.b[i] - self.ax[i]
             support += self.b[i] * y[i]
             effect += fabs(r * y[i])
@@ -96,20 +122,21 @@ cdef class Conditions:
             unscale = 1 / self.row_scale[i]
             worst, size = peak(worst, r * unscale), peak(size, self.ax[i] * unscale)
             activity = peak(activity, self.ax[i])
-        self.sums[2], self.sums[4], self.sums[6] = support, effect, squares
-        self.sums[9], self.sums[10], self.sums[11], self.sums[14] = y_squares, worst, size, activity
+        sums[2], sums[4], sums[6] = support, effect, squares
+        sums[9], sums[10], sums[11], sums[14] = y_squares, worst, size, activity
 
-    cdef void measure_pairs(self) noexcept nogil:
+    cdef void measure_pairs(self, Share columns) noexcept nogil:
         """Also leaves E'z in `dual`."""
+        cdef double* sums = columns.tally
         cdef const double* x = self.point.xs
         cdef const double* s = self.point.ss
         cdef const double* z = self.point.zs
         cdef Py_ssize_t j, k
         cdef double r, outside, support = 0, products = 0, effect = 0, squares = 0
-        cdef double worst = self.sums[10]
-        for j in range(self.point.columns):
+        cdef double worst = 0
+        for j in range(columns.begin, columns.end):
             self.dual[j] = 0
-        for k in range(self.point.pairs):
+        for k in range(self.first_pair(columns.begin), self.first_pair(columns.end)):
             j = self.js[k]
             outside = self.signs[k] * (self.bounds[k] - x[j])
             r = self.slack_residual[k] = -outside - s[k]
@@ -120,18 +147,15 @@ cdef class Conditions:
             if outside > 0:
                 squares += outside * outside
                 worst = peak(worst, outside * self.column_scale[j])
-        self.sums[2] += support
-        self.sums[3] = products
-        self.sums[4] += effect
-        self.sums[6] += squares
-        self.sums[10] = worst
+        sums[2], sums[3], sums[4], sums[6], sums[10] = support, products, effect, squares, worst
 
-    cdef void measure_columns(self) noexcept nogil:
+    cdef void measure_columns(self, Share columns) noexcept nogil:
+        cdef double* sums = columns.tally
         cdef const double* x = self.point.xs
         cdef Py_ssize_t j
         cdef double r, z, unscale, linear = 0, quadratic = 0, effect = 0, squares = 0
-        cdef double x_squares = 0, x_size = self.sums[11], worst = 0, size = 0, farkas = 0
-        for j in range(self.point.columns):
+        cdef double x_squares = 0, x_size = 0, worst = 0, size = 0, farkas = 0
+        for j in range(columns.begin, columns.end):
             z = self.dual[j]
             r = self.dual[j] = self.c[j] + self.qx[j] - self.aty[j] - z
             linear += self.c[j] * x[j]
@@ -144,9 +168,9 @@ cdef class Conditions:
             worst = peak(worst, r * unscale)
             size = peak(size, peak(peak(fabs(self.c[j]), self.qx[j]), self.aty[j]) * unscale)
             farkas = peak(farkas, self.aty[j] + z)
-        self.sums[0], self.sums[1], self.sums[5] = linear, quadratic, effect
-        self.sums[7], self.sums[8], self.sums[11] = squares, x_squares, x_size
-        self.sums[12], self.sums[13], self.sums[15] = worst, size, farkas
+        sums[0], sums[1], sums[5] = linear, quadratic, effect
+        sums[7], sums[8], sums[11] = squares, x_squares, x_size
+        sums[12], sums[13], sums[15] = worst, size, farkas
 
     def pull_x(self, double rho, const double[::1] estimate):
         """Adds the proximal term rho (x - estimate) to the dual residual."""
@@ -167,43 +191,54 @@ cdef class Conditions:
 
         The second term stands in for the barrier of a variable that is far from any bound.
         """
+        self.rho, self.damping = rho, damping
+        self.split(linearize_loop, self.point.columns)
+
+    cdef void linearize_columns(self, Share columns) noexcept nogil:
         cdef const double* x = self.point.xs
         cdef const double* s = self.point.ss
         cdef const double* z = self.point.zs
         cdef Py_ssize_t j, k
-        cdef double size
-        with nogil:
-            self.hs[:] = 0
-            for k in range(self.point.pairs):
-                self.inverse_s[k] = 1 / s[k]
-                self.hs[self.js[k]] += z[k] * self.inverse_s[k]
-            for j in range(self.point.columns):
-                size = 1 + fabs(x[j])
-                self.hs[j] = rho + max(self.hs[j], damping / (size * size))
+        cdef double size, rho = self.rho, damping = self.damping
+        for j in range(columns.begin, columns.end):
+            self.hs[j] = 0
+        for k in range(self.first_pair(columns.begin), self.first_pair(columns.end)):
+            self.inverse_s[k] = 1 / s[k]
+            self.hs[self.js[k]] += z[k] * self.inverse_s[k]
+        for j in range(columns.begin, columns.end):
+            size = 1 + fabs(x[j])
+            self.hs[j] = rho + max(self.hs[j], damping / (size * size))
 
     def reduce_target(self, const double[::1] target):
         """f = dual - E' (target - z bound) / s,  g = primal"""
+        self.target = target
+        self.gs[:] = self.primal
+        self.split(reduce_loop, self.point.columns)
+
+    cdef void reduce_columns(self, Share columns) noexcept nogil:
         cdef const double* z = self.point.zs
-        cdef Py_ssize_t k
-        with nogil:
-            self.fs[:] = self.dual
-            self.gs[:] = self.primal
-            for k in range(self.point.pairs):
-                self.fs[self.js[k]] -= (
-                    self.signs[k] * (target[k] - z[k] * self.slack_residual[k]) * self.inverse_s[k]
-                )
+        cdef Py_ssize_t j, k
+        for j in range(columns.begin, columns.end):
+            self.fs[j] = self.dual[j]
+        for k in range(self.first_pair(columns.begin), self.first_pair(columns.end)):
+            self.fs[self.js[k]] -= (
+                self.signs[k] * (self.target[k] - z[k] * self.slack_residual[k]) * self.inverse_s[k]
+            )
 
     def expand(self, const double[::1] target, Point direction):
         """ds = E dx + bound,  dz = (target - z ds) / s"""
+        self.target, self.direction = target, direction
+        self.split(expand_loop, self.point.pairs)
+
+    cdef void expand_pairs(self, Share pairs) noexcept nogil:
         cdef const double* z = self.point.zs
-        cdef const double* dx = direction.xs
-        cdef double* ds = direction.ss
-        cdef double* dz = direction.zs
+        cdef const double* dx = self.direction.xs
+        cdef double* ds = self.direction.ss
+        cdef double* dz = self.direction.zs
         cdef Py_ssize_t k
-        with nogil:
-            for k in range(self.point.pairs):
-                ds[k] = self.signs[k] * dx[self.js[k]] + self.slack_residual[k]
-                dz[k] = (target[k] - z[k] * ds[k]) * self.inverse_s[k]
+        for k in range(pairs.begin, pairs.end):
+            ds[k] = self.signs[k] * dx[self.js[k]] + self.slack_residual[k]
+            dz[k] = (self.target[k] - z[k] * ds[k]) * self.inverse_s[k]
 
     def absorb(self, const double[::1] error, Point direction):
         """Moves an error of the first block row into dz, in proportion to each bound's z/s."""
@@ -213,3 +248,26 @@ cdef class Conditions:
             for k in range(self.point.pairs):
                 j = self.js[k]
                 direction.zs[k] += self.signs[k] * error[j] * z[k] * self.inverse_s[k] / self.hs[j]
+
+
+cdef void measure_rows_loop(void* conditions, Share rows) noexcept nogil:
+    memset(rows.tally, 0, TALLY_SIZE * sizeof(double))
+    (<Conditions>conditions).measure_rows(rows)
+
+
+cdef void measure_columns_loop(void* conditions, Share columns) noexcept nogil:
+    memset(columns.tally, 0, TALLY_SIZE * sizeof(double))
+    (<Conditions>conditions).measure_pairs(columns)
+    (<Conditions>conditions).measure_columns(columns)
+
+
+cdef void linearize_loop(void* conditions, Share columns) noexcept nogil:
+    (<Conditions>conditions).linearize_columns(columns)
+
+
+cdef void reduce_loop(void* conditions, Share columns) noexcept nogil:
+    (<Conditions>conditions).reduce_columns(columns)
+
+
+cdef void expand_loop(void* conditions, Share pairs) noexcept nogil:
+    (<Conditions>conditions).expand_pairs(pairs)

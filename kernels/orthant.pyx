@@ -8,9 +8,24 @@ import numpy as np
 from libc.math cimport INFINITY
 
 from pipm.kernels.point cimport Point
+from pipm.kernels.team cimport TALLY_SIZE, Loop, Share
 
 # What rounding can leave, relatively, of an entry that a step takes to zero.
 cdef double AT_BOUNDARY = 1e-12
+
+
+cdef struct Pass:
+    # The operands of a pass over the pairs. Each pass sets those that it reads.
+    const double* s
+    const double* z
+    const double* ds
+    const double* dz
+    const double* trial_ds
+    const double* trial_dz
+    const double* weights
+    double* t
+    double mu, weight, primal_step, dual_step, low, high
+    int weight_count
 
 
 cdef inline double larger(double a, double b) noexcept nogil:
@@ -22,34 +37,36 @@ cdef class Orthant:
 
     cdef Point point
     cdef readonly object target, out
-    cdef double[::1] t, results
+    cdef double[::1] results
+    cdef Pass operands
 
     def __init__(self, Point point):
-        self.point = point
-        self.t = self.target = np.zeros(point.pairs)
+        self.point, self.target = point, np.zeros(point.pairs)
         self.results = self.out = np.zeros(3)
+        cdef double[::1] t = self.target
+        self.operands.s, self.operands.z = point.ss, point.zs
+        self.operands.t = &t[0] if point.pairs else NULL
+
+    cdef void run(self, Loop loop, Point direction) noexcept:
+        self.operands.ds, self.operands.dz = direction.ss, direction.zs
+        with nogil:
+            self.point.team.split(loop, &self.operands, self.point.pairs)
+
+    cdef void tally(self, Loop loop, Point direction, double[::1] out) noexcept:
+        """Runs a loop that yields one sum, and then maxima."""
+        self.run(loop, direction)
+        out[0] = 0
+        out[1:] = -INFINITY
+        self.point.team.fold(&out[0], 1, out.shape[0])
 
     def aim_affine(self):
         """t = -s z"""
-        cdef const double* s = self.point.ss
-        cdef const double* z = self.point.zs
-        cdef double[::1] t = self.t
-        cdef Py_ssize_t k
-        with nogil:
-            for k in range(t.shape[0]):
-                t[k] = -s[k] * z[k]
+        self.run(affine_target, self.point)
 
     def aim_centred(self, Point affine, double mu, double weight):
         """t = mu - s z - weight ds dz"""
-        cdef const double* s = self.point.ss
-        cdef const double* z = self.point.zs
-        cdef const double* ds = affine.ss
-        cdef const double* dz = affine.zs
-        cdef double[::1] t = self.t
-        cdef Py_ssize_t k
-        with nogil:
-            for k in range(t.shape[0]):
-                t[k] = mu - s[k] * z[k] - weight * ds[k] * dz[k]
+        self.operands.mu, self.operands.weight = mu, weight
+        self.run(centred_target, affine)
 
     def aim_into_box(
         self, Point direction, double primal_step, double dual_step, double low, double high
@@ -58,89 +75,109 @@ cdef class Orthant:
 
         A product far above the box is pulled down by `high` only, so that it does not take over.
         """
-        cdef const double* s = self.point.ss
-        cdef const double* z = self.point.zs
-        cdef const double* ds = direction.ss
-        cdef const double* dz = direction.zs
-        cdef double[::1] t = self.t
-        cdef Py_ssize_t k
-        cdef double product, push
-        with nogil:
-            for k in range(t.shape[0]):
-                product = (s[k] + primal_step * ds[k]) * (z[k] + dual_step * dz[k])
-                push = larger(low - product, 0) + larger(-larger(product - high, 0), -high)
-                t[k] = z[k] * ds[k] + s[k] * dz[k] + push
+        self.operands.primal_step, self.operands.dual_step = primal_step, dual_step
+        self.operands.low, self.operands.high = low, high
+        self.run(boxed_target, direction)
 
     def shrink_rates(self, Point direction):
         """out = (0 or NaN, max -ds/s, max -dz/z): the inverses of the steps to the boundary."""
-        cdef const double* s = self.point.ss
-        cdef const double* z = self.point.zs
-        cdef const double* ds = direction.ss
-        cdef const double* dz = direction.zs
-        cdef Py_ssize_t k
-        cdef double primal = 0, dual = 0, poison = 0
-        with nogil:
-            for k in range(self.point.pairs):
-                if -ds[k] > primal * s[k]:
-                    primal = -ds[k] / s[k]
-                if -dz[k] > dual * z[k]:
-                    dual = -dz[k] / z[k]
-                poison += dz[k]
-        self.results[0], self.results[1], self.results[2] = 0 * poison, primal, dual
+        self.tally(find_rates, direction, self.results)
 
     def blended_rates(self, Point base, Point trial, const double[::1] weights, double[::1] out):
         """`shrink_rates` of base + w (trial - base) for each weight w, falling from 1.
 
         out = (0 or NaN, the primal rates, the dual rates). A rate below 1 may be given as 1.
         """
-        cdef Py_ssize_t k, count = weights.shape[0], pairs = self.point.pairs
-        cdef double poison = 0
-        with nogil:
-            blend_side(self.point.ss, base.ss, trial.ss, pairs, weights, &out[1])
-            blend_side(self.point.zs, base.zs, trial.zs, pairs, weights, &out[1 + count])
-            for k in range(pairs):
-                poison += trial.zs[k]
-        out[0] = 0 * poison
+        if not 1 < out.shape[0] == 1 + 2 * weights.shape[0] <= TALLY_SIZE:
+            raise ValueError("the weights do not fit the result")
+        self.operands.trial_ds, self.operands.trial_dz = trial.ss, trial.zs
+        self.operands.weights, self.operands.weight_count = &weights[0], weights.shape[0]
+        self.tally(find_blended_rates, base, out)
 
     def products_after(self, Point direction, double primal_step, double dual_step):
         """out = (sum s'z', max -s z' where s' = 0, max -s'z where z' = 0)
 
         A prime marks the value after the step.
         """
-        cdef const double* s = self.point.ss
-        cdef const double* z = self.point.zs
-        cdef const double* ds = direction.ss
-        cdef const double* dz = direction.zs
-        cdef Py_ssize_t k
-        cdef double slack, multiplier, total = 0, primal = INFINITY, dual = INFINITY
-        with nogil:
-            for k in range(self.point.pairs):
-                slack, multiplier = s[k] + primal_step * ds[k], z[k] + dual_step * dz[k]
-                total += slack * multiplier
-                if slack <= AT_BOUNDARY * s[k]:
-                    primal = min(primal, s[k] * multiplier)
-                if multiplier <= AT_BOUNDARY * z[k]:
-                    dual = min(dual, z[k] * slack)
-        self.results[0], self.results[1], self.results[2] = total, -primal, -dual
+        self.operands.primal_step, self.operands.dual_step = primal_step, dual_step
+        self.tally(find_products, direction, self.results)
+
+
+cdef void affine_target(void* operands, Share share) noexcept nogil:
+    cdef Pass p = (<Pass*>operands)[0]
+    cdef Py_ssize_t k
+    for k in range(share.begin, share.end):
+        p.t[k] = -p.s[k] * p.z[k]
+
+
+cdef void centred_target(void* operands, Share share) noexcept nogil:
+    cdef Pass p = (<Pass*>operands)[0]
+    cdef Py_ssize_t k
+    for k in range(share.begin, share.end):
+        p.t[k] = p.mu - p.s[k] * p.z[k] - p.weight * p.ds[k] * p.dz[k]
+
+
+cdef void boxed_target(void* operands, Share share) noexcept nogil:
+    cdef Pass p = (<Pass*>operands)[0]
+    cdef Py_ssize_t k
+    cdef double product, push
+    for k in range(share.begin, share.end):
+        product = (p.s[k] + p.primal_step * p.ds[k]) * (p.z[k] + p.dual_step * p.dz[k])
+        push = larger(p.low - product, 0) + larger(-larger(product - p.high, 0), -p.high)
+        p.t[k] = p.z[k] * p.ds[k] + p.s[k] * p.dz[k] + push
+
+
+cdef void find_rates(void* operands, Share share) noexcept nogil:
+    cdef Pass p = (<Pass*>operands)[0]
+    cdef Py_ssize_t k
+    cdef double primal = 0, dual = 0, poison = 0
+    for k in range(share.begin, share.end):
+        if -p.ds[k] > primal * p.s[k]:
+            primal = -p.ds[k] / p.s[k]
+        if -p.dz[k] > dual * p.z[k]:
+            dual = -p.dz[k] / p.z[k]
+        poison += p.dz[k]
+    share.tally[0], share.tally[1], share.tally[2] = 0 * poison, primal, dual
+
+
+cdef void find_blended_rates(void* operands, Share share) noexcept nogil:
+    cdef const Pass* p = <Pass*>operands
+    cdef Py_ssize_t k
+    cdef double poison = 0
+    blend_side(p, share, p.s, p.ds, p.trial_ds, share.tally + 1)
+    blend_side(p, share, p.z, p.dz, p.trial_dz, share.tally + 1 + p.weight_count)
+    for k in range(share.begin, share.end):
+        poison += p.trial_dz[k]
+    share.tally[0] = 0 * poison
 
 
 cdef void blend_side(
-    const double* v,
-    const double* base,
-    const double* trial,
-    Py_ssize_t size,
-    const double[::1] weights,
+    const Pass* p, Share share, const double* v, const double* base, const double* trial,
     double* rates,
 ) noexcept nogil:
     cdef Py_ssize_t i, k
     cdef double change, least = 1
-    for i in range(weights.shape[0]):
+    for i in range(p.weight_count):
         rates[i] = 1
-    for k in range(size):
+    for k in range(share.begin, share.end):
         # Few entries block any blend sooner than those seen so far.
         if larger(-base[k], -trial[k]) > least * v[k]:
             least = INFINITY
-            for i in range(weights.shape[0]):
-                change = base[k] + weights[i] * (trial[k] - base[k])
+            for i in range(p.weight_count):
+                change = base[k] + p.weights[i] * (trial[k] - base[k])
                 rates[i] = larger(rates[i], -change / v[k])
                 least = min(least, rates[i])
+
+
+cdef void find_products(void* operands, Share share) noexcept nogil:
+    cdef Pass p = (<Pass*>operands)[0]
+    cdef Py_ssize_t k
+    cdef double slack, multiplier, total = 0, primal = INFINITY, dual = INFINITY
+    for k in range(share.begin, share.end):
+        slack, multiplier = p.s[k] + p.primal_step * p.ds[k], p.z[k] + p.dual_step * p.dz[k]
+        total += slack * multiplier
+        if slack <= AT_BOUNDARY * p.s[k]:
+            primal = min(primal, p.s[k] * multiplier)
+        if multiplier <= AT_BOUNDARY * p.z[k]:
+            dual = min(dual, p.z[k] * slack)
+    share.tally[0], share.tally[1], share.tally[2] = total, -primal, -dual

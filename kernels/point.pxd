@@ -1,4 +1,8 @@
+from pipm.kernels.team cimport Team
+
+
 cdef class Point:
+    cdef Team team
     cdef readonly object values, x, y, s, z
     cdef Py_ssize_t columns, rows, pairs
     # The four parts again, for compiled loops.

@@ -4,12 +4,29 @@ import numpy as np
 
 from libc.string cimport memcpy
 
+from pipm.kernels.team cimport Job, Team, part_start
+
+
+cdef struct Change:
+    # Of the block `values` by the block `other`, with one number for each of x, y, s and z.
+    double* values
+    const double* other
+    Py_ssize_t sizes[4]
+    double numbers[4]
+    int parts
+
+
+ctypedef void (*Update)(double* v, double number, const double* w, Py_ssize_t size) noexcept nogil
+
 
 cdef class Point:
-    """Variables x, row multipliers y, and a slack s and multiplier z for each finite bound."""
+    """Variables x, row multipliers y, and a slack s and multiplier z for each finite bound.
 
-    def __init__(self, Py_ssize_t columns, Py_ssize_t rows, Py_ssize_t pairs):
-        self.columns, self.rows, self.pairs = columns, rows, pairs
+    `team` shares all passes over the point.
+    """
+
+    def __init__(self, Py_ssize_t columns, Py_ssize_t rows, Py_ssize_t pairs, Team team=None):
+        self.columns, self.rows, self.pairs, self.team = columns, rows, pairs, team or Team()
         # One spare entry gives an empty point an address.
         self.values = np.zeros(columns + rows + 2 * pairs + 1)
         cdef double[::1] block = self.values
@@ -22,32 +39,59 @@ cdef class Point:
 
     def like(self):
         """A zero point of the same shape."""
-        return Point(self.columns, self.rows, self.pairs)
+        return Point(self.columns, self.rows, self.pairs, self.team)
 
     def assign(self, Point other):
-        with nogil:
-            memcpy(self.xs, other.xs, (self.columns + self.rows + 2 * self.pairs) * sizeof(double))
+        change(self, copy_job, other, 0, 0, self.pairs)
 
     def assign_unknowns(self, Point other):
         """Copies x and y alone."""
-        with nogil:
-            memcpy(self.xs, other.xs, (self.columns + self.rows) * sizeof(double))
+        change(self, copy_job, other, 0, 0, 0)
 
     def move(self, Point direction, double primal_step, double dual_step):
         """(x, s) += primal_step (dx, ds) and (y, z) += dual_step (dy, dz)"""
-        with nogil:
-            add(self.xs, primal_step, direction.xs, self.columns)
-            add(self.ss, primal_step, direction.ss, self.pairs)
-            add(self.ys, dual_step, direction.ys, self.rows)
-            add(self.zs, dual_step, direction.zs, self.pairs)
+        change(self, add_job, direction, primal_step, dual_step, self.pairs)
 
     def blend(self, Point other, double primal_weight, double dual_weight):
         """Becomes weight * self + (1 - weight) * other, in the primal and in the dual part."""
-        with nogil:
-            mix(self.xs, primal_weight, other.xs, self.columns)
-            mix(self.ss, primal_weight, other.ss, self.pairs)
-            mix(self.ys, dual_weight, other.ys, self.rows)
-            mix(self.zs, dual_weight, other.zs, self.pairs)
+        change(self, mix_job, other, primal_weight, dual_weight, self.pairs)
+
+
+cdef void change(
+    Point point, Job job, Point other, double primal, double dual, Py_ssize_t pairs
+) noexcept:
+    cdef Change task
+    task.values, task.other, task.parts = point.xs, other.xs, point.team.size
+    task.sizes = [point.columns, point.rows, pairs, pairs]
+    task.numbers = [primal, dual, primal, dual]
+    with nogil:
+        point.team.run(job, &task)
+
+
+cdef inline void update_part(const Change* task, int part, Update update) noexcept nogil:
+    """Takes the same share of each vector as other passes do, so that it stays in one cache."""
+    cdef Py_ssize_t k, begin, end, offset = 0
+    for k in range(4):
+        begin = offset + part_start(task.sizes[k], part, task.parts)
+        end = offset + part_start(task.sizes[k], part + 1, task.parts)
+        update(task.values + begin, task.numbers[k], task.other + begin, end - begin)
+        offset += task.sizes[k]
+
+
+cdef void copy_job(void* task, int part) noexcept nogil:
+    update_part(<Change*>task, part, copy)
+
+
+cdef void add_job(void* task, int part) noexcept nogil:
+    update_part(<Change*>task, part, add)
+
+
+cdef void mix_job(void* task, int part) noexcept nogil:
+    update_part(<Change*>task, part, mix)
+
+
+cdef void copy(double* v, double _, const double* w, Py_ssize_t size) noexcept nogil:
+    memcpy(v, w, size * sizeof(double))
 
 
 cdef void add(double* v, double alpha, const double* w, Py_ssize_t size) noexcept nogil:

@@ -1,6 +1,7 @@
 from pipm.arrays import Indices, Vector
 from pipm.kernels.assembly import Assembly
 from pipm.kernels.sparse import SparseMatrix
+from pipm.kernels.team import Crew
 from pipm.kernels.triangular import Substitution
 
 def saddle_blocks(
@@ -20,6 +21,7 @@ class Reduction:
         substitution: Substitution,
         own_columns: int,
         own_rows: int,
+        crew: Crew,
     ) -> None: ...
     def load(self, h: Vector, delta: float | Vector) -> None: ...
     def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector) -> None: ...

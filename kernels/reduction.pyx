@@ -10,12 +10,16 @@ With G = K[kept, E], what is left to factor is  K[kept, kept] - G K[E, E]^-1 G'.
 
 import numpy as np
 
+from pipm.kernels.shared_matrix import product_team
+
 cimport cython
 from libc.string cimport memset
 
 from pipm.kernels.arena cimport Arena
 from pipm.kernels.assembly cimport Assembly
-from pipm.kernels.sparse cimport SparseMatrix
+from pipm.kernels.partial_sums cimport PartialSums
+from pipm.kernels.sparse cimport Columns, SparseMatrix
+from pipm.kernels.team cimport Share, Team, part_start
 from pipm.kernels.triangular cimport Substitution
 
 
@@ -114,10 +118,17 @@ cdef class Reduction:
     cdef double* on_rows  # the diagonal in `load`, the right-hand side in a solve
     cdef double* reduced
     cdef readonly object values  # `reduced`, as an array
+    cdef Team team
+    cdef PartialSums sums
+    # The vectors of the current solve. f and dx may be NULL.
+    cdef const double* f
+    cdef const double* g
+    cdef double* dx
+    cdef double* dy
 
     def __init__(
-        self, SparseMatrix A, SparseMatrix Q, const int[::1] singletons, eliminated, kept,
-        Assembly assembly, Substitution substitution, int own_columns, int own_rows,
+        self, SparseMatrix A, SparseMatrix Q, singletons, eliminated, kept,
+        Assembly assembly, Substitution substitution, int own_columns, int own_rows, crew,
     ):
         cdef int k, p
         self.own_columns, self.own_rows = own_columns, own_rows
@@ -128,11 +139,17 @@ cdef class Reduction:
         self.on_rows, self.values = self.arena.doubles(A.rows), np.zeros(len(kept))
         cdef double[::1] values = self.values
         self.reduced = &values[0] if len(kept) else NULL
-        self.singleton_count = singletons.shape[0]
+        self.team = product_team(assembly.cliques, crew)
+        self.sums = PartialSums(self.team, len(kept))
+        self.sums.total = self.reduced
+        if self.team.size > 1:  # the members take the singletons of their own rows
+            singletons = singletons[np.argsort(A.indices[A.indptr[singletons]], kind="stable")]
+        cdef const int[::1] columns = singletons
+        self.singleton_count = columns.shape[0]
         self.singletons = <Singleton*>self.arena.zeros(self.singleton_count, sizeof(Singleton))
         for k in range(self.singleton_count):
-            p = A.start[singletons[k]]
-            self.singletons[k] = Singleton(singletons[k], A.index[p], A.value[p], 0)
+            p = A.start[columns[k]]
+            self.singletons[k] = Singleton(columns[k], A.index[p], A.value[p], 0)
         for k in range(self.eliminated.shape[0]):
             self.eliminated_columns += self.eliminated[k] < A.columns
 
@@ -189,56 +206,129 @@ cdef class Reduction:
             self.expand(f, dx, dy)
 
     cdef void reduce(self, const double* f, const double* g) noexcept nogil:
+        self.f, self.g = f, g
+        self.team.split(rows_loop, <void*>self, self.rows)
+        self.team.split(kept_loop, <void*>self, self.kept.shape[0])
+        if f or self.eliminated_columns < self.eliminated.shape[0]:
+            self.team.run(eliminate_job, <void*>self)
+            self.sums.collect()
+
+    cdef Py_ssize_t first_singleton(self, Py_ssize_t row) noexcept nogil:
+        """Of this row or a later one. For the first row and for the end, no order is needed."""
+        cdef Py_ssize_t low = 0, high = self.singleton_count, middle
+        while low < high:
+            middle = (low + high) // 2
+            if self.singletons[middle].row < row:
+                low = middle + 1
+            else:
+                high = middle
+        return low
+
+    cdef void reduce_rows(self, Share rows) noexcept nogil:
+        cdef const double* f = self.f
+        cdef const double* g = self.g
+        cdef double* on_rows = self.on_rows
+        cdef const Singleton* single
+        cdef Py_ssize_t k
+        for k in range(rows.begin, min(rows.end, self.own_rows)):
+            on_rows[k] = g[k]
+        for k in range(max(rows.begin, self.own_rows), rows.end):
+            on_rows[k] = 0
+        if not f:
+            return
+        for k in range(self.first_singleton(rows.begin), self.first_singleton(rows.end)):
+            single = &self.singletons[k]
+            on_rows[single.row] += single.value * single.weight * f[single.column]
+
+    cdef void reduce_kept(self, Share kept) noexcept nogil:
+        cdef const double* f = self.f
+        cdef Py_ssize_t k, j, n = self.columns, given = self.own_columns if f else 0
+        for k in range(kept.begin, kept.end):
+            j = self.kept[k]
+            self.reduced[k] = self.on_rows[j - n] if j >= n else f[j] if j < given else 0
+
+    cdef void reduce_eliminated(self, int part) noexcept nogil:
         cdef const int* start = self.assembly.cliques.start
         cdef const int* index = self.assembly.cliques.index
         cdef const double* value = self.assembly.cliques.value
-        cdef double* reduced = self.reduced
-        cdef Singleton* single
-        cdef Py_ssize_t k, j, p, n = self.columns, given = self.own_columns if f else 0
+        cdef const double* f = self.f
+        cdef double* reduced = self.sums.target(part)
+        cdef Columns own = self.assembly.cliques.part(part, self.team.size)
+        cdef Py_ssize_t k, j, p, n = self.columns
         cdef double scale
-        for k in range(self.own_rows):
-            self.on_rows[k] = g[k]
-        for k in range(self.own_rows, self.rows):
-            self.on_rows[k] = 0
-        for k in range(self.singleton_count if f else 0):
-            single = &self.singletons[k]
-            self.on_rows[single.row] += single.value * single.weight * f[single.column]
-        for k in range(self.kept.shape[0]):
-            j = self.kept[k]
-            reduced[k] = self.on_rows[j - n] if j >= n else f[j] if j < given else 0
-        for k in range(0 if f else self.eliminated_columns, self.eliminated.shape[0]):
+        for k in range(max(own.begin, 0 if f else self.eliminated_columns), own.end):
             j = self.eliminated[k]
             scale = self.assembly.weights[k] * (f[j] if j < n else self.on_rows[j - n])
             for p in range(start[k], start[k + 1]):
                 reduced[index[p]] += scale * value[p]
 
     cdef void expand(self, const double* f, double* dx, double* dy) noexcept nogil:
+        cdef Py_ssize_t left_out = self.columns + self.rows - self.singleton_count
+        left_out -= self.eliminated.shape[0] + self.kept.shape[0]
+        self.f, self.dx, self.dy = f, dx, dy
+        if dx and left_out > 0:
+            memset(dx, 0, self.own_columns * sizeof(double))
+        self.team.run(expand_job, <void*>self)
+        if dx and self.singleton_count:
+            self.team.split(singletons_loop, <void*>self, self.singleton_count)
+
+    cdef void expand_kept(self, int part) noexcept nogil:
+        cdef double* dx = self.dx
+        cdef double* dy = self.dy
+        cdef Py_ssize_t k, j, n = self.columns, count = self.kept.shape[0]
+        cdef int parts = self.team.size
+        for k in range(part_start(count, part, parts), part_start(count, part + 1, parts)):
+            j = self.kept[k]
+            if j >= n:
+                (dy if j - n < self.own_rows else self.on_rows)[j - n] = self.reduced[k]
+            elif dx and j < self.own_columns:
+                dx[j] = self.reduced[k]
+
+    cdef void expand_eliminated(self, int part) noexcept nogil:
         cdef const int* start = self.assembly.cliques.start
         cdef const int* index = self.assembly.cliques.index
         cdef const double* value = self.assembly.cliques.value
         cdef const double* reduced = self.reduced
-        cdef Singleton* single
+        cdef const double* f = self.f
+        cdef double* dx = self.dx
+        cdef Columns own = self.assembly.cliques.part(part, self.team.size)
         cdef Py_ssize_t k, j, p, n = self.columns
         cdef double total
-        if dx and self.singleton_count + self.eliminated.shape[0] + self.kept.shape[0] < (
-            n + self.rows
-        ):
-            memset(dx, 0, self.own_columns * sizeof(double))
-        for k in range(self.kept.shape[0]):
-            j = self.kept[k]
-            if j >= n:
-                (dy if j - n < self.own_rows else self.on_rows)[j - n] = reduced[k]
-            elif dx and j < self.own_columns:
-                dx[j] = reduced[k]
-        for k in range(0 if dx else self.eliminated_columns, self.eliminated.shape[0]):
+        for k in range(max(own.begin, 0 if dx else self.eliminated_columns), own.end):
             j, total = self.eliminated[k], 0
             for p in range(start[k], start[k + 1]):
                 total += value[p] * reduced[index[p]]
             if j < n:
                 dx[j] = self.assembly.weights[k] * (total - f[j])
             else:
-                dy[j - n] = self.assembly.weights[k] * (total - self.on_rows[j - n])
-        for k in range(self.singleton_count if dx else 0):
+                self.dy[j - n] = self.assembly.weights[k] * (total - self.on_rows[j - n])
+
+    cdef void expand_singletons(self, Share singletons) noexcept nogil:
+        cdef const Singleton* single
+        cdef Py_ssize_t k
+        cdef double dy
+        for k in range(singletons.begin, singletons.end):
             single = &self.singletons[k]
-            total = (dy if single.row < self.own_rows else self.on_rows)[single.row]
-            dx[single.column] = single.weight * (single.value * total - f[single.column])
+            dy = (self.dy if single.row < self.own_rows else self.on_rows)[single.row]
+            self.dx[single.column] = single.weight * (single.value * dy - self.f[single.column])
+
+
+cdef void rows_loop(void* reduction, Share rows) noexcept nogil:
+    (<Reduction>reduction).reduce_rows(rows)
+
+
+cdef void kept_loop(void* reduction, Share kept) noexcept nogil:
+    (<Reduction>reduction).reduce_kept(kept)
+
+
+cdef void eliminate_job(void* reduction, int part) noexcept nogil:
+    (<Reduction>reduction).reduce_eliminated(part)
+
+
+cdef void expand_job(void* reduction, int part) noexcept nogil:
+    (<Reduction>reduction).expand_kept(part)
+    (<Reduction>reduction).expand_eliminated(part)
+
+
+cdef void singletons_loop(void* reduction, Share singletons) noexcept nogil:
+    (<Reduction>reduction).expand_singletons(singletons)

@@ -1,3 +1,7 @@
+cdef struct Columns:
+    Py_ssize_t begin, end
+
+
 cdef class SparseMatrix:
     cdef readonly int rows, columns, nnz
     cdef readonly object indptr, indices, data
@@ -6,5 +10,10 @@ cdef class SparseMatrix:
     cdef const int* index
     cdef const double* value
 
-    cdef void add_product(self, double alpha, const double* x, double* out) noexcept nogil
-    cdef void transposed_product(self, const double* y, double* out) noexcept nogil
+    cdef Columns part(self, int part, int parts) noexcept nogil
+    cdef void add_product(self, Columns columns, const double* x, double* out) noexcept nogil
+    cdef void transposed_product(self, Columns columns, const double* y, double* out) noexcept nogil
+    cdef void add_normal(
+        self, Columns columns, const double* weights, const double* y, double* out
+    ) noexcept nogil
+    cdef void add_squares(self, Columns columns, const double* weights, double* out) noexcept nogil

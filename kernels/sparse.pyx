@@ -5,6 +5,10 @@ import numpy as np
 from libc.math cimport fabs
 from libc.string cimport memcmp, memset
 
+from pipm.kernels.team cimport part_start
+
+cdef Py_ssize_t COLUMN_ENTRIES = 4  # a column's loop costs as much as so many more entries
+
 
 cdef class SparseMatrix:
     """Compressed columns with int32 indices, sorted and distinct in each column.
@@ -60,28 +64,56 @@ cdef class SparseMatrix:
             and not (self.nnz and memcmp(self.index, other.index, self.nnz * sizeof(int)))
         )
 
-    cdef void add_product(self, double alpha, const double* x, double* out) noexcept nogil:
+    cdef Columns part(self, int part, int parts) noexcept nogil:
+        """One of so many ranges of columns that take equally long to multiply."""
+        return Columns(first_column(self, part, parts), first_column(self, part + 1, parts))
+
+    cdef void add_product(self, Columns columns, const double* x, double* out) noexcept nogil:
         cdef const int* start = self.start
         cdef const int* index = self.index
         cdef const double* value = self.value
         cdef Py_ssize_t j, p
         cdef double weight
-        for j in range(self.columns):
-            weight = alpha * x[j]
+        for j in range(columns.begin, columns.end):
+            weight = x[j]
             for p in range(start[j], start[j + 1]):
                 out[index[p]] += weight * value[p]
 
-    cdef void transposed_product(self, const double* y, double* out) noexcept nogil:
+    cdef void transposed_product(
+        self, Columns columns, const double* y, double* out
+    ) noexcept nogil:
         cdef const int* start = self.start
         cdef const int* index = self.index
         cdef const double* value = self.value
         cdef Py_ssize_t j, p
         cdef double total
-        for j in range(self.columns):
+        for j in range(columns.begin, columns.end):
             total = 0
             for p in range(start[j], start[j + 1]):
                 total += value[p] * y[index[p]]
             out[j] = total
+
+    cdef void add_normal(
+        self, Columns columns, const double* weights, const double* y, double* out
+    ) noexcept nogil:
+        cdef const int* start = self.start
+        cdef const int* index = self.index
+        cdef const double* value = self.value
+        cdef Py_ssize_t j, p
+        cdef double total
+        for j in range(columns.begin, columns.end):
+            total = 0
+            for p in range(start[j], start[j + 1]):
+                total += value[p] * y[index[p]]
+            total *= weights[j]
+            for p in range(start[j], start[j + 1]):
+                out[index[p]] += total * value[p]
+
+    cdef void add_squares(self, Columns columns, const double* weights, double* out) noexcept nogil:
+        cdef Py_ssize_t j, p
+        for j in range(columns.begin, columns.end):
+            for p in range(self.start[j], self.start[j + 1]):
+                out[self.index[p]] += weights[j] * self.value[p] * self.value[p]
 
     def multiply(self, const double[::1] x, double[::1] out):
         """out = A x"""
@@ -89,43 +121,34 @@ cdef class SparseMatrix:
             with nogil:
                 memset(&out[0], 0, self.rows * sizeof(double))
                 if self.nnz:
-                    self.add_product(1, &x[0], &out[0])
+                    self.add_product(Columns(0, self.columns), &x[0], &out[0])
 
     def multiply_transposed(self, const double[::1] y, double[::1] out):
         """out = A'y"""
         if self.columns:
             with nogil:
-                self.transposed_product(&y[0] if self.rows else NULL, &out[0])
+                self.transposed_product(
+                    Columns(0, self.columns), &y[0] if self.rows else NULL, &out[0]
+                )
 
     def multiply_normal(
         self, const double[::1] weights, double shift, const double[::1] y, double[::1] out
     ):
         """out = (A diag(weights) A' + shift I) y, in one pass over A."""
-        cdef const int* start = self.start
-        cdef const int* index = self.index
-        cdef const double* value = self.value
-        cdef Py_ssize_t i, j, p
-        cdef double total
+        cdef Py_ssize_t i
         with nogil:
             for i in range(self.rows):
                 out[i] = shift * y[i]
-            for j in range(self.columns):
-                total = 0
-                for p in range(start[j], start[j + 1]):
-                    total += value[p] * y[index[p]]
-                total *= weights[j]
-                for p in range(start[j], start[j + 1]):
-                    out[index[p]] += total * value[p]
+            if self.nnz:
+                self.add_normal(Columns(0, self.columns), &weights[0], &y[0], &out[0])
 
     def multiply_squares(self, const double[::1] weights, double[::1] out):
         """out = the diagonal of A diag(weights) A'"""
-        cdef Py_ssize_t i, j, p
-        with nogil:
-            for i in range(self.rows):
-                out[i] = 0
-            for j in range(self.columns):
-                for p in range(self.start[j], self.start[j + 1]):
-                    out[self.index[p]] += weights[j] * self.value[p] * self.value[p]
+        if self.rows:
+            with nogil:
+                memset(&out[0], 0, self.rows * sizeof(double))
+                if self.nnz:
+                    self.add_squares(Columns(0, self.columns), &weights[0], &out[0])
 
     def multiply_magnitudes(self, const double[::1] x, double[::1] out):
         """out = |A| |x|"""
@@ -212,3 +235,15 @@ cdef class SparseMatrix:
                 if self.index[p] != j:
                     coupled[j] = True
         return result.view(bool)
+
+
+cdef Py_ssize_t first_column(SparseMatrix matrix, int part, int parts) noexcept nogil:
+    cdef Py_ssize_t goal = part_start(matrix.nnz + COLUMN_ENTRIES * matrix.columns, part, parts)
+    cdef Py_ssize_t low = 0, high = matrix.columns, middle
+    while low < high:
+        middle = (low + high) // 2
+        if matrix.start[middle] + COLUMN_ENTRIES * middle < goal:
+            low = middle + 1
+        else:
+            high = middle
+    return low

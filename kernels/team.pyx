@@ -37,6 +37,14 @@ cdef enum:
     RUNNING
 
 
+cdef struct Split:
+    Loop loop
+    void* context
+    Py_ssize_t count
+    int parts
+    double* tallies
+
+
 @cython.final
 cdef class Helper:
     """The mailbox of one thread."""
@@ -132,10 +140,11 @@ cdef class Crew:
 cdef class Team:
     """The calling thread and some helpers of a crew. Only one of its teams runs at a time."""
 
-    def __init__(self, Crew crew, list helpers):
+    def __init__(self, Crew crew=None, helpers=()):
         cdef Arena arena = Arena()
         cdef int part
         self.crew, self.arena, self.size = crew, arena, 1 + len(helpers)
+        self.tallies = arena.doubles(self.size * TALLY_SIZE)
         self.mailboxes = <void**>arena.zeros(self.size, sizeof(void*))
         for part in range(1, self.size):
             self.mailboxes[part] = <void*>helpers[part - 1]
@@ -160,6 +169,30 @@ cdef class Team:
         job(context, 0)
         for part in range(1, self.size):
             (<Helper>self.mailboxes[part]).finish()
+
+    cdef void split(self, Loop loop, void* context, Py_ssize_t count) noexcept nogil:
+        """Runs a loop over `count` items, in equal shares."""
+        cdef Split task = Split(loop, context, count, self.size, self.tallies)
+        self.run(split_job, &task)
+
+    cdef void fold(self, double* totals, int sums, int count) noexcept nogil:
+        """Adds the first `sums` of each tally to `totals`, and raises the rest to the tallies."""
+        cdef const double* tally
+        cdef int part, i
+        for part in range(self.size):
+            tally = self.tallies + part * TALLY_SIZE
+            for i in range(sums):
+                totals[i] += tally[i]
+            for i in range(sums, count):
+                if tally[i] > totals[i]:
+                    totals[i] = tally[i]
+
+
+cdef void split_job(void* context, int part) noexcept nogil:
+    cdef const Split* task = <Split*>context
+    cdef Py_ssize_t begin = part_start(task.count, part, task.parts)
+    cdef Py_ssize_t end = part_start(task.count, part + 1, task.parts)
+    task.loop(task.context, Share(begin, end, task.tallies + part * TALLY_SIZE))
 
 
 cdef void batch_job(void* batch, int part) noexcept with gil:

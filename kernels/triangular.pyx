@@ -11,7 +11,7 @@ from pipm.kernels.dense cimport (
     subtract_transposed_product,
 )
 from pipm.kernels.panels cimport Panel, Panels
-from pipm.kernels.team cimport Team
+from pipm.kernels.team cimport Team, part_start
 
 cdef enum:
     TOP = -1
@@ -171,11 +171,6 @@ cdef inline bint is_shared(const Panel* panel) noexcept nogil:
     return <int64_t>panel.width * (panel.height - panel.width) >= SHARED_ENTRIES
 
 
-cdef inline int share(int count, int part, Team team) noexcept nogil:
-    """Where a part's part of `count` items begins."""
-    return <int64_t>count * part // team.size
-
-
 cdef void forward_subtrees(Substitution solver, int part) noexcept nogil:
     """All but part 0 work in a vector of their own, since all subtrees write to the top."""
     cdef double* x = solver.partial_sums[part] if part else solver.x
@@ -226,8 +221,8 @@ cdef void forward_shared(Substitution solver, int part) noexcept nogil:
     """Updates a part of the rows under the shared panel's triangle."""
     cdef const Panel* panel = solver.shared
     cdef int below = panel.height - panel.width
-    cdef int begin = panel.width + share(below, part, solver.team)
-    cdef int count = panel.width + share(below, part + 1, solver.team) - begin
+    cdef int begin = panel.width + part_start(below, part, solver.team.size)
+    cdef int count = panel.width + part_start(below, part + 1, solver.team.size) - begin
     cdef double* buffer = solver.buffers[part]
     gather(solver.x, panel.rows + begin, count, buffer)
     subtract_product(
@@ -257,8 +252,8 @@ cdef void backward_shared(Substitution solver, int part) noexcept nogil:
     """Updates a part of the shared panel's columns from the rows under its triangle."""
     cdef const Panel* panel = solver.shared
     cdef int j, below = panel.height - panel.width
-    cdef int begin = share(panel.width, part, solver.team)
-    cdef int end = share(panel.width, part + 1, solver.team)
+    cdef int begin = part_start(panel.width, part, solver.team.size)
+    cdef int end = part_start(panel.width, part + 1, solver.team.size)
     cdef double* own = solver.x + panel.first
     for j in range(begin, end):
         own[j] *= solver.factor.inverse_pivots[panel.first + j]

@@ -11,6 +11,7 @@ from pipm.kernels.orthant import Orthant
 from pipm.kernels.point import Point
 from pipm.kernels.scaling import equilibrate
 from pipm.kernels.sparse import SparseMatrix
+from pipm.kernels.team import Crew
 
 shapes = given(st.integers(0, 10**6), st.integers(0, 12), st.integers(1, 12))
 
@@ -60,7 +61,7 @@ def test_a_full_step_solves_the_linear_equations(seed, m, n):
     rng = np.random.default_rng(seed)
     A, c, b = sparse_matrix(rng, m, n).toarray(), rng.normal(size=n), rng.normal(size=m)
     lower, upper = np.where(rng.random((2, n)) < 0.6, [[-1], [2]], [[-np.inf], [np.inf]])
-    conditions = Conditions(c, b, lower, upper, np.ones(m), np.ones(n))
+    conditions = Conditions(c, b, lower, upper, np.ones(m), np.ones(n), Crew(1))
     point = conditions.point
     point.values[:] = rng.uniform(0.5, 2, len(point.values))
     conditions.Ax[:], conditions.Aty[:] = A @ point.x, point.y @ A

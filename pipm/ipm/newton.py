@@ -31,7 +31,7 @@ class NewtonSystem:
     def __init__(self, form: FormVectors, backend: Backend, kkt: KKTSolver) -> None:
         self.form, self.backend, self.kkt = form, backend, kkt
         self.conditions = Conditions(
-            form.c, form.b, form.lower, form.upper, form.row_scale, form.column_scale
+            form.c, form.b, form.lower, form.upper, form.row_scale, form.column_scale, backend.crew
         )
         self.point = self.conditions.point
         self.pairs = int(backend.sum(len(self.point.s)))

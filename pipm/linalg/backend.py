@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple, Protocol
 
 from pipm.arrays import Indices, Vector
+from pipm.kernels.team import Crew
 from pipm.linalg.ordering import FACTORIZATIONS
 
 LinearMap = Callable[[Vector, Vector], None]  # (v, out): writes the image of v to out
@@ -143,6 +144,8 @@ class Basis(Protocol):
 
 class Backend(Operator, Protocol):
     """An operator that also builds factorizations and Krylov solvers for its matrices."""
+
+    crew: Crew  # the threads of this process
 
     def analyse(
         self,

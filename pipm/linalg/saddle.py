@@ -176,6 +176,7 @@ class DirectSaddleFactor:
                 self._numeric.substitution,
                 self._border.own_columns,
                 self._border.own_rows,
+                self._crew,
             )
             self._blocks = None
         self._reduction.load(h, delta)

@@ -6,6 +6,7 @@ import numpy as np
 
 from pipm.arrays import Indices, Vector
 from pipm.kernels.deadline import Deadline
+from pipm.kernels.shared_matrix import shared
 from pipm.kernels.sparse import SparseMatrix
 from pipm.kernels.team import Crew
 from pipm.linalg.backend import Basis, Krylov, KrylovKind, SaddleFactor
@@ -25,8 +26,12 @@ class SerialBackend:
         self.total_nnz = A.nnz + Q.nnz
         self.has_hessian = Q.nnz > 0
         self.separable = not self.has_hessian or not Q.off_diagonal_columns().any()
-        self.A, self.Q, self.hessian_diagonal = A, Q, Q.diagonal()
         self._whole: DirectSaddleFactor | None = None
+        self._bind(A, Q)
+
+    def _bind(self, A: SparseMatrix, Q: SparseMatrix) -> None:
+        self.A, self.Q, self.hessian_diagonal = A, Q, Q.diagonal()
+        self._shared_A, self._shared_Q = shared(A, self.crew), shared(Q, self.crew)
 
     def rebind(self, A: SparseMatrix, Q: SparseMatrix) -> bool:
         """Takes new values and keeps the analysis, or returns False if a pattern differs."""
@@ -34,25 +39,25 @@ class SerialBackend:
             return True
         if not (A.same_pattern(self.A) and Q.same_pattern(self.Q)):
             return False
-        self.A, self.Q, self.hessian_diagonal = A, Q, Q.diagonal()
+        self._bind(A, Q)
         if self._whole is not None:
             self._whole.set_values(A, Q if self.has_hessian else None)
         return True
 
     def multiply(self, x: Vector, out: Vector) -> None:
-        self.A.multiply(x, out)
+        self._shared_A.multiply(x, out)
 
     def multiply_transposed(self, y: Vector, out: Vector) -> None:
-        self.A.multiply_transposed(y, out)
+        self._shared_A.multiply_transposed(y, out)
 
     def multiply_hessian(self, x: Vector, out: Vector) -> None:
-        self.Q.multiply_transposed(x, out)
+        self._shared_Q.multiply_transposed(x, out)
 
     def multiply_normal(self, weights: Vector, shift: float, y: Vector, out: Vector) -> None:
-        self.A.multiply_normal(weights, shift, y, out)
+        self._shared_A.multiply_normal(weights, shift, y, out)
 
     def normal_diagonal(self, weights: Vector, out: Vector) -> None:
-        self.A.multiply_squares(weights, out)
+        self._shared_A.multiply_squares(weights, out)
 
     def column_squares(self, out: Vector) -> None:
         self.A.with_data(self.A.data**2).multiply_transposed(np.ones(self.rows), out)
