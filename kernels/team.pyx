@@ -2,7 +2,7 @@
 
 from threading import Thread
 
-from pipm.batch import Batch
+from pipm.kernels.batch import Batch
 
 cimport cython
 from cpython.pythread cimport (

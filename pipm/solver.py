@@ -33,7 +33,7 @@ def solve(
         tol: the relative errors, on the problem as given, that `optimal` stands for.
         time_limit: seconds.
         max_iterations: interior point iterations, those of auxiliary problems included.
-        threads: for factorizations; None is all the cores that the process may use.
+        threads: the most to use; None is all the cores that the process may use.
         presolve: whether to reduce the problem first.
         verbose: whether to print a log.
         variant: a form of a named method; None is its default.

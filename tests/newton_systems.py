@@ -7,9 +7,17 @@ import scipy.sparse as sp
 
 from pipm.kernels.deadline import Deadline
 from pipm.kernels.sparse import SparseMatrix
+from pipm.kernels.team import Crew
 from pipm.kkt.base import Settings
 from pipm.kkt.methods import SOLVERS
 from pipm.linalg.serial import SerialBackend
+
+
+class EagerCrew(Crew):
+    """Puts all its threads on every job, however small."""
+
+    def team(self, wanted):
+        return super().team(self.limit)
 
 
 def serial_backend(A, Q):

@@ -7,6 +7,7 @@ import pytest
 import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from newton_systems import EagerCrew
 
 from pipm.errors import NumericalError
 from pipm.kernels.deadline import Deadline
@@ -60,13 +61,14 @@ def assert_solves(factor, A, Q, columns, rng):
     st.sampled_from([0.02, 0.1, 0.5]),
     st.sampled_from(["none", "diagonal", "coupled"]),
     st.booleans(),
+    st.integers(1, 3),
     st.integers(0, 999),
 )
-def test_every_formulation_solves_the_system(m, n, density, hessian, subset, seed):
+def test_every_formulation_solves_the_system(m, n, density, hessian, subset, threads, seed):
     rng = np.random.default_rng(seed)
     body = rng.normal(size=(m, n)) * (rng.random((m, n)) < density)
     body[:, 0] = seed % 2
-    A = np.hstack([body, -np.eye(m)[:, rng.random(m) < 0.8]])
+    A = np.hstack([body, -np.eye(m)[:, rng.permutation(2 * m)[: int(1.2 * m)] // 2]])
     n = A.shape[1]
     root = rng.normal(size=(3, n)) * (rng.random((3, n)) < 0.1)
     Q = {"none": None, "diagonal": np.diag(rng.random(n).round()), "coupled": root.T @ root}[
@@ -78,7 +80,11 @@ def test_every_formulation_solves_the_system(m, n, density, hessian, subset, see
     for formulation in filter(None, (ways.normal(), ways.hybrid(), ways.dual(), ways.augmented())):
         analysis = analyse_formulation(*matrices, formulation, math.inf, Deadline())
         assert_solves(
-            DirectSaddleFactor(*matrices, analysis, Crew(1), Deadline()), A, Q, columns, rng
+            DirectSaddleFactor(*matrices, analysis, EagerCrew(threads), Deadline()),
+            A,
+            Q,
+            columns,
+            rng,
         )
 
 

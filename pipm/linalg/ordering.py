@@ -140,6 +140,8 @@ class Search:
         hubs = self.hubs() if trial % 2 == 0 else np.empty(0, np.int32)
         inside = np.delete(np.arange(self.best.tree.interior, dtype=np.int32), hubs)
         spans = dissect(self.graph, inside, trial, team, self.deadline)
+        if not (spans.any() or len(hubs)):
+            return math.inf
         spans[hubs] = STAGE_RATIO * self.graph.size  # a stage of their own
         count = 1 + sum(self.pays(gain, self.greedy_price) for gain in MULTISECTION_GAINS)
         # Whole rounds only: a thread would idle beside a lone plan.
