@@ -29,7 +29,7 @@ cdef class Deadline:
 
     cdef bint expired(self) noexcept nogil:
         cdef double now = monotonic()
-        if now >= self.next_poll and PyThread_get_thread_ident() == self.watcher:
+        if PyThread_get_thread_ident() == self.watcher and now >= self.next_poll:
             self.next_poll = now + SIGNAL_POLL_SECONDS
             with gil:
                 try:
