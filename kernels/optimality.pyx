@@ -12,10 +12,11 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memset
 
+from pipm.kernels.buffers cimport readable
 from pipm.kernels.point cimport Point
 from pipm.kernels.team cimport TALLY_SIZE, Loop, Share
 
-# The layout of `totals`; pipm.ipm.errors names the entries.
+# The layout of `totals`; pipm.ipm.measures names the entries.
 SUMS = 10
 MAXIMA = 6
 # Columns and pairs; with fewer for each thread, the exchange between caches takes what they save.
@@ -40,7 +41,7 @@ cdef class Conditions:
     cdef double[::1] ax, aty, qx, sums, hs, fs, gs, primal, dual, slack_residual, inverse_s
     # The operands of the current pass:
     cdef double rho, damping
-    cdef const double[::1] target
+    cdef const double* target
     cdef Point direction
 
     def __init__(self, c, b, lower, upper, row_scale, column_scale, crew):
@@ -209,9 +210,9 @@ cdef class Conditions:
             size = 1 + fabs(x[j])
             self.hs[j] = rho + max(self.hs[j], damping / (size * size))
 
-    def reduce_target(self, const double[::1] target):
+    def reduce_target(self, target):
         """f = dual - E' (target - z bound) / s,  g = primal"""
-        self.target = target
+        self.target = readable(target, self.point.pairs)
         self.gs[:] = self.primal
         self.split(reduce_loop, self.point.columns)
 
@@ -225,9 +226,9 @@ cdef class Conditions:
                 self.signs[k] * (self.target[k] - z[k] * self.slack_residual[k]) * self.inverse_s[k]
             )
 
-    def expand(self, const double[::1] target, Point direction):
+    def expand(self, target, Point direction):
         """ds = E dx + bound,  dz = (target - z ds) / s"""
-        self.target, self.direction = target, direction
+        self.target, self.direction = readable(target, self.point.pairs), direction
         self.split(expand_loop, self.point.pairs)
 
     cdef void expand_pairs(self, Share pairs) noexcept nogil:

@@ -5,8 +5,9 @@ Results that must be combined over ranks go to `out`, sums before maxima.
 
 import numpy as np
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, isfinite
 
+from pipm.kernels.buffers cimport readable, writable
 from pipm.kernels.point cimport Point
 from pipm.kernels.team cimport TALLY_SIZE, Loop, Share
 
@@ -26,6 +27,10 @@ cdef struct Pass:
     double* t
     double mu, weight, primal_step, dual_step, low, high
     int weight_count
+
+
+cdef struct Blend:
+    double step, weight
 
 
 cdef inline double larger(double a, double b) noexcept nogil:
@@ -52,12 +57,14 @@ cdef class Orthant:
         with nogil:
             self.point.team.split(loop, &self.operands, self.point.pairs)
 
-    cdef void tally(self, Loop loop, Point direction, double[::1] out) noexcept:
+    cdef void tally(self, Loop loop, Point direction, double* out, int count) noexcept:
         """Runs a loop that yields one sum, and then maxima."""
         self.run(loop, direction)
+        cdef int k
         out[0] = 0
-        out[1:] = -INFINITY
-        self.point.team.fold(&out[0], 1, out.shape[0])
+        for k in range(1, count):
+            out[k] = -INFINITY
+        self.point.team.fold(out, 1, count)
 
     def aim_affine(self):
         """t = -s z"""
@@ -81,18 +88,19 @@ cdef class Orthant:
 
     def shrink_rates(self, Point direction):
         """out = (0 or NaN, max -ds/s, max -dz/z): the inverses of the steps to the boundary."""
-        self.tally(find_rates, direction, self.results)
+        self.tally(find_rates, direction, &self.results[0], self.results.shape[0])
 
-    def blended_rates(self, Point base, Point trial, const double[::1] weights, double[::1] out):
+    def blended_rates(self, Point base, Point trial, weights, out):
         """`shrink_rates` of base + w (trial - base) for each weight w, falling from 1.
 
         out = (0 or NaN, the primal rates, the dual rates). A rate below 1 may be given as 1.
         """
-        if not 1 < out.shape[0] == 1 + 2 * weights.shape[0] <= TALLY_SIZE:
+        cdef Py_ssize_t count = len(weights), size = len(out)
+        if not 1 < size == 1 + 2 * count <= TALLY_SIZE:
             raise ValueError("the weights do not fit the result")
         self.operands.trial_ds, self.operands.trial_dz = trial.ss, trial.zs
-        self.operands.weights, self.operands.weight_count = &weights[0], weights.shape[0]
-        self.tally(find_blended_rates, base, out)
+        self.operands.weights, self.operands.weight_count = readable(weights, count), count
+        self.tally(find_blended_rates, base, writable(out, size), size)
 
     def products_after(self, Point direction, double primal_step, double dual_step):
         """out = (sum s'z', max -s z' where s' = 0, max -s'z where z' = 0)
@@ -100,7 +108,45 @@ cdef class Orthant:
         A prime marks the value after the step.
         """
         self.operands.primal_step, self.operands.dual_step = primal_step, dual_step
-        self.tally(find_products, direction, self.results)
+        self.tally(find_products, direction, &self.results[0], self.results.shape[0])
+
+
+def farthest_blends(
+    rates, weights, double primal_step, double dual_step, double worth, bint equal_steps
+):
+    """Picks from the result of `blended_rates` the w with the greatest (1 + worth w) / rate.
+
+    Returns (primal step, its w, dual step, its w), or None if a rate is not finite. A side that
+    cannot beat its given step keeps it, with w = 0. With `equal_steps`, the larger rate counts.
+    """
+    cdef Py_ssize_t k, count = len(weights)
+    cdef const double* w = readable(weights, count)
+    cdef const double* every = readable(rates, 1 + 2 * count)
+    cdef const double* primal = every + 1
+    cdef const double* dual = primal + count
+    for k in range(1 + 2 * count):
+        if not isfinite(every[k]):
+            return None
+    cdef Blend x = farthest(primal, dual if equal_steps else primal, w, count, primal_step, worth)
+    cdef Blend y = farthest(primal if equal_steps else dual, dual, w, count, dual_step, worth)
+    return x.step, x.weight, y.step, y.weight
+
+
+cdef Blend farthest(
+    const double* rates, const double* others, const double* weights, Py_ssize_t count,
+    double step, double worth,
+) noexcept:
+    if larger(rates[0], others[0]) <= 1:
+        return Blend(1, 1)
+    cdef Blend chosen = Blend(step, 0)
+    cdef double rate, merit, best = step
+    cdef Py_ssize_t k
+    for k in range(count):
+        rate = larger(rates[k], others[k])
+        merit = (1 + worth * weights[k]) / rate
+        if merit > best:
+            best, chosen = merit, Blend(1 / rate, weights[k])
+    return chosen
 
 
 cdef void affine_target(void* operands, Share share) noexcept nogil:

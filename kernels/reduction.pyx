@@ -17,6 +17,7 @@ from libc.string cimport memset
 
 from pipm.kernels.arena cimport Arena
 from pipm.kernels.assembly cimport Assembly
+from pipm.kernels.buffers cimport readable, writable
 from pipm.kernels.partial_sums cimport PartialSums
 from pipm.kernels.sparse cimport Columns, SparseMatrix
 from pipm.kernels.team cimport Share, Team, part_start
@@ -178,9 +179,10 @@ cdef class Reduction:
                     -h[j] - self.hessian_diagonal[j] if j < n else self.on_rows[j - n]
                 )
 
-    def solve(self, const double[::1] f, const double[::1] g, double[::1] dx, double[::1] dy):
+    def solve(self, f, g, dx, dy):
         """K (dx, dy) = (f, g)"""
-        self.solve_any(first_of(f), first_of(g), first_of(dx), first_of(dy))
+        cdef int n = self.own_columns, m = self.own_rows
+        self.solve_any(readable(f, n), readable(g, m), writable(dx, n), writable(dy, m))
 
     def solve_normal(self, const double[::1] g, double[::1] dy):
         """The same with f = 0, and without dx."""

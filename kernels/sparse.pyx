@@ -5,6 +5,7 @@ import numpy as np
 from libc.math cimport fabs
 from libc.string cimport memcmp, memset
 
+from pipm.kernels.buffers cimport readable, writable
 from pipm.kernels.team cimport part_start
 
 cdef Py_ssize_t COLUMN_ENTRIES = 4  # a column's loop costs as much as so many more entries
@@ -115,21 +116,22 @@ cdef class SparseMatrix:
             for p in range(self.start[j], self.start[j + 1]):
                 out[self.index[p]] += weights[j] * self.value[p] * self.value[p]
 
-    def multiply(self, const double[::1] x, double[::1] out):
+    def multiply(self, x, out):
         """out = A x"""
+        cdef const double* operand = readable(x, self.columns)
+        cdef double* result = writable(out, self.rows)
         if self.rows:
             with nogil:
-                memset(&out[0], 0, self.rows * sizeof(double))
+                memset(result, 0, self.rows * sizeof(double))
                 if self.nnz:
-                    self.add_product(Columns(0, self.columns), &x[0], &out[0])
+                    self.add_product(Columns(0, self.columns), operand, result)
 
-    def multiply_transposed(self, const double[::1] y, double[::1] out):
+    def multiply_transposed(self, y, out):
         """out = A'y"""
-        if self.columns:
-            with nogil:
-                self.transposed_product(
-                    Columns(0, self.columns), &y[0] if self.rows else NULL, &out[0]
-                )
+        cdef const double* operand = readable(y, self.rows)
+        cdef double* result = writable(out, self.columns)
+        with nogil:
+            self.transposed_product(Columns(0, self.columns), operand, result)
 
     def multiply_normal(
         self, const double[::1] weights, double shift, const double[::1] y, double[::1] out
@@ -142,13 +144,15 @@ cdef class SparseMatrix:
             if self.nnz:
                 self.add_normal(Columns(0, self.columns), &weights[0], &y[0], &out[0])
 
-    def multiply_squares(self, const double[::1] weights, double[::1] out):
+    def multiply_squares(self, weights, out):
         """out = the diagonal of A diag(weights) A'"""
+        cdef const double* operand = readable(weights, self.columns)
+        cdef double* result = writable(out, self.rows)
         if self.rows:
             with nogil:
-                memset(&out[0], 0, self.rows * sizeof(double))
+                memset(result, 0, self.rows * sizeof(double))
                 if self.nnz:
-                    self.add_squares(Columns(0, self.columns), &weights[0], &out[0])
+                    self.add_squares(Columns(0, self.columns), operand, result)
 
     def multiply_magnitudes(self, const double[::1] x, double[::1] out):
         """out = |A| |x|"""

@@ -1,8 +1,12 @@
 """Fused vector operations for the Krylov methods and for refinement."""
 
+from pipm.kernels.buffers cimport readable, writable
 
-def dot(const double[::1] a, const double[::1] b):
-    cdef Py_ssize_t i, size = a.shape[0]
+
+def dot(first, second):
+    cdef Py_ssize_t i, size = len(first)
+    cdef const double* a = readable(first, size)
+    cdef const double* b = readable(second, size)
     # Four sums break the chain of dependent additions, in a fixed order.
     cdef double s0 = 0, s1 = 0, s2 = 0, s3 = 0
     with nogil:
@@ -16,12 +20,14 @@ def dot(const double[::1] a, const double[::1] b):
     return (s0 + s1) + (s2 + s3)
 
 
-def combine(double alpha, const double[::1] a, double beta, double[::1] out):
+def combine(double alpha, a, double beta, out):
     """out = alpha a + beta out"""
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i, size = len(out)
+    cdef const double* term = readable(a, size)
+    cdef double* result = writable(out, size)
     with nogil:
-        for i in range(out.shape[0]):
-            out[i] = alpha * a[i] + beta * out[i]
+        for i in range(size):
+            result[i] = alpha * term[i] + beta * result[i]
 
 
 def advance(
@@ -48,22 +54,49 @@ def recur(
             out[i] = scale * (v[i] - a * w[i] - b * out[i])
 
 
-def subtract_product(const double[::1] d, const double[::1] v, double[::1] out):
+def subtract_product(d, v, out):
     """out -= d v, entry by entry."""
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i, size = len(out)
+    cdef const double* diagonal = readable(d, size)
+    cdef const double* operand = readable(v, size)
+    cdef double* result = writable(out, size)
     with nogil:
-        for i in range(out.shape[0]):
-            out[i] -= d[i] * v[i]
+        for i in range(size):
+            result[i] -= diagonal[i] * operand[i]
 
 
-def residual(const double[::1] rhs, double[::1] image):
+def floored_weights(h, double floor, q, double scale, floored, weights):
+    """floored = max(h, floor),  weights = scale / (floored + q)"""
+    cdef Py_ssize_t i, size = len(h)
+    cdef const double* barrier = readable(h, size)
+    cdef const double* curvature = readable(q, size)
+    cdef double* raised = writable(floored, size)
+    cdef double* result = writable(weights, size)
+    with nogil:
+        for i in range(size):
+            raised[i] = floor if barrier[i] < floor else barrier[i]
+            result[i] = scale / (raised[i] + curvature[i])
+
+
+def add_constant(double constant, out):
+    """out += constant"""
+    cdef Py_ssize_t i, size = len(out)
+    cdef double* result = writable(out, size)
+    with nogil:
+        for i in range(size):
+            result[i] += constant
+
+
+def residual(rhs, image):
     """image = rhs - image;  returns its sum of squares."""
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i, size = len(image)
+    cdef const double* wanted = readable(rhs, size)
+    cdef double* result = writable(image, size)
     cdef double squares = 0
     with nogil:
-        for i in range(image.shape[0]):
-            image[i] = rhs[i] - image[i]
-            squares += image[i] * image[i]
+        for i in range(size):
+            result[i] = wanted[i] - result[i]
+            squares += result[i] * result[i]
     return squares
 
 

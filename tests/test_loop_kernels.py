@@ -1,17 +1,19 @@
 """The products, scaling and fused vector kernels against plain NumPy."""
 
 import numpy as np
+import pytest
 from generators import sparse_matrix
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from pipm.kernels.optimality import Conditions
-from pipm.kernels.orthant import Orthant
+from pipm.kernels.orthant import Orthant, farthest_blends
 from pipm.kernels.point import Point
 from pipm.kernels.scaling import equilibrate
 from pipm.kernels.sparse import SparseMatrix
 from pipm.kernels.team import Crew
+from pipm.kernels.vectors import add_constant, floored_weights
 
 shapes = given(st.integers(0, 10**6), st.integers(0, 12), st.integers(1, 12))
 
@@ -97,3 +99,50 @@ def test_steps_to_the_boundary(seed, m, n):
     step.z[-1] = np.nan
     cone.shrink_rates(step)
     assert np.isnan(cone.out[0])
+
+
+@given(st.integers(0, 10**6), st.booleans())
+def test_each_side_takes_the_blend_of_greatest_merit(seed, equal_steps):
+    rng = np.random.default_rng(seed)
+    weights, worth = np.array([1.0, 0.6, 0.2]), 0.2
+    sides, steps = rng.uniform(1.01, 5, (2, 3)), rng.uniform(0, 1, 2)
+    found = farthest_blends(np.r_[0, sides.ravel()], weights, *steps, worth, equal_steps)
+    if equal_steps:
+        sides[:] = sides.max(axis=0)
+    for rates, step, pair in zip(sides, steps, (found[:2], found[2:]), strict=True):
+        merits = (1 + worth * weights) / rates
+        best = merits.argmax()
+        assert pair == ((1 / rates[best], weights[best]) if merits[best] > step else (step, 0))
+
+
+def test_a_blend_that_meets_no_boundary_is_taken_whole():
+    rates, weights = np.array([0, 0.5, 1, 4, 2]), np.array([1, 0.5])
+    assert farthest_blends(rates, weights, 0, 0, 0, False) == (1, 1, 0.5, 0.5)
+    rates[0] = np.nan
+    assert farthest_blends(rates, weights, 0, 0, 0, False) is None
+
+
+@given(st.integers(0, 10**6), st.integers(0, 12))
+def test_floored_weights(seed, n):
+    h, q, floored, weights = np.random.default_rng(seed).random((4, n))
+    floored_weights(h, 0.5, q, 3.0, floored, weights)
+    add_constant(2.0, weights)
+    assert_array_equal(floored, np.maximum(h, 0.5))
+    assert_array_equal(weights, 3 / (floored + q) + 2)
+
+
+@pytest.mark.parametrize(
+    "out",
+    [
+        np.zeros(2),
+        np.zeros(3, np.int64),
+        np.zeros(3, np.dtype(float).newbyteorder()),
+        np.zeros(6)[::2],
+        np.zeros((3, 1)),
+        np.frombuffer(bytes(24)),
+    ],
+    ids=["short", "integer", "swapped", "strided", "matrix", "read-only"],
+)
+def test_a_product_refuses_a_vector_that_it_cannot_write(out):
+    with pytest.raises(ValueError, match=r"3 doubles|contiguous|read-only"):
+        SparseMatrix.zeros(3, 2).multiply(np.ones(2), out)

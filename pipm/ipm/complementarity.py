@@ -7,7 +7,7 @@ import numpy as np
 
 from pipm.arrays import Vector
 from pipm.errors import NumericalError
-from pipm.kernels.orthant import Orthant
+from pipm.kernels.orthant import Orthant, farthest_blends
 from pipm.kernels.point import Point
 
 # (target, direction, final): solves the Newton system with z ds + s dz = target in place.
@@ -89,14 +89,10 @@ class Complementarity:
         solve(self.cone.target, self._trial, True)
         self.cone.blended_rates(self.direction, self._trial, self._shares, self._rates)
         self.reduce(self._rates, 1)
-        poison, *rates = self._rates.tolist()
-        if not math.isfinite(poison + sum(rates)):
+        blends = farthest_blends(self._rates, self._shares, *steps, worth, self.equal_steps)
+        if blends is None:
             raise NumericalError("the search direction is not finite")
-        sides = rates[: len(SHARES)], rates[len(SHARES) :]
-        if self.equal_steps:
-            sides = (list(map(max, *sides)),) * 2
-        primal, primal_share = _best_share(sides[0], steps[0], worth)
-        dual, dual_share = _best_share(sides[1], steps[1], worth)
+        primal, primal_share, dual, dual_share = blends
         self.direction.blend(self._trial, 1 - primal_share, 1 - dual_share)
         return primal, dual
 
@@ -114,31 +110,21 @@ class Complementarity:
     def _mu_after(self, steps: Steps) -> float:
         self.cone.products_after(self.direction, *steps)
         self.reduce(self.cone.out, 1)
-        return max(float(self.cone.out[0]), 0.0) / self.pairs
+        return max(self.cone.out.item(0), 0.0) / self.pairs
 
     def _back_off(self, steps: Steps) -> Steps:
         """Stops short of the boundary, by so much that the blocking pairs stay centred."""
         floor = BLOCKING_SHARE * self._mu_after(steps)
-        primal, dual = (
-            1.0 if blocked == -math.inf else _fraction(floor, -blocked)
-            for blocked in self.cone.out[1:].tolist()
-        )
+        _, primal_blocked, dual_blocked = self.cone.out.tolist()
+        primal, dual = _fraction(floor, -primal_blocked), _fraction(floor, -dual_blocked)
         if self.equal_steps:
             primal = dual = min(primal, dual)
         return primal * steps[0], dual * steps[1]
 
 
-def _best_share(rates: list[float], step: float, worth: float) -> tuple[float, float]:
-    """The step and the share, which is 0 if none goes farther than `step`."""
-    if rates[0] <= 1:
-        return 1.0, 1.0
-    best, chosen = step, 0.0
-    for rate, share in zip(rates, SHARES, strict=True):
-        if (merit := (1 + worth * share) / rate) > best:
-            best, step, chosen = merit, 1 / rate, share
-    return step, chosen
-
-
 def _fraction(floor: float, product: float) -> float:
+    """Of the longest step; `product` is that of the blocking pair, and infinite without one."""
+    if product == math.inf:
+        return 1.0
     fraction = 1 - floor / product if product > 0 else 0.0
     return min(max(fraction, LEAST_FRACTION), MOST_FRACTION)

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from pipm.arrays import Vector
 from pipm.errors import MemoryLimitError
@@ -27,7 +26,8 @@ class NewtonMatrix:
     mu: float  # the mean complementarity product; 1 for the starting point's system
 
 
-class Accuracy(NamedTuple):
+@dataclass(slots=True)
+class Accuracy:
     """The 2-norms that a solve may leave in each block row of the Newton system.
 
     What is left in the first row stays in the dual residual of the next iterate, and what is

@@ -32,6 +32,7 @@ class DirectSolver(KKTSolver):
         self.product = NewtonProduct(backend)
         self.stabilizer = Stabilizer(backend)
         self.trusted = False
+        self._cost_ratio = factor_cost(self.factor) / solve_cost(backend, self.factor.nnz)
         self.notes.append(
             f"direct: {self.factor.description}; {self.factor.nnz:,} entries,"
             f" {self.factor.work:.1e} operations for each factorization"
@@ -56,7 +57,7 @@ class DirectSolver(KKTSolver):
         return self.stabilizer.strengthen()
 
     def solves_per_update(self) -> float:
-        return factor_cost(self.factor) / solve_cost(self.backend, self.factor.nnz)
+        return self._cost_ratio
 
     @cached_property
     def _refinement(self) -> tuple[Krylov, Vector, Vector, Vector, Vector]:

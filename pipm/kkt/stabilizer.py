@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from pipm.arrays import Vector
+from pipm.kernels.vectors import add_constant, floored_weights
 from pipm.kkt.base import NewtonMatrix
 from pipm.linalg.backend import Operator
 
@@ -37,11 +38,10 @@ class Stabilizer:
         """The h and the delta to factor."""
         self._move_floor()
         self._retries, self._retrying = self._retries * self._retrying, False
-        np.maximum(matrix.h, self.floor, out=self._h)
-        np.add(self._h, self.operator.hessian_diagonal, out=self._weights)
-        np.divide(self.shift, self._weights, out=self._weights)
+        diagonal = self.operator.hessian_diagonal
+        floored_weights(matrix.h, self.floor, diagonal, self.shift, self._h, self._weights)
         self.operator.normal_diagonal(self._weights, self._delta)
-        self._delta += matrix.delta
+        add_constant(matrix.delta, self._delta)
         return self._h, self._delta
 
     def observe(self, dual: float, primal: float) -> None:
