@@ -42,7 +42,7 @@ dist: $(STAMPS)/needs-lint
 	$(BIN)/python -m build --quiet
 
 clean:
-	rm -rf build dist *.egg-info kernels/*.so $(STAMPS)/editable
+	rm -rf build dist *.egg-info kernels/*.so kernels/*/*.so $(STAMPS)/editable
 
 $(STAMPS)/venv:
 	@scripts/check_tools.sh $(PYTHON)

@@ -1,4 +1,4 @@
-"""Builds each `kernels/NAME.pyx` as `pipm.kernels.NAME`; the metadata is in pyproject.toml."""
+"""Builds each `kernels/FOLDER/NAME.pyx` as `pipm.kernels.FOLDER.NAME`; see also pyproject.toml."""
 
 import multiprocessing
 import os
@@ -19,7 +19,7 @@ SKIP_KERNELS = os.environ.get("PIPM_SKIP_KERNELS") == "1"
 GENERATED = Path("build", "checked" if CHECKED else "generated")
 INCLUDE = Path("build", "include")
 # Typed memory views are compiled once into this module, not into every kernel.
-RUNTIME = "pipm.kernels._runtime"
+MEMORY_VIEWS = "pipm.kernels._memoryviews"
 # No contraction, so that a kernel gives the same bits on machines with and without FMA.
 FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-ffp-contract=off"]
 
@@ -27,32 +27,39 @@ FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-f
 def stage_declarations() -> None:
     """Lays the .pxd files out as the installed package, which `cimport` needs."""
     package = INCLUDE / "pipm" / "kernels"
-    package.mkdir(parents=True, exist_ok=True)
-    for marker in (package / "__init__.pxd", package.parent / "__init__.pxd"):
-        if not marker.exists():
+    folders = [package / marker.parent.name for marker in KERNELS.glob("*/__init__.py")]
+    for folder in (package.parent, package, *folders):
+        folder.mkdir(parents=True, exist_ok=True)
+        if not (marker := folder / "__init__.pxd").exists():
             marker.touch()
-    for declaration in KERNELS.glob("*.pxd"):
-        shutil.copy2(declaration, package)
+    for declaration in KERNELS.glob("*/*.pxd"):
+        shutil.copy2(declaration, package / declaration.parent.name)
 
 
 def extension(name: str, source: Path) -> Extension:
-    headers = [str(header) for header in KERNELS.glob("*.h")]
+    headers = sorted(KERNELS.glob("*/*.h"))
     return Extension(
-        name, [str(source)], include_dirs=[str(KERNELS)], depends=headers, extra_compile_args=FLAGS
+        name,
+        [str(source)],
+        include_dirs=[str(header.parent) for header in headers],
+        depends=[str(header) for header in headers],
+        extra_compile_args=FLAGS,
     )
 
 
 def compiled_kernels() -> list[Extension]:
     stage_declarations()
-    sources = sorted(KERNELS.glob("*.pyx"))
-    kernels = [extension(f"pipm.kernels.{source.stem}", source) for source in sources]
+    kernels = [
+        extension(f"pipm.kernels.{source.parent.name}.{source.stem}", source)
+        for source in sorted(KERNELS.glob("*/*.pyx"))
+    ]
     return cythonize(
-        [*kernels, extension(RUNTIME, KERNELS / "_runtime.c")],
+        [*kernels, extension(MEMORY_VIEWS, KERNELS / "_memoryviews.c")],
         # A worker that is not forked would run this script again.
         nthreads=os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0,
         build_dir=str(GENERATED),
         include_path=[str(INCLUDE)],
-        shared_utility_qualified_name=RUNTIME,
+        shared_utility_qualified_name=MEMORY_VIEWS,
         compiler_directives={
             "language_level": 3,
             "boundscheck": CHECKED,

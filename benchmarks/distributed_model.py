@@ -22,7 +22,7 @@ BALANCE, STORAGE, CAPACITY, RAMP, FLOW, HOUR_ROWS = np.cumsum(
 DAY_COLUMNS, DAY_ROWS = HOURS * HOUR_COLUMNS, HOURS * HOUR_ROWS + 1  # the budget comes last
 DAY_NONZEROS = HOURS * ((1 + LINES) * STORED + 4 * BATTERIES + 5 * GENERATORS)
 EFFICIENCY = 0.92
-ACTIVE_SHARE, AT_ZERO_SHARE = 0.2, 0.25  # of the inequalities, and of the variables
+ACTIVE_FRACTION, AT_ZERO_FRACTION = 0.2, 0.25  # of the inequalities, and of the variables
 
 
 class Slice(NamedTuple):
@@ -44,7 +44,7 @@ def draw(stream: int, places: np.ndarray, low: float = 0.0, high: float = 1.0) -
 
 
 def optimal_x(columns: np.ndarray) -> np.ndarray:
-    return draw(0, columns, 0.2, 1.0) * (draw(1, columns) > AT_ZERO_SHARE)
+    return draw(0, columns, 0.2, 1.0) * (draw(1, columns) > AT_ZERO_FRACTION)
 
 
 def is_equation(rows: np.ndarray) -> np.ndarray:
@@ -54,7 +54,7 @@ def is_equation(rows: np.ndarray) -> np.ndarray:
 
 def optimal_y(rows: np.ndarray) -> np.ndarray:
     """An active inequality is at its upper bound."""
-    return -draw(2, rows, 0.2, 1.0) * (is_equation(rows) | (draw(3, rows) < ACTIVE_SHARE))
+    return -draw(2, rows, 0.2, 1.0) * (is_equation(rows) | (draw(3, rows) < ACTIVE_FRACTION))
 
 
 def day_rows(day: int, days: int) -> sp.csr_array:

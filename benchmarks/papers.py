@@ -16,7 +16,8 @@ import probes
 import published
 
 import pipm
-from pipm.kkt.augmentation import AugmentationSolver
+from pipm.kkt.augmentation.solver import AugmentationSolver
+from pipm.options import METHODS
 
 PAPER_TOLERANCE = 1e-4  # of the tables of single problems for `sparsified`
 TOLERANCE = 1e-6  # of the other methods' tables
@@ -104,7 +105,7 @@ def collections(bench: Bench) -> Rows:
 
 
 def augmentation(bench: Bench) -> Rows:
-    variants = AugmentationSolver.variants
+    variants = METHODS["augmentation"]
     fixed = [f"{tol:.0e}: paper / pipm" for tol in published.MINRES_TOLERANCES]
     yield ["problem", *fixed, *(f"`{variant}`" for variant in variants)]
     for name, problem, totals in bench.found(published.MINRES_TOTALS):

@@ -9,11 +9,11 @@ import scipy.linalg
 
 import pipm
 from pipm.arrays import Vector
-from pipm.kkt.augmentation import AugmentationSolver
-from pipm.kkt.base import Accuracy, KKTSolver, NewtonMatrix
+from pipm.kkt.augmentation.solver import AugmentationSolver
 from pipm.kkt.gram import GramSolver
 from pipm.kkt.methods import SOLVERS
 from pipm.kkt.minres import NewtonMinres
+from pipm.kkt.protocol import Accuracy, KKTSolver, NewtonMatrix
 
 MOST_MINRES_ITERATIONS = 1000
 

@@ -18,11 +18,11 @@ from scipy.linalg.blas import dgemm
 from threadpoolctl import threadpool_limits
 
 import pipm
-from pipm.kernels.deadline import Deadline
-from pipm.kernels.team import Crew
-from pipm.linalg.saddle import analyse_saddle
+from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.runtime.team import Crew
+from pipm.linalg.factor.saddle import analyse_saddle
 from pipm.problem import as_model
-from pipm.standard_form import StandardForm
+from pipm.transform.standard_form import StandardForm
 
 DGEMM_SIZE = 2500
 

@@ -1,6 +1,7 @@
 """The solver across MPI ranks: `solve` for a problem on rank 0, `solve_slices` for one in pieces.
 
-MPI and PETSc start when one of the two is first looked up.
+MPI and PETSc start when one of the two is first looked up. This folder may import all of
+pipm, and nothing else imports it, mpi4py, petsc4py or pymetis.
 """
 
 from importlib import import_module
@@ -8,20 +9,20 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pipm.distributed.slices import solve_slices
-    from pipm.distributed.solver import solve
+    from pipm.distributed.from_root.solver import solve
+    from pipm.distributed.from_slices.solver import solve_slices
 
 __all__ = ["solve", "solve_slices"]
 
-_HOMES = {"solve": "solver", "solve_slices": "slices"}
+_HOMES = {"solve": "from_root.solver", "solve_slices": "from_slices.solver"}
 
 
 def _start(petsc_options: list[str]) -> None:
     """Starts MPI and PETSc, unless the program has done so."""
-    if missing := [name for name in ("mpi4py", "petsc4py") if find_spec(name) is None]:
+    if missing := [name for name in ("mpi4py", "petsc4py", "pymetis") if find_spec(name) is None]:
         raise ImportError(
             f"the distributed solver needs {' and '.join(missing)}: install an MPI library, then"
-            " run `pip install mpi4py petsc petsc4py`, or `make install` in a checkout;"
+            " run `pip install mpi4py petsc petsc4py pymetis`, or `make install` in a checkout;"
             " docs/distributed.md shows how to use a PETSc that is already there"
         )
     import_module("mpi4py.MPI")

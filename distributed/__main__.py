@@ -7,14 +7,15 @@ import time
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from pipm.arguments import build_parser, solver_options
-from pipm.cli import BAD_INPUT, INTERNAL_ERROR, console, explain, finish, prepare, report
+from pipm.cli.arguments import build_parser, solver_options
+from pipm.cli.program import console, finish, prepare
 from pipm.distributed import _start
 from pipm.errors import InputError
 from pipm.options import Options
+from pipm.runtime.failures import BAD_INPUT, INTERNAL_ERROR, describe_failure, report
 
 if TYPE_CHECKING:
-    from pipm.distributed.engine import DistributedEngine
+    from pipm.distributed.from_root.engine import RootEngine
 
 PROGRAM = "mpiexec -n N python -m pipm.distributed"
 PETSC_HELP = """
@@ -35,8 +36,8 @@ def main(argv: Sequence[str]) -> int:
             time.sleep(SECONDS_FOR_RANK_0)
         report(f"error: {error}")
         return BAD_INPUT
-    from pipm.distributed.engine import cooperate
-    from pipm.distributed.world import World
+    from pipm.distributed.comm.world import World
+    from pipm.distributed.from_root.engine import cooperate
 
     with console():
         return cooperate(World(), lambda engine: _lead(engine, own, petsc), summary=int)
@@ -57,7 +58,7 @@ def split_arguments(argv: Sequence[str]) -> tuple[list[str], list[str]]:
     return own, petsc
 
 
-def _lead(engine: "DistributedEngine", own: list[str], petsc: list[str]) -> int:
+def _lead(engine: "RootEngine", own: list[str], petsc: list[str]) -> int:
     """Rank 0 alone reads, prints and writes."""
     parser = build_parser(PROGRAM)
     parser.epilog = f"{parser.epilog}{PETSC_HELP}"
@@ -73,7 +74,7 @@ def _lead(engine: "DistributedEngine", own: list[str], petsc: list[str]) -> int:
     except SystemExit as leaving:  # after --help or --version
         return int(leaving.code or 0)
     except (Exception, KeyboardInterrupt) as error:
-        message, code = explain(error)
+        message, code = describe_failure(error)
         if code == INTERNAL_ERROR and sys.flags.dev_mode:
             raise
         report(message + "".join(f" ({note})" for note in getattr(error, "__notes__", ())))

@@ -6,17 +6,16 @@ import numpy as np
 from petsc4py import PETSc
 
 from pipm.arrays import Indices, Vector
-from pipm.distributed.basis import GatheredBasis
-from pipm.distributed.factors import choose_factor, forced_form
-from pipm.distributed.krylov import PetscKrylov
-from pipm.distributed.matrix import DistributedMatrix
-from pipm.distributed.schur import Effort
-from pipm.distributed.shard import Shard
-from pipm.kernels.deadline import Deadline
-from pipm.kernels.team import Crew
-from pipm.kernels.vectors import combine
-from pipm.linalg.backend import Basis, Krylov, KrylovKind, SaddleFactor
-from pipm.linalg.ordering import FACTORIZATIONS
+from pipm.distributed.factor.choice import choose_factor, forced_kind
+from pipm.distributed.factor.schur import Effort
+from pipm.distributed.linalg.basis import GatheredBasis
+from pipm.distributed.linalg.krylov import PetscKrylov
+from pipm.distributed.linalg.matrix import DistributedMatrix
+from pipm.distributed.linalg.shard import Shard
+from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.runtime.team import Crew
+from pipm.kernels.sparse.vectors import combine
+from pipm.linalg.backend import FACTORIZATIONS, Basis, Krylov, KrylovKind, SaddleFactor
 
 
 class DistributedBackend:
@@ -33,7 +32,7 @@ class DistributedBackend:
         self.hessian_diagonal = Q.diagonal()[: columns.own]
         self.has_hessian = world.any(Q.nnz)
         self.separable = not world.any(Q.nnz and Q.off_diagonal_columns().any())
-        self._form = forced_form(world)
+        self._factor_kind = forced_kind(world)
         matrix = DistributedMatrix(A, rows, columns)
         self.multiply, self.multiply_transposed = matrix.multiply, matrix.multiply_transposed
         self._Q = DistributedMatrix(Q, columns, columns) if self.has_hessian else None
@@ -89,7 +88,7 @@ class DistributedBackend:
         effort = Effort(self.crew, self.deadline, uses, max_work)
         with self.world:
             return choose_factor(
-                self.shard, chosen, hessian and self.has_hessian, effort, self._form
+                self.shard, chosen, hessian and self.has_hessian, effort, self._factor_kind
             )
 
     def krylov(self, kind: KrylovKind, size: int) -> Krylov:

@@ -1,1 +1,4 @@
-"""Compiled kernels: arrays in, arrays out, no policy. Internal; they trust their input."""
+"""Compiled kernels: arrays in, arrays out, no policy. Internal; they trust their input.
+
+They import nothing else of pipm. Each folder says which of the others it imports.
+"""

@@ -1,4 +1,8 @@
-"""A preconditioned interior point solver for sparse LP and convex QP."""
+"""A preconditioned interior point solver for sparse LP and convex QP.
+
+This folder holds the public names and the data that all layers pass on. docs/architecture.md has
+the layers, and tests/test_structure.py holds their imports to one direction.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -7,14 +11,14 @@ from pipm import _checkout  # noqa: F401 (first: it may redirect the imports bel
 
 # isort: split
 from pipm import interfaces
-from pipm.audit import verify
+from pipm.checks.verify import verify
 from pipm.errors import InputError, InputWarning, MemoryLimitError
 from pipm.interfaces.linprog import linprog
 from pipm.interfaces.qp import solve_qp
 from pipm.io.reader import read
 from pipm.io.solution import read_solution, write_solution
 from pipm.io.writer import write
-from pipm.lcp import LcpResult, solve_lcp
+from pipm.lcp.solver import LcpResult, solve_lcp
 from pipm.problem import Problem
 from pipm.result import Iteration, Result, Status
 from pipm.solver import Solver, solve

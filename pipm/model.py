@@ -1,23 +1,12 @@
-"""The validated minimization that passes between the stages of a solve."""
+"""The data that passes between the stages of a solve."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from pipm.arrays import Vector
-from pipm.kernels.sparse import SparseMatrix
-
-
-class Ranks:
-    """Totals over the processes that each hold a slice of a model: here, over the only one."""
-
-    def sum(self, value: float) -> float:
-        return value
-
-    def max(self, value: float) -> float:
-        return value
-
-
-ONE_PROCESS = Ranks()
+from pipm.kernels.sparse.matrix import SparseMatrix
+from pipm.ranks import ONE_PROCESS, Ranks  # unversioned pickles look for `Ranks` here
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +14,7 @@ class Model:
     """min c'x + x'Qx/2 + offset,  row_lower <= Ax <= row_upper,  lower <= x <= upper.
 
     Q is whole and symmetric, and an absent bound is infinite. No stage changes a model's arrays.
+    Across ranks the vectors are slices, and the matrices stand-ins that act on slices.
     """
 
     c: Vector
@@ -35,7 +25,16 @@ class Model:
     row_upper: Vector
     lower: Vector
     upper: Vector
-    ranks: Ranks = ONE_PROCESS  # the checks of an answer also run on a rank's slice
+    ranks: Ranks = ONE_PROCESS
+
+
+class Statement(NamedTuple):
+    """A model, and what it takes to speak of it as the user does."""
+
+    model: Model
+    sense: float  # -1 if the user maximizes
+    row_name: Callable[[int], str]  # from its number in the whole problem
+    column_name: Callable[[int], str]
 
 
 class Solution(NamedTuple):
@@ -44,3 +43,22 @@ class Solution(NamedTuple):
     x: Vector
     y: Vector
     z: Vector
+
+
+@dataclass(frozen=True, slots=True)
+class FormVectors:
+    """All but the matrices of  min c'x + x'Qx/2,  Ax = b,  lower <= x <= upper,  or a slice of it.
+
+    No variable is fixed. The unscaled model has the variables column_scale x, the row
+    residuals (b - Ax) / row_scale, and the objective (c'x + x'Qx/2) / cost_scale + offset.
+    """
+
+    c: Vector
+    b: Vector
+    lower: Vector
+    upper: Vector
+    row_scale: Vector
+    column_scale: Vector
+    cost_scale: float
+    offset: float
+    user_offset: float = 0.0  # the part of `offset` that presolve did not add

@@ -7,10 +7,17 @@ from numbers import Integral, Real
 from numpy.typing import ArrayLike
 
 from pipm.errors import InputError
-from pipm.kkt.methods import SOLVERS
 from pipm.result import Iteration, Result
 
-METHODS = tuple(SOLVERS)
+# Each method and its variants, of which the first is the default.
+METHODS: dict[str, tuple[str, ...]] = {
+    "auto": (),
+    "direct": (),
+    "sparsified": ("cg", "minres"),
+    "basis": ("cg", "gmres"),
+    "augmentation": ("factor", "cg", "unreduced"),
+    "gram": (),
+}
 
 Callback = Callable[[Iteration], bool | None]
 WarmStart = Result | tuple[ArrayLike, ArrayLike | None, ArrayLike | None]
@@ -33,9 +40,9 @@ class Options:
     callback: Callback | None = None
 
     def __post_init__(self) -> None:
-        if self.method not in METHODS:
+        if not isinstance(self.method, str) or self.method not in METHODS:
             raise InputError(f"method must be one of {', '.join(METHODS)}, not {self.method!r}")
-        variants = SOLVERS[self.method].variants
+        variants = METHODS[self.method]
         if self.variant is not None and self.variant not in variants:
             offer = f"the variants {', '.join(variants)}" if variants else "no variants"
             raise InputError(f"method {self.method} has {offer}; got variant {self.variant!r}")

@@ -1,23 +1,25 @@
 """The problem as a user states it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from pipm import validation
 from pipm.arrays import Vector
 from pipm.errors import InputError
-from pipm.kernels.sparse import SparseMatrix
-from pipm.model import Model
-from pipm.names import Names, PackedNames, checked_names
-from pipm.validation import checked_bounds, frozen, frozen_matrix
+from pipm.inputs import validation
+from pipm.inputs.names import Names, PackedNames, checked_names
+from pipm.inputs.validation import checked_bounds, frozen, frozen_matrix
+from pipm.kernels.sparse.matrix import SparseMatrix
+from pipm.model import Model, Statement
 
 Matrix: TypeAlias = ArrayLike | sp.sparray | sp.spmatrix
 BOUNDS = ("row_lower", "row_upper", "lower", "upper")
+PICKLE_VERSION = 1  # pickles from before the versions call `from_checked` with a `Model`
 
 
 class Problem:
@@ -80,8 +82,15 @@ class Problem:
         self._model = _negated(stated) if maximize else stated
 
     def __reduce__(self) -> tuple[Any, ...]:
-        names = (self._name, self._row_names, self._column_names)
-        return from_checked, (self._stated, self._maximize, *names)
+        """Plain data, so that a pickle names no internal class."""
+        stated = self._stated
+        state = {label: getattr(stated, label) for label in ("c", *BOUNDS, "offset")}
+        for label, matrix in (("A", stated.A), ("Q", stated.Q)):
+            state[label] = (matrix.rows, matrix.indptr, matrix.indices, matrix.data)
+        state |= {"maximize": self._maximize, "name": self._name}
+        for label, names in (("row_names", self._row_names), ("column_names", self._column_names)):
+            state[label] = asdict(names) if isinstance(names, PackedNames) else names
+        return unpickle, (PICKLE_VERSION, state)
 
     def __repr__(self) -> str:
         A, Q = self._stated.A, self._stated.Q
@@ -170,9 +179,30 @@ def from_checked(stated: Model, maximize: bool, name: str, rows: Names, columns:
     return problem
 
 
+def unpickle(version: int, state: dict[str, Any]) -> Problem:
+    if version > PICKLE_VERSION:
+        raise InputError(f"this Problem was pickled by a later pipm, in version {version}")
+    vectors = {label: state[label] for label in ("c", *BOUNDS, "offset")}
+    stated = Model(A=SparseMatrix(*state["A"]), Q=SparseMatrix(*state["Q"]), **vectors)
+    rows, columns = (
+        PackedNames(**names) if isinstance(names, dict) else names
+        for names in (state["row_names"], state["column_names"])
+    )
+    return from_checked(stated, state["maximize"], state["name"], rows, columns)
+
+
 def as_model(problem: Problem) -> Model:
     """The problem as a minimization."""
     return problem._model
+
+
+def as_statement(problem: Problem) -> Statement:
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a pipm.Problem, not {type(problem).__name__}")
+    sense = -1.0 if problem.maximize else 1.0
+    return Statement(
+        problem._model, sense, partial(row_name, problem), partial(column_name, problem)
+    )
 
 
 def row_name(problem: Problem, i: int) -> str:

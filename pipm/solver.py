@@ -3,12 +3,12 @@
 from dataclasses import replace
 from typing import Any
 
-from pipm import pipeline
-from pipm.builder import ReusingBuilder
-from pipm.engine import SerialEngine
+from pipm.driver.engine import Engine
+from pipm.driver.pipeline import solve_statement
 from pipm.options import Callback, Options, WarmStart
-from pipm.problem import Problem, changed
+from pipm.problem import Problem, as_statement, changed
 from pipm.result import Result, Status
+from pipm.runtime.timer import Timer
 
 
 def solve(
@@ -58,7 +58,7 @@ def solve(
         warm_start,
         callback,
     )
-    return pipeline.run(problem, options, pipeline.Workspace(SerialEngine()))
+    return solve_statement(as_statement(problem), options, Engine(time_limit), Timer())
 
 
 class Solver:
@@ -73,10 +73,11 @@ class Solver:
         `presolve` is off unless asked for: its reductions depend on the values, and a changed
         pattern needs a new analysis.
         """
-        self._problem = pipeline.checked(problem)
+        as_statement(problem)  # refuses anything but a problem
+        self._problem = problem
         options.setdefault("presolve", False)
         self._options = Options(**options)
-        self._space = pipeline.Workspace(SerialEngine(), ReusingBuilder())
+        self._engine = Engine()
         self._start = self._options.warm_start
 
     @property
@@ -95,7 +96,8 @@ class Solver:
         """Starts from `warm_start`, or else from the latest optimum."""
         start = self._start if warm_start is None else warm_start
         options = replace(self._options, warm_start=start)
-        result = pipeline.run(self._problem, options, self._space)
+        self._engine.deadline.restart(options.time_limit)
+        result = solve_statement(as_statement(self._problem), options, self._engine, Timer())
         if result.status == Status.OPTIMAL:
             self._start = (result.x.copy(), result.y.copy(), result.z.copy())
         return result

@@ -6,8 +6,8 @@ mypy=$PWD/.venv/bin/mypy
 stage=build/typed/pipm
 
 rm -rf "$stage"
-mkdir -p "$stage/kernels"
+mkdir -p "$stage"
 cp -Rp pipm/. distributed "$stage"
-cp -p kernels/*.py kernels/*.pyi "$stage/kernels"
+find kernels -name '*.py' -o -name '*.pyi' | tar cf - -T - | tar xf - -C "$stage"
 cd build/typed
 "$mypy" --config-file ../../pyproject.toml --cache-dir ../mypy pipm

@@ -1,5 +1,5 @@
 #!/bin/sh
-# install_mpi.sh PYTHON: gives that Python mpi4py and a petsc4py that matches the system's PETSc.
+# install_mpi.sh PYTHON: gives that Python mpi4py, pymetis and a petsc4py for the system's PETSc.
 # PETSC_DIR (and PETSC_ARCH) choose another PETSc. The petsc4py wheel is built once and cached.
 set -eu
 python=$1
@@ -15,7 +15,7 @@ pip_of() {
 # Loads the library without starting MPI.
 ready() {
     command -v mpiexec >/dev/null &&
-        "$python" -c 'import mpi4py, petsc4py.lib; petsc4py.lib.ImportPETSc()' 2>/dev/null
+        "$python" -c 'import mpi4py, pymetis, petsc4py.lib; petsc4py.lib.ImportPETSc()' 2>/dev/null
 }
 
 find_petsc() {
@@ -72,7 +72,7 @@ place=$(echo "$PETSC_DIR ${PETSC_ARCH:-}" | cksum | cut -d ' ' -f 1)
 cache=${XDG_CACHE_HOME:-${HOME:-.}/.cache}/pipm/petsc4py-$version-$tag-$place
 
 ls "$cache"/*.whl >/dev/null 2>&1 || build_wheel
-pip_of "$python" install 'mpi4py>=4' "$cache"/*.whl
+pip_of "$python" install 'mpi4py>=4' 'pymetis>=2025.2.1' "$cache"/*.whl
 if ! ready; then
     echo "petsc4py is installed but does not load; remove $cache to build it again." >&2
     exit 1

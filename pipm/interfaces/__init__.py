@@ -1,4 +1,7 @@
-"""pipm behind the calls of other libraries. Each library is imported only when it is used."""
+"""pipm behind the calls of other libraries. Each library is imported only when it is used.
+
+May import `solver` and what lies below it.
+"""
 
 from importlib import import_module
 from types import ModuleType

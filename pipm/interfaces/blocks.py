@@ -8,8 +8,8 @@ import scipy.sparse as sp
 
 from pipm.arrays import Vector
 from pipm.errors import InputError
+from pipm.inputs.validation import real_array
 from pipm.problem import Problem
-from pipm.validation import real_array
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,11 @@ import numpy as np
 
 from pipm.arrays import Vector
 from pipm.errors import InputError
+from pipm.inputs.validation import real_array
 from pipm.interfaces.blocks import block, stacked, vector
 from pipm.problem import Problem
 from pipm.result import Iteration, Result, Status
 from pipm.solver import solve
-from pipm.validation import real_array
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult

@@ -1,1 +1,1 @@
-"""Model and solution files."""
+"""Model and solution files. May import `problem` and what lies below it."""

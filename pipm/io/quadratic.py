@@ -3,11 +3,11 @@
 import numpy as np
 import scipy.sparse as sp
 
-from pipm import validation
 from pipm.errors import InputError
-from pipm.kernels.draft import Draft
-from pipm.kernels.sparse import SparseMatrix
-from pipm.names import PackedNames
+from pipm.inputs import validation
+from pipm.inputs.names import PackedNames
+from pipm.kernels.parsers.draft import Draft
+from pipm.kernels.sparse.matrix import SparseMatrix
 
 
 class Listing:

@@ -7,15 +7,15 @@ from io import BufferedIOBase
 
 import scipy.sparse as sp
 
-from pipm import validation
 from pipm.errors import InputError, InputWarning
+from pipm.inputs import validation
+from pipm.inputs.names import PackedNames, unescape
 from pipm.io.quadratic import hessian
 from pipm.io.source import BadLine, line_blocks
-from pipm.kernels.draft import Draft, ParseError
-from pipm.kernels.lp_parser import LpParser
-from pipm.kernels.mps_parser import MpsParser
+from pipm.kernels.parsers.draft import Draft, ParseError
+from pipm.kernels.parsers.lp_parser import LpParser
+from pipm.kernels.parsers.mps_parser import MpsParser
 from pipm.model import Model
-from pipm.names import PackedNames, unescape
 from pipm.problem import Problem, from_checked
 
 PACKED_SUFFIXES = (".gz", ".bz2", ".xz")

@@ -1,29 +1,46 @@
 """The interior point-proximal method of multipliers: one loop, for one process and for many."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from typing import NamedTuple
 
 from pipm.errors import NumericalError
-from pipm.ipm.complementarity import Complementarity, Steps
+from pipm.ipm.cold_start import cold_start
 from pipm.ipm.measures import Measures
-from pipm.ipm.monitor import Goal, Monitor, Referee
 from pipm.ipm.newton import NewtonSystem
-from pipm.ipm.proximal import Proximal
-from pipm.ipm.start import cold_start
+from pipm.ipm.predictor_corrector import PredictorCorrector
+from pipm.ipm.regularization import Regularization
+from pipm.ipm.termination import Caller, Goal, Termination
+from pipm.ipm.tuning import LOOP
 from pipm.ipm.warm_start import warm_start
-from pipm.kernels.deadline import Stopped
-from pipm.kkt.base import KKTSolver
+from pipm.kernels.runtime.deadline import Stopped
+from pipm.kkt.protocol import KKTSolver, Settings
 from pipm.linalg.backend import Backend
-from pipm.model import Solution
+from pipm.model import FormVectors, Solution
 from pipm.result import Status
-from pipm.standard_form import FormVectors
-from pipm.timer import Timer
-
-BASE_CORRECTORS, MOST_CORRECTORS = 1, 6  # centrality correctors; later ones gain little
+from pipm.runtime.timer import Timer
 
 
-@dataclass(frozen=True, slots=True)
-class Outcome:
+class Task(NamedTuple):
+    """One run of the loop, apart from its data; the same on all ranks."""
+
+    method: type[KKTSolver]
+    settings: Settings
+    goal: Goal
+    threads: int
+
+
+class LocalPart(NamedTuple):
+    """What one process has of a standard form."""
+
+    vectors: FormVectors
+    backend: Backend
+    start: Solution | None
+    caller: Caller
+    gather: Callable[[Solution], Solution] = lambda point: point  # as the driver holds points
+
+
+class Outcome(NamedTuple):
     status: Status  # TIME_LIMIT stands for any expired deadline
     best: Solution  # this process's slice, in the standard form
     krylov_iterations: int
@@ -31,70 +48,65 @@ class Outcome:
 
 
 class InteriorPoint:
-    """One run on this process's slice of a standard form."""
+    """One run on this process's part of a standard form."""
 
-    def __init__(
-        self,
-        form: FormVectors,
-        backend: Backend,
-        kkt: KKTSolver,
-        goal: Goal,
-        referee: Referee,
-        timer: Timer,
-    ) -> None:
-        self.backend, self.kkt, self.timer = backend, kkt, timer
-        self.system = system = NewtonSystem(form, backend, kkt)
-        self.monitor = Monitor(system, goal, referee, timer)
-        self.cone = Complementarity(system.point, system.pairs, backend.reduce, equal_steps=False)
+    def __init__(self, part: LocalPart, task: Task, timer: Timer) -> None:
+        timer.enter("analyse")
+        self.part, self.timer = part, timer
+        self.kkt = task.method(part.backend, task.settings)
+        self.system = system = NewtonSystem(part.vectors, part.backend, self.kkt)
+        self.search = PredictorCorrector(system.cone, system.solve, equal_steps=False)
+        self.termination = Termination(system, task.goal, part.caller, timer)
 
-    def run(self, start: Solution | None) -> Outcome:
+    def iterate(self) -> Outcome:
+        system, search = self.system, self.search
         try:
-            status = self._iterate(start)
+            self._start()
+            regularization = Regularization(system)
+            while True:
+                self.timer.enter("residuals")
+                now = system.measure()
+                if status := self.termination.check(now, search.steps, search.direction):
+                    return self._outcome(status)
+                regularization.update(now)
+                self._find_direction(now, regularization)
+                system.point.move(search.direction, *search.steps)
         except Stopped:
-            status = Status.TIME_LIMIT
+            return self._outcome(Status.TIME_LIMIT)
         except NumericalError:
-            status = Status.NUMERICAL_ERROR
-        self.monitor.pass_notes()
-        factor_nnz = max(self.monitor.most_factor_nnz, self.kkt.factor_nnz)
-        best = self.system.solution(self.monitor.best)
-        return Outcome(status, best, self.kkt.krylov_iterations, factor_nnz)
+            return self._outcome(Status.NUMERICAL_ERROR)
 
-    def _iterate(self, start: Solution | None) -> Status:
-        system, cone = self.system, self.cone
-        self.monitor.pass_notes()
-        self.timer.enter("start")
-        if start is None or not warm_start(system, start):
-            cold_start(system)
-        proximal = Proximal(system.conditions)
-        steps = (0.0, 0.0)
-        while True:
-            self.timer.enter("residuals")
-            now = system.measure()
-            if status := self.monitor.assess(now, steps, cone.direction):
-                return status
-            self.backend.check_deadline()
-            proximal.update(now)
-            steps = self._search(now, proximal)
-            system.point.move(cone.direction, *steps)
-
-    def _search(self, now: Measures, proximal: Proximal) -> Steps:
-        """Finds a direction; a poor one is dropped for as long as the method can do better."""
-        system = self.system
+    def _find_direction(self, now: Measures, regularization: Regularization) -> None:
+        """A poor direction is dropped for as long as the method can do better."""
+        system, search = self.system, self.search
         system.insist = True
         while True:
             try:
                 self.timer.enter("factor")
-                system.linearize(now, proximal.rho.weight, proximal.delta.weight)
+                system.linearize(now, regularization.rho.weight, regularization.delta.weight)
                 self.timer.enter("solve")
-                return self.cone.search(
-                    system.solve, now.mu, self._correctors(), now.least_mu, now.infeasible
-                )
+                search.predict()
+                search.correct(now.mu, now.least_mu, now.infeasible)
+                search.improve_centrality(self._correctors())
+                return search.choose_step_lengths()
             except NumericalError:
                 if not system.insist:
                     raise
                 system.insist = self.kkt.strengthen()
 
+    def _start(self) -> None:
+        self.termination.pass_notes()
+        self.timer.enter("start")
+        if self.part.start is None or not warm_start(self.system, self.part.start):
+            cold_start(self.system)
+
     def _correctors(self) -> int:
         """One more for each doubling of the cost of a factorization beside that of a solve."""
         doublings = math.floor(math.log2(self.kkt.solves_per_update() + 0.5))
-        return min(MOST_CORRECTORS, BASE_CORRECTORS + doublings)
+        return min(LOOP.most_correctors, LOOP.base_correctors + doublings)
+
+    def _outcome(self, status: Status) -> Outcome:
+        self.termination.pass_notes()
+        factor_nnz = max(self.termination.most_factor_nnz, self.kkt.factor_nnz)
+        best = self.system.solution(self.termination.best)
+        return Outcome(status, best, self.kkt.krylov_iterations, factor_nnz)

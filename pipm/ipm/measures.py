@@ -1,14 +1,13 @@
 """How far an iterate is from optimal."""
 
 import math
+from typing import TYPE_CHECKING
 
-from pipm.standard_form import FormVectors
+from pipm.ipm.tuning import LOOP
+from pipm.model import FormVectors
 
-LEAST_GAP = 1e-16  # a smaller relative gap is lost in rounding, and only harms the Newton system
-# Nor may the gap get this far ahead of the residuals' effect, or the system can no longer remove
-# them. Where it has, mu rises by a limited factor.
-MOST_LEAD, MOST_RISE = 1e-4, 100.0
-INFEASIBLE_SHARE = 0.1  # of the gap: residuals with a smaller effect are not what blocks a step
+if TYPE_CHECKING:
+    from pipm.kernels.ipm.conditions import Totals
 
 
 class Measures:
@@ -17,34 +16,37 @@ class Measures:
     The objectives and the relative errors are those of the unscaled model; the rest is scaled.
     """
 
-    def __init__(self, totals: list[float], pairs: int, form: FormVectors) -> None:
-        (linear, quadratic, support, products, primal_effect, dual_effect) = totals[:6]
-        (worst_primal, primal_size, worst_dual, dual_size, activity, farkas) = totals[10:]
-        cost = form.cost_scale
-        self.primal_norm, self.dual_norm, self.x_norm, self.y_norm = map(math.sqrt, totals[6:10])
+    def __init__(self, totals: "Totals", degree: int, form: FormVectors) -> None:
+        linear, quadratic, support = totals.linear, totals.quadratic, totals.support
+        cost, products = form.cost_scale, totals.products
+        self.primal_norm = math.sqrt(totals.primal_squares)
+        self.dual_norm = math.sqrt(totals.dual_squares)
+        self.x_norm, self.y_norm = math.sqrt(totals.x_squares), math.sqrt(totals.y_squares)
         self.products = products
-        self.mu = products / pairs if pairs else 0.0
+        self.mu = products / degree if degree else 0.0
         self.primal_objective = (linear + quadratic / 2) / cost + form.offset
         self.dual_objective = (support - quadratic / 2) / cost + form.offset
         # A relative error of 1 in the objective, in scaled terms. Neither a large constant nor
         # tiny costs may make every point look optimal.
         size = min(abs(self.primal_objective), abs(self.primal_objective - form.user_offset))
         self.objective_unit = min(cost, 1.0) + cost * size
-        self.typical_norm = math.sqrt(1 + pairs)
-        self.primal = worst_primal / (1 + primal_size)
-        self.dual = worst_dual / (cost + dual_size)
+        self.typical_norm = math.sqrt(1 + degree)
+        self.primal = totals.primal_error / (1 + totals.primal_size)
+        self.dual = totals.dual_error / (cost + totals.dual_size)
         self.gap = abs(linear + quadratic - support) / self.objective_unit
         # Small residuals can hide a large error in the objective where x or y is large.
-        self.infeasibility_effect = max(primal_effect, dual_effect)
-        least = max(LEAST_GAP * self.objective_unit, MOST_LEAD * self.infeasibility_effect)
-        self.least_mu = min(least / max(pairs, 1), MOST_RISE * self.mu)
-        self.infeasible = self.infeasibility_effect > INFEASIBLE_SHARE * products
+        self.infeasibility_effect = max(totals.primal_effect, totals.dual_effect)
+        least = max(
+            LOOP.least_gap * self.objective_unit, LOOP.most_lead * self.infeasibility_effect
+        )
+        self.least_mu = min(least / max(degree, 1), LOOP.most_rise * self.mu)
+        self.infeasible = self.infeasibility_effect > LOOP.infeasible_fraction * products
         self.effect = max(self.infeasibility_effect, products) / self.objective_unit
         self.worst = max(self.primal, self.dual, self.gap, self.effect)
-        if not math.isfinite(sum(totals)):
+        if not math.isfinite(sum(vars(totals).values())):
             self.worst = math.inf
         # A'y + z = 0 with b'y + bound'z > 0 proves infeasibility; Ax = 0, Qx = 0 with c'x < 0
         # makes x a ray. Each ratio tends to 0 where the iterates diverge along such a proof.
-        self.farkas_error = farkas / support if support > 0 else math.inf
-        bending = 1 + activity + math.sqrt(abs(quadratic))
+        self.farkas_error = totals.farkas / support if support > 0 else math.inf
+        bending = 1 + totals.activity + math.sqrt(abs(quadratic))
         self.ray_error = bending / -linear if linear < 0 else math.inf

@@ -5,19 +5,13 @@ from contextlib import suppress
 
 from pipm.arrays import Vector
 from pipm.errors import MemoryLimitError, NumericalError, TooCostly
-from pipm.kkt.base import Accuracy, KKTSolver, NewtonMatrix, Settings
-from pipm.kkt.basis import BasisSolver
-from pipm.kkt.costs import FLOPS_PER_UNIT, factor_cost, solve_cost
+from pipm.kkt.basis.solver import BasisSolver
+from pipm.kkt.costs import factor_cost, solve_cost
 from pipm.kkt.direct import DirectSolver
-from pipm.kkt.sparsified import SparsifiedSolver
+from pipm.kkt.protocol import Accuracy, KKTSolver, NewtonMatrix, Settings
+from pipm.kkt.sparsified.solver import SparsifiedSolver
+from pipm.kkt.tuning import AUTO, COSTS
 from pipm.linalg.backend import Backend, SaddleFactor
-
-# A factorization that costs less than this many Krylov iterations is used from the start.
-CHEAP_FACTOR = 1500.0
-# `direct` needs fewer iterations, so it takes over when one costs this share of a factorization.
-TAKEOVER_SHARE = 0.6
-LATE_FACTORIZATIONS = 10  # left to do after that, typically
-BUDGET_GROWTH = 3.0  # an analysis looks this far ahead, and is repeated when that is reached
 
 
 class AutoSolver(KKTSolver):
@@ -29,10 +23,10 @@ class AutoSolver(KKTSolver):
 
     def __init__(self, backend: Backend, settings: Settings) -> None:
         super().__init__(backend, settings)
-        self.cheap = CHEAP_FACTOR * solve_cost(backend, 0)
+        self.cheap = AUTO.cheap_factor * solve_cost(backend, 0)
         self.whole: SaddleFactor | None = None
         with suppress(TooCostly):
-            self.whole = backend.analyse(max_work=FLOPS_PER_UNIT * self.cheap)
+            self.whole = backend.analyse(max_work=COSTS.flops_per_unit * self.cheap)
         self._next_budget = self.cheap
         self._earlier_iterations = 0
         self.active: KKTSolver
@@ -45,7 +39,7 @@ class AutoSolver(KKTSolver):
 
     def update(self, matrix: NewtonMatrix) -> None:
         if isinstance(self.active, SparsifiedSolver):
-            budget = self.active.recent_cost() / TAKEOVER_SHARE
+            budget = self.active.recent_cost() / AUTO.takeover_fraction
             whole = self._whole_factor(budget) if budget > self.cheap else None
             if whole and factor_cost(whole) < budget:
                 self._start(DirectSolver, "iterating now costs as much as factoring")
@@ -83,10 +77,10 @@ class AutoSolver(KKTSolver):
     def _whole_factor(self, budget: float = math.inf) -> SaddleFactor | None:
         """None if it does not fit in memory, or is seen early to cost far more than `budget`."""
         if self.whole is None and budget >= self._next_budget:
-            self._next_budget = BUDGET_GROWTH * budget
-            work = FLOPS_PER_UNIT * self._next_budget
+            self._next_budget = AUTO.budget_growth * budget
+            work = COSTS.flops_per_unit * self._next_budget
             with suppress(TooCostly):
-                self.whole = self.backend.analyse(uses=LATE_FACTORIZATIONS, max_work=work)
+                self.whole = self.backend.analyse(uses=AUTO.late_factorizations, max_work=work)
         return self.whole if self.whole and self._fits(self.whole) else None
 
     def _fits(self, factor: SaddleFactor) -> bool:

@@ -1,82 +1,39 @@
-"""Krylov methods with diagonal preconditioners, which do for the first iterations."""
+"""The diagonal preconditioner, which does for the first iterations of `basis`."""
 
 import math
 
 import numpy as np
 
 from pipm.arrays import Vector
-from pipm.kernels.vectors import combine, dot
-from pipm.kkt.base import Accuracy, NewtonMatrix
-from pipm.kkt.minres import NewtonMinres
-from pipm.linalg.backend import Backend, KrylovOutcome
-
-# However little accuracy the loop asks for, a direction must not ignore the constraints.
-LEAST_REDUCTION = 1e-2
+from pipm.kernels.sparse.vectors import dot
+from pipm.kkt.normal_equations import NormalEquationsSolver
+from pipm.kkt.protocol import NewtonMatrix, Settings
+from pipm.kkt.tuning import RESIDUALS
+from pipm.linalg.backend import Backend
 
 
-class DiagonalIteration:
-    """CG on the normal equations, or MINRES on the Newton system where Q is not diagonal.
+class DiagonalSolver(NormalEquationsSolver):
+    """P = diag(A G A' + delta I). A solve that misses its goal is refused: a basis is due."""
 
-    With G = diag(Q + h)^-1 and S = diag(A G A' + delta I), the preconditioner is S for the
-    first and diag(G^-1, S) for the second.
-    """
+    name = "basis"
+    usable_ratio = 1.0
+    minres_allowance = 1
 
-    def __init__(self, backend: Backend) -> None:
-        self.backend = backend
-        self.inverse = np.empty(backend.columns + backend.rows)
-        self.weights, self.row_weights = np.split(self.inverse, [backend.columns])
-        if backend.separable:
-            self.cg, self.rhs = backend.krylov("cg", backend.rows), np.empty(backend.rows)
-        else:
-            self.minres = NewtonMinres(backend)
+    def __init__(self, backend: Backend, settings: Settings) -> None:
+        super().__init__(backend, settings)
+        self._inverse = np.empty(backend.rows)
 
     def update(self, matrix: NewtonMatrix) -> None:
-        self.matrix = matrix
-        np.add(matrix.h, self.backend.hessian_diagonal, out=self.weights)
-        np.reciprocal(self.weights, out=self.weights)
-        self.backend.normal_diagonal(self.weights, self.row_weights)
-        self.row_weights += matrix.delta
-        np.reciprocal(self.row_weights, out=self.row_weights)
+        super().update(matrix)
+        self.backend.normal_diagonal(self.weights, self._inverse)
+        self._inverse += matrix.delta
+        np.reciprocal(self._inverse, out=self._inverse)
 
-    def solve(
-        self, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy, limit: int
-    ) -> KrylovOutcome:
-        method = self._solve_normal if self.backend.separable else self._solve_augmented
-        return method(f, g, dx, dy, accuracy, limit)
+    def precondition(self, residual: Vector, out: Vector) -> None:
+        np.multiply(self._inverse, residual, out=out)
 
-    def _solve_normal(
-        self, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy, limit: int
-    ) -> KrylovOutcome:
-        """(A G A' + delta I) dy = g + A G f,  dx = G (A'dy - f)"""
-        backend, weights, rhs = self.backend, self.weights, self.rhs
-        np.multiply(weights, f, out=dx)
-        backend.multiply(dx, rhs)
-        rhs += g
-        outcome = self.cg.solve(
-            lambda v, out: backend.multiply_normal(weights, self.matrix.delta, v, out),
-            lambda v, out: _scale(self.row_weights, v, out),
-            rhs,
-            dy,
-            min(accuracy.primal, LEAST_REDUCTION * math.sqrt(backend.sum(dot(rhs, rhs)))),
-            limit,
+    def _limits(self, allowed: float, rhs: Vector) -> tuple[float, float]:
+        goal = min(
+            allowed, RESIDUALS.diagonal_decrease * math.sqrt(self.backend.sum(dot(rhs, rhs)))
         )
-        backend.multiply_transposed(dy, dx)
-        combine(-1.0, f, 1.0, dx)
-        dx *= weights
-        return outcome
-
-    def _solve_augmented(
-        self, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy, limit: int
-    ) -> KrylovOutcome:
-        excess = self.minres.solve(
-            self.matrix,
-            lambda v, out: _scale(self.inverse, v, out),
-            (f, g, dx, dy),
-            accuracy,
-            limit,
-        )
-        return KrylovOutcome(self.minres.iterations, excess <= 1, None)
-
-
-def _scale(diagonal: Vector, v: Vector, out: Vector) -> None:
-    np.multiply(diagonal, v, out=out)
+        return goal, goal

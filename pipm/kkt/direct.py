@@ -6,15 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from pipm.arrays import Vector
-from pipm.kkt.base import USABLE_EXCESS, Accuracy, KKTSolver, NewtonMatrix, Settings
 from pipm.kkt.costs import factor_cost, solve_cost
 from pipm.kkt.product import NewtonProduct
+from pipm.kkt.protocol import Accuracy, KKTSolver, NewtonMatrix, Settings
 from pipm.kkt.stabilizer import Stabilizer
+from pipm.kkt.tuning import DIRECT, RESIDUALS
 from pipm.linalg.backend import Backend, Krylov, SaddleFactor
-
-MOST_REFINEMENTS = 8  # beyond this, factoring again with more regularization is the better cure
-# A factor whose first solve is this far within the accuracy is trusted for its other solves.
-TRUSTED_EXCESS = 1e-2
 
 
 class DirectSolver(KKTSolver):
@@ -46,12 +43,12 @@ class DirectSolver(KKTSolver):
         self.factor.solve(f, g, dx, dy)
         if self.trusted:
             return True
-        excess = self.product.excess(self.matrix, f, g, dx, dy, accuracy)
-        self.stabilizer.observe(*self.product.excesses)
-        self.trusted = excess <= TRUSTED_EXCESS
-        if 1 < excess < math.inf:
-            excess = self._refine(f, g, dx, dy, accuracy, excess)
-        return excess <= USABLE_EXCESS
+        ratio = self.product.residual_ratio(self.matrix, f, g, dx, dy, accuracy)
+        self.stabilizer.observe(*self.product.block_ratios)
+        self.trusted = ratio <= DIRECT.trusted_ratio
+        if 1 < ratio < math.inf:
+            ratio = self._refine(f, g, dx, dy, accuracy, ratio)
+        return ratio <= RESIDUALS.usable_ratio
 
     def strengthen(self) -> bool:
         return self.stabilizer.strengthen()
@@ -66,7 +63,7 @@ class DirectSolver(KKTSolver):
         return self.backend.krylov("gmres", size), weights, rhs, correction, unweighted
 
     def _refine(
-        self, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy, excess: float
+        self, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy, ratio: float
     ) -> float:
         """Solves W K d = W error by GMRES, W weighing each block row by 1 / its accuracy.
 
@@ -87,13 +84,13 @@ class DirectSolver(KKTSolver):
 
         np.multiply(product.error, weights, out=rhs)
         correction.fill(0.0)
-        outcome = gmres.solve(matrix, preconditioner, rhs, correction, 1.0, MOST_REFINEMENTS)
+        outcome = gmres.solve(matrix, preconditioner, rhs, correction, 1.0, DIRECT.most_refinements)
         new_dx, new_dy = product.parts(correction)
         new_dx += dx
         new_dy += dy
         refined = 1.0
         if not outcome.converged:
-            refined = product.excess(self.matrix, f, g, new_dx, new_dy, accuracy)
-        if refined < excess:
+            refined = product.residual_ratio(self.matrix, f, g, new_dx, new_dy, accuracy)
+        if refined < ratio:
             dx[:], dy[:] = new_dx, new_dy
-        return min(refined, excess)
+        return min(refined, ratio)

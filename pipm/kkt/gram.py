@@ -7,20 +7,13 @@ import numpy as np
 
 from pipm.arrays import Vector
 from pipm.errors import NumericalError
-from pipm.kkt.base import Accuracy, NewtonMatrix, Settings
-from pipm.kkt.schur import SchurSolver
+from pipm.kkt.normal_equations import NormalEquationsSolver
+from pipm.kkt.protocol import Accuracy, NewtonMatrix, Settings
+from pipm.kkt.tuning import GRAM
 from pipm.linalg.backend import Backend
 
-GRAM_DELTA = 1e-10  # lets AA' be factored whatever the rank of A
-# In floating point CG needs many times m iterations once the weights have spread.
-ITERATIONS_PER_ROW = 30
-LEAST_ITERATIONS, MOST_ITERATIONS = 1_000, 20_000
-# The preconditioner cannot be improved and G only spreads further, so after this many solves
-# that ran out of iterations there is no point in going on.
-MOST_FAILURES = 12
 
-
-class GramSolver(SchurSolver):
+class GramSolver(NormalEquationsSolver):
     """P = AA', factored once. It removes the ill-conditioning of A, but not that of G."""
 
     name = "gram"
@@ -30,22 +23,22 @@ class GramSolver(SchurSolver):
         self.factor = backend.analyse(hessian=False)
         self.require_memory(self.factor)
         self.factored = False
-        wanted = ITERATIONS_PER_ROW * backend.total_rows
-        self.max_iterations = min(max(wanted, LEAST_ITERATIONS), MOST_ITERATIONS)
+        wanted = GRAM.iterations_per_row * backend.total_rows
+        self.max_iterations = min(max(wanted, GRAM.least_iterations), GRAM.most_iterations)
         self.failures = 0
 
     def update(self, matrix: NewtonMatrix) -> None:
-        if self.failures >= MOST_FAILURES:
+        if self.failures >= GRAM.most_failures:
             raise NumericalError("the Krylov method no longer converges")
         if not self.factored:
-            self.factor.factor(np.ones(self.backend.columns), GRAM_DELTA)
+            self.factor.factor(np.ones(self.backend.columns), GRAM.delta)
             self.factored, self.factor_nnz = True, self.factor.nnz
         super().update(matrix)
 
     def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy) -> bool:
         good = super().solve(f, g, dx, dy, accuracy)
         self.failures += not good
-        if not good and self.failures == MOST_FAILURES:
+        if not good and self.failures == GRAM.most_failures:
             self.notes.append(f"gram: giving up, {self.failures} solves have not converged")
         return good
 

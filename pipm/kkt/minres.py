@@ -5,15 +5,11 @@ import math
 import numpy as np
 
 from pipm.arrays import Vector
-from pipm.kernels.vectors import dot
-from pipm.kkt.base import Accuracy, NewtonMatrix
+from pipm.kernels.sparse.vectors import dot
 from pipm.kkt.product import NewtonProduct
+from pipm.kkt.protocol import Accuracy, NewtonMatrix
+from pipm.kkt.tuning import RESIDUALS
 from pipm.linalg.backend import Backend, LinearMap
-
-# MINRES minimizes another norm than the one that counts, so each pass aims this much lower,
-SAFETY = 0.3
-# and a pass that did not reach the accuracy makes the next aim lower still.
-MOST_PASSES = 5
 
 
 class NewtonMinres:
@@ -34,13 +30,13 @@ class NewtonMinres:
         accuracy: Accuracy,
         max_iterations: int,
     ) -> float:
-        """Improves (dx, dy) of `system` = (f, g, dx, dy); returns `NewtonProduct.excess`."""
+        """Improves (dx, dy) of `system` = (f, g, dx, dy); returns its `residual_ratio`."""
         product, correction, (_, _, dx, dy) = self.product, self.correction, system
         new_dx, new_dy = product.parts(correction)
         self.iterations = 0
-        excess = product.excess(matrix, *system, accuracy)
-        for attempt in range(1, MOST_PASSES + 1):
-            if not 1 < excess < math.inf or self.iterations >= max_iterations:
+        ratio = product.residual_ratio(matrix, *system, accuracy)
+        for attempt in range(1, RESIDUALS.most_minres_passes + 1):
+            if not 1 < ratio < math.inf or self.iterations >= max_iterations:
                 break
             preconditioner(product.error, correction)
             norm = math.sqrt(abs(self.backend.sum(dot(product.error, correction))))
@@ -50,11 +46,11 @@ class NewtonMinres:
                 preconditioner,
                 product.error,
                 correction,
-                norm * SAFETY**attempt / excess,
+                norm * RESIDUALS.minres_safety**attempt / ratio,
                 max_iterations - self.iterations,
             )
             self.iterations += outcome.iterations
             dx += new_dx
             dy += new_dy
-            excess = product.excess(matrix, *system, accuracy)
-        return excess
+            ratio = product.residual_ratio(matrix, *system, accuracy)
+        return ratio

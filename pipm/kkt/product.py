@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from pipm.arrays import Vector
-from pipm.kernels.vectors import combine, residual, subtract_product
-from pipm.kkt.base import Accuracy, NewtonMatrix
+from pipm.kernels.sparse.vectors import combine, residual, subtract_product
+from pipm.kkt.protocol import Accuracy, NewtonMatrix
 from pipm.linalg.backend import Operator
 
 
@@ -17,8 +17,8 @@ class NewtonProduct:
         self.operator = operator
         self.split = operator.columns
         self.size = operator.columns + operator.rows
-        self.error = np.empty(self.size)  # left by `excess`,
-        self.excesses = (0.0, 0.0)  # with that of each block row alone
+        self.error = np.empty(self.size)  # left by `residual_ratio`,
+        self.block_ratios = (0.0, 0.0)  # with that of each block row alone
         self.dual_error, self.primal_error = self.parts(self.error)
         self._curvature = np.empty(operator.columns if operator.has_hessian else 0)
         self._squares = np.empty(2)
@@ -44,7 +44,7 @@ class NewtonProduct:
         self.first_row(matrix, dx, dy, out[: self.split])
         self.second_row(matrix, dx, dy, out[self.split :])
 
-    def excess(
+    def residual_ratio(
         self, matrix: NewtonMatrix, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy
     ) -> float:
         """The residual's norm, each block row in units of what `accuracy` allows it."""
@@ -54,6 +54,6 @@ class NewtonProduct:
         self._squares[1] = residual(g, self.primal_error)
         self.operator.reduce(self._squares, 2)
         dual, primal = self._squares.tolist()
-        self.excesses = (math.sqrt(dual) / accuracy.dual, math.sqrt(primal) / accuracy.primal)
-        excess = math.hypot(*self.excesses)
-        return math.inf if math.isnan(excess) else excess
+        self.block_ratios = (math.sqrt(dual) / accuracy.dual, math.sqrt(primal) / accuracy.primal)
+        ratio = math.hypot(*self.block_ratios)
+        return math.inf if math.isnan(ratio) else ratio

@@ -5,17 +5,10 @@ import math
 import numpy as np
 
 from pipm.arrays import Vector
-from pipm.kernels.vectors import add_constant, floored_weights
-from pipm.kkt.base import NewtonMatrix
+from pipm.kernels.sparse.vectors import add_constant, floored_weights
+from pipm.kkt.protocol import NewtonMatrix
+from pipm.kkt.tuning import DIRECT
 from pipm.linalg.backend import Operator
-
-# Each row's delta grows by this share of its normal equation's diagonal, about the rounding error
-# there, so that no pivot is mere noise.
-ROUNDING_SHIFT = 1e-15
-MOST_MOVE = 1e4  # of the floor in one update; the errors follow it in proportion only roughly
-RELAXED = 0.1  # the floor sinks by this factor while both errors are below this
-MOST_RETRIES = 3  # in one iteration; the last one raises the shift too
-SHIFT_GROWTH, MOST_SHIFT = 30.0, 1e-11
 
 
 class Stabilizer:
@@ -28,8 +21,10 @@ class Stabilizer:
 
     def __init__(self, operator: Operator) -> None:
         self.operator = operator
-        self.floor, self.shift = 0.0, ROUNDING_SHIFT
-        self._dual = self._primal = 0.0  # the worst excess of each block row since the update
+        self.floor, self.shift = 0.0, DIRECT.rounding_shift
+        self._dual = self._primal = (
+            0.0  # the worst residual ratio of each block row since the update
+        )
         self._retries, self._retrying = 0, False
         self._h, self._weights = np.empty((2, operator.columns))
         self._delta = np.empty(operator.rows)
@@ -52,28 +47,32 @@ class Stabilizer:
         """Whether factoring the same matrix again, as the errors now suggest, is worth a try."""
         self._retries += 1
         self._retrying = True
-        if self._retries == MOST_RETRIES:
-            self.shift = min(self.shift * SHIFT_GROWTH, MOST_SHIFT)
-        elif self._retries > MOST_RETRIES:
-            self.shift = ROUNDING_SHIFT
-        return self._retries <= MOST_RETRIES
+        if self._retries == DIRECT.most_retries:
+            self.shift = min(self.shift * DIRECT.shift_growth, DIRECT.most_shift)
+        elif self._retries > DIRECT.most_retries:
+            self.shift = DIRECT.rounding_shift
+        return self._retries <= DIRECT.most_retries
 
     def _move_floor(self) -> None:
         dual, primal, self._dual, self._primal = self._dual, self._primal, 0.0, 0.0
-        if max(dual, primal) < RELAXED:
-            self.floor *= RELAXED
+        if max(dual, primal) < DIRECT.relaxed:
+            self.floor *= DIRECT.relaxed
             return
         least_h = self.shift / (self.operator.max(self._weights.max(initial=0.0)) or math.inf)
         if primal > max(dual, 1.0):
             self.floor = max(self.floor, least_h) * min(_balancing(primal, dual), primal)
             if not self._retrying:
-                self.shift = max(self.shift / SHIFT_GROWTH, ROUNDING_SHIFT)
+                self.shift = max(self.shift / DIRECT.shift_growth, DIRECT.rounding_shift)
         elif dual > max(primal, 1.0):
-            if self.floor < least_h / 2 and dual > SHIFT_GROWTH**2 * primal:
-                self.shift = min(self.shift * SHIFT_GROWTH, MOST_SHIFT)
+            if self.floor < least_h / 2 and dual > DIRECT.shift_growth**2 * primal:
+                self.shift = min(self.shift * DIRECT.shift_growth, DIRECT.most_shift)
             self.floor /= _balancing(dual, primal)
 
 
 def _balancing(larger: float, smaller: float) -> float:
     """The factor that makes two errors equal, if one falls by it and the other rises by it."""
-    return MOST_MOVE if larger >= smaller * MOST_MOVE**2 else math.sqrt(larger / smaller)
+    return (
+        DIRECT.most_floor_move
+        if larger >= smaller * DIRECT.most_floor_move**2
+        else math.sqrt(larger / smaller)
+    )

@@ -1,1 +1,4 @@
-"""Linear algebra in one process: products, factorizations and Krylov methods."""
+"""The protocol `Backend`, and its products, factors, Krylov methods and basis in one process.
+
+May import `ranks` and what lies below it.
+"""

@@ -10,14 +10,16 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple, Protocol
 
 from pipm.arrays import Indices, Vector
-from pipm.kernels.team import Crew
-from pipm.linalg.ordering import FACTORIZATIONS
+from pipm.kernels.runtime.team import Crew
+from pipm.ranks import Reductions
+
+FACTORIZATIONS = 30  # of one pattern, in a typical solve
 
 LinearMap = Callable[[Vector, Vector], None]  # (v, out): writes the image of v to out
 KrylovKind = Literal["cg", "minres", "gmres"]
 
 
-class Operator(Protocol):
+class Operator(Reductions, Protocol):
     """Products with A and Q, and reductions over all ranks."""
 
     rows: int
@@ -46,13 +48,6 @@ class Operator(Protocol):
 
     def column_squares(self, out: Vector) -> None:
         """out = the diagonal of A'A"""
-
-    def reduce(self, values: Vector, sums: int) -> None:
-        """In place, in one message: the first `sums` entries are summed, the rest maximized."""
-
-    def sum(self, value: float) -> float: ...
-
-    def max(self, value: float) -> float: ...
 
     def check_deadline(self) -> None:
         """Raises `Stopped`, on all ranks or on none, once the time is up or on an interrupt."""

@@ -3,23 +3,13 @@
 import numpy as np
 
 from pipm.arrays import Vector
-from pipm.kernels.basis_exchange import Exchanger
-from pipm.kernels.basis_normal import NormalProduct
-from pipm.kernels.basis_pivoting import pivot_columns
-from pipm.kernels.deadline import Deadline
-from pipm.kernels.lu import BasisLU
-from pipm.kernels.sparse import SparseMatrix
-
-# The selection's first turn, in steps for each entry of [A I]; networks take a tenth of it.
-FIRST_BUDGET, BUDGET_GROWTH = 200, 4
-LEAST_BUDGET = 1_000_000  # a few milliseconds, not worth saving
-# An exchange must multiply the volume by this much; exchanges are cheap beside Krylov iterations.
-VOLUME_GAIN = 1.1
-# A pass over the candidates ends once fruitless solves have cost this many products with W W'.
-PATIENCE = 2.0
-MOST_PASSES = 10
-# Another pass follows only one that has exchanged this share of the basis.
-FRUITFUL_SHARE = 1e-3
+from pipm.kernels.basis.exchange import Exchanger
+from pipm.kernels.basis.lu import BasisLU
+from pipm.kernels.basis.normal import NormalProduct
+from pipm.kernels.basis.pivoting import pivot_columns
+from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.sparse.matrix import SparseMatrix
+from pipm.linalg.tuning import UPKEEP
 
 
 def append_identity(A: SparseMatrix) -> SparseMatrix:
@@ -46,10 +36,10 @@ class FactoredBasis:
         two take turns with a growing budget, and the first to finish gives the basis.
         """
         order = np.argsort(-weights, kind="stable").astype(np.int32)
-        budget = max(FIRST_BUDGET * self._matrix.nnz, LEAST_BUDGET)
+        budget = max(UPKEEP.first_budget * self._matrix.nnz, UPKEEP.least_budget)
         self._exchanger.begin_selection()
         while not self._exchanger.select(order, budget):
-            budget *= BUDGET_GROWTH
+            budget *= UPKEEP.budget_growth
             columns = pivot_columns(self._A, weights, budget, self._deadline)
             if columns is not None:
                 self._lu.factor(columns)
@@ -58,17 +48,19 @@ class FactoredBasis:
 
     def improve(self, weights: Vector) -> int:
         sizes, total = self._sizes, 0
-        patience = PATIENCE * (self._matrix.nnz + self.nnz)
+        patience = UPKEEP.patience * (self._matrix.nnz + self.nnz)
         self._exchanger.begin_exchanges(weights)
         self._trust.fill(1.0)
-        for _ in range(MOST_PASSES):
+        for _ in range(UPKEEP.most_passes):
             self._exchanger.estimate(sizes)
             sizes *= self._trust
-            candidates = np.flatnonzero(sizes > VOLUME_GAIN).astype(np.int32)
+            candidates = np.flatnonzero(sizes > UPKEEP.volume_gain).astype(np.int32)
             candidates = candidates[np.argsort(-sizes[candidates])]
-            exchanges = self._exchanger.raise_volume(candidates, self._trust, VOLUME_GAIN, patience)
+            exchanges = self._exchanger.raise_volume(
+                candidates, self._trust, UPKEEP.volume_gain, patience
+            )
             total += exchanges
-            if exchanges <= FRUITFUL_SHARE * self._matrix.rows:
+            if exchanges <= UPKEEP.fruitful_fraction * self._matrix.rows:
                 break
         self._settle(weights)
         return total

@@ -5,18 +5,20 @@ import math
 import numpy as np
 
 from pipm.arrays import Indices, Vector
-from pipm.kernels.deadline import Deadline
-from pipm.kernels.shared_matrix import shared
-from pipm.kernels.sparse import SparseMatrix
-from pipm.kernels.team import Crew
-from pipm.linalg.backend import Basis, Krylov, KrylovKind, SaddleFactor
+from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.runtime.team import Crew
+from pipm.kernels.sparse.matrix import SparseMatrix
+from pipm.kernels.sparse.shared_matrix import shared
+from pipm.linalg.backend import FACTORIZATIONS, Basis, Krylov, KrylovKind, SaddleFactor
 from pipm.linalg.basis import FactoredBasis
-from pipm.linalg.krylov import KRYLOV_METHODS
-from pipm.linalg.ordering import FACTORIZATIONS
-from pipm.linalg.saddle import DirectSaddleFactor, analyse_saddle
+from pipm.linalg.factor.saddle import DirectSaddleFactor, analyse_saddle
+from pipm.linalg.krylov.cg import ConjugateGradients
+from pipm.linalg.krylov.gmres import GeneralizedMinimumResiduals
+from pipm.linalg.krylov.minres import MinimumResiduals
+from pipm.ranks import Ranks
 
 
-class SerialBackend:
+class SerialBackend(Ranks):
     """`Backend` for whole matrices, where a reduction has nothing to do."""
 
     def __init__(self, A: SparseMatrix, Q: SparseMatrix, threads: int, deadline: Deadline) -> None:
@@ -62,15 +64,6 @@ class SerialBackend:
     def column_squares(self, out: Vector) -> None:
         self.A.with_data(self.A.data**2).multiply_transposed(np.ones(self.rows), out)
 
-    def reduce(self, values: Vector, sums: int) -> None:
-        pass
-
-    def sum(self, value: float) -> float:
-        return value
-
-    def max(self, value: float) -> float:
-        return value
-
     def check_deadline(self) -> None:
         self.deadline.check()
 
@@ -91,7 +84,10 @@ class SerialBackend:
         return factor
 
     def krylov(self, kind: KrylovKind, size: int) -> Krylov:
-        return KRYLOV_METHODS[kind](size, self.deadline)
+        if kind == "cg":
+            return ConjugateGradients(size, self.deadline.check)
+        method = MinimumResiduals if kind == "minres" else GeneralizedMinimumResiduals
+        return method(size, self.deadline)
 
     def basis(self) -> Basis:
         return FactoredBasis(self.A, self.deadline)

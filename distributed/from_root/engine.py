@@ -1,0 +1,142 @@
+"""The root runs the driver of the serial solver; the other ranks join it for each loop."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pipm.distributed.backend import DistributedBackend
+from pipm.distributed.comm.phases import LoggedTimer
+from pipm.distributed.comm.resources import Allowance
+from pipm.distributed.comm.world import World, portable, sharing_interrupts
+from pipm.distributed.from_root.scatter import Piece, receive_piece, send_pieces
+from pipm.distributed.linalg.layout import Layout
+from pipm.distributed.linalg.shard import build_shard
+from pipm.driver.engine import Engine
+from pipm.driver.pipeline import solve_statement
+from pipm.ipm.loop import InteriorPoint, LocalPart, Task
+from pipm.ipm.termination import Caller
+from pipm.kernels.runtime.deadline import Deadline
+from pipm.model import Solution
+from pipm.options import Options
+from pipm.problem import Problem, as_statement
+from pipm.result import Iteration, Result, Status
+from pipm.runtime.signals import interrupting
+from pipm.runtime.threads import single_threaded_blas
+from pipm.runtime.timer import Timer
+from pipm.transform.standard_form import StandardForm
+
+
+class Job(NamedTuple):
+    task: Task
+    seconds: float
+
+
+class RootCaller:
+    """Gives all ranks the decisions of the root's `Caller`, which sees whole vectors."""
+
+    def __init__(self, layout: Layout, caller: Caller | None) -> None:
+        self._world, self._layout, self._caller = layout.world, layout, caller
+
+    def note(self, line: str) -> None:
+        if self._caller is not None:
+            self._caller.note(line)
+
+    def report(self, iteration: Iteration) -> bool:
+        return self._world.any(self._caller is not None and self._caller.report(iteration))
+
+    def accepts(self, claim: Status, point: Solution) -> bool:
+        whole = self._layout.gather(point)
+        return self._world.any(self._caller is not None and self._caller.accepts(claim, whole))
+
+
+class RootEngine(Engine):
+    def __init__(self, world: World, allowance: Allowance) -> None:
+        super().__init__()
+        self._world, self._allowance = world, allowance
+
+    def solve(self, problem: Problem, options: Options) -> Result:
+        statement, timer = as_statement(problem), LoggedTimer()
+        self.deadline.restart(options.time_limit)
+        try:
+            return solve_statement(statement, self._allowance.filled(options), self, timer)
+        finally:
+            timer.close()
+
+    @contextmanager
+    def deploy(
+        self, task: Task, form: StandardForm, start: Solution | None, caller: Caller, timer: Timer
+    ) -> Iterator[LocalPart]:
+        world, deadline = self._world, self.deadline
+        _announce(world, Job(task, deadline.remaining()))
+        with sharing_interrupts(world, deadline):
+            yield _local_part(
+                lambda: send_pieces(world, form, start, deadline, timer),
+                task,
+                caller,
+                deadline,
+                timer,
+            )
+
+
+def cooperate(
+    world: World, lead: Callable[[RootEngine], Any], summary: Callable[[Any], Any]
+) -> Any:
+    """Calls `lead` on the root. The others return its value's summary, or raise what it raises."""
+    allowance = Allowance(world)
+    with single_threaded_blas():
+        if not world.is_root:
+            return _serve(world)
+        try:
+            value = lead(RootEngine(world, allowance))
+            brief = summary(value)
+        except BaseException as error:
+            _announce(world, portable(error))
+            raise
+    _announce(world, brief)
+    return value
+
+
+def _announce(world: World, message: Any = None) -> Any:
+    world.wait_for_root()
+    return world.broadcast(message)
+
+
+def _serve(world: World) -> Any:
+    deadline, timer = Deadline(), LoggedTimer()
+    with interrupting(deadline, second_raises=False), np.errstate(all="ignore"):
+        while isinstance(message := _announce(world), Job):
+            interrupted = deadline.interrupted
+            deadline.restart(message.seconds)
+            if interrupted:
+                deadline.interrupt()
+            # The root has the same exception, and decides what follows from it.
+            with suppress(BaseException), sharing_interrupts(world, deadline):
+                _join_loop(world, message.task, deadline, timer)
+            timer.close()
+    if isinstance(message, BaseException):
+        raise message
+    return message
+
+
+def _join_loop(world: World, task: Task, deadline: Deadline, timer: Timer) -> None:
+    part = _local_part(lambda: receive_piece(world), task, None, deadline, timer)
+    part.gather(InteriorPoint(part, task, timer).iterate().best)
+
+
+def _local_part(
+    fetch: Callable[[], tuple[Piece, Layout]],
+    task: Task,
+    caller: Caller | None,
+    deadline: Deadline,
+    timer: Timer,
+) -> LocalPart:
+    """Fetches the piece itself, so that its matrices go as soon as the shard has them."""
+    (A, Q, linking, vectors, start), layout = fetch()
+    timer.enter("scatter")
+    shard = build_shard(layout.world, len(vectors.b), A, Q, linking)
+    del A, Q
+    backend, caller = DistributedBackend(shard, task.threads, deadline), RootCaller(layout, caller)
+    caller.note(shard.describe())
+    return LocalPart(vectors, backend, start, caller, layout.gather)

@@ -1,0 +1,73 @@
+"""`solve_slices`: the entry point for a problem that no rank holds whole."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pipm.distributed.comm.phases import LoggedTimer
+from pipm.distributed.comm.resources import Allowance
+from pipm.distributed.comm.world import World, sharing_interrupts
+from pipm.distributed.from_slices.engine import SlicedEngine
+from pipm.distributed.from_slices.model import sliced_model
+from pipm.driver.pipeline import solve_statement
+from pipm.inputs import validation
+from pipm.model import Statement
+from pipm.options import Options
+from pipm.result import Result
+from pipm.runtime.signals import interrupting
+
+
+def solve_slices(
+    c: Any,
+    A: Any = None,
+    row_lower: Any = None,
+    row_upper: Any = None,
+    lower: Any = 0.0,
+    upper: Any = None,
+    Q: Any = None,
+    offset: float = 0.0,
+    maximize: bool = False,
+    *,
+    comm: Any = None,
+    **options: Any,
+) -> Result:
+    """Solves the problem of `pipm.Problem`, of which each rank of `comm` passes a slice.
+
+    The ranks' columns follow one another in rank order, and so do their rows. Either slice may be
+    empty. The problem is neither presolved nor partitioned anew.
+
+    Args:
+        c, lower, upper: for this rank's columns; arrays or PETSc vectors, and for bounds scalars.
+        A: this rank's rows by all columns; a SciPy or NumPy matrix, or a PETSc AIJ matrix.
+        row_lower, row_upper: for this rank's rows.
+        Q: the rows of this rank's columns by all columns, in the same forms as A.
+        offset, maximize: as rank 0 gives them.
+        options: those of `pipm.distributed.solve`; but each rank passes its slice of a warm start.
+
+    Returns:
+        On every rank a result with its slices of x, y, z and the certificate.
+
+    An exception on any rank is raised on all.
+    """
+    world, engine, timer = World(comm), SlicedEngine(), LoggedTimer()
+    allowance = Allowance(world)
+    bounds = {"row_lower": row_lower, "row_upper": row_upper, "lower": lower, "upper": upper}
+    with (
+        interrupting(engine.deadline, second_raises=False),
+        np.errstate(all="ignore"),
+        sharing_interrupts(world, engine.deadline),
+    ):
+        own = Options(**options)
+        sense = -1.0 if validation.checked_flag(maximize, "maximize") else 1.0
+        common = replace(allowance.filled(own), presolve=False, warm_start=None, callback=None)
+        common, offset, sense = world.broadcast((common, validation.checked_offset(offset), sense))
+        engine.deadline.restart(common.time_limit)
+        model = sliced_model(world, c, A, Q, bounds, offset, sense)
+        if world.is_root:
+            common = replace(common, callback=own.callback)
+        if world.any(own.warm_start is not None):
+            common = replace(common, warm_start=own.warm_start or (model.c * 0, None, None))
+        result = solve_statement(Statement(model, sense, str, str), common, engine, timer)
+    timer.close()
+    return result

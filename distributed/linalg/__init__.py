@@ -1,0 +1,4 @@
+"""Matrices across the ranks: their partition and shards, products, Krylov methods and basis.
+
+May import `comm`.
+"""

@@ -1,0 +1,171 @@
+"""Divides the columns and rows among the ranks, so that few of them link two ranks.
+
+The graph is that of [Q A'; A 0], with the columns first. Its few dense vertices are set aside.
+The rest is halved again and again: METIS cuts a coarsened graph, and a maximum flow finds the
+cheapest set of vertices near that cut which separates the halves.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pymetis
+import scipy.sparse as sp
+from numpy.typing import NDArray
+from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+
+from pipm.arrays import Indices, Mask, Vector
+from pipm.distributed.tuning import PARTITION
+from pipm.errors import InputError
+from pipm.inputs.validation import LARGEST_INDEX
+from pipm.kernels.ordering.partition import band, cluster, contract, count_edges, saddle_graph
+from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.sparse.matrix import SparseMatrix
+
+Sides = NDArray[np.int8]
+SEPARATOR = -1
+
+EDGE_UNITS = 1024  # whole edge weights add up exactly, so a contracted graph stays symmetric
+EDGE_WEIGHT_TOTAL = 1e8  # METIS wants integers, whose sum must fit 32 bits
+
+
+class Partition(NamedTuple):
+    """No entry joins unknowns of two owners unless one of them is linking."""
+
+    column_owner: Indices
+    row_owner: Indices
+    linking_columns: Mask
+
+
+def partition(A: SparseMatrix, Q: SparseMatrix, ranks: int, deadline: Deadline) -> Partition:
+    if 2 * A.nnz + Q.nnz > LARGEST_INDEX:
+        raise InputError(f"{A.nnz + Q.nnz:,} nonzeros are too many for one rank; use solve_slices")
+    degrees = count_edges(A, Q)
+    linking = _dense(degrees)
+    leaves, their_rows = _leaves(A, degrees, linking)
+    in_graph = ~linking
+    in_graph[leaves] = False
+    unknowns = np.flatnonzero(in_graph)
+    vertex = np.full(len(degrees), -1, np.int32)
+    vertex[unknowns] = np.arange(len(unknowns), dtype=np.int32)
+    degrees, costs = degrees.take(unknowns), np.ones(len(unknowns), np.int32)
+    costs[: np.searchsorted(unknowns, A.columns)] = PARTITION.column_cost
+    # Cutting all of a vertex's edges costs no more than that vertex.
+    graph = saddle_graph(A, Q, vertex, np.ceil(EDGE_UNITS * costs / np.maximum(degrees, 1)))
+    weights = np.bincount(vertex.take(their_rows), minlength=len(unknowns)).astype(float)
+    weights *= 1 + PARTITION.vertex_weight
+    weights += degrees + PARTITION.vertex_weight
+    parts = _dissect(graph, weights, costs, ranks, deadline)
+    owner = np.empty(len(vertex), np.int32)
+    owner[linking] = np.arange(np.count_nonzero(linking)) % ranks
+    linking[unknowns[parts == SEPARATOR]] = True
+    owner[unknowns] = _adopt(graph, parts, ranks)
+    owner[leaves] = owner.take(their_rows)
+    return Partition(owner[: A.columns], owner[A.columns :], linking[: A.columns])
+
+
+def _leaves(A: SparseMatrix, degrees: Indices, dense: Mask) -> tuple[np.ndarray, np.ndarray]:
+    """The columns, such as slacks, that go wherever their only row goes; and those rows."""
+    leaves = np.flatnonzero((degrees[: A.columns] == 1) & (np.diff(A.indptr) == 1))
+    rows = A.indices.take(A.indptr.take(leaves)) + A.columns
+    follow = ~(dense.take(rows) | dense.take(leaves))
+    return leaves[follow], rows[follow]
+
+
+def _dense(degrees: Indices) -> Mask:
+    high = np.sort(degrees[degrees > int(PARTITION.dense_over_mean * degrees.mean())])
+    at_least_as_high = len(high) - np.searchsorted(high, high)
+    affordable = high[PARTITION.dense_count_per_edge * high >= at_least_as_high]
+    return degrees >= (affordable[0] if len(affordable) else LARGEST_INDEX)
+
+
+def _dissect(
+    graph: SparseMatrix, weights: Vector, costs: Indices, ranks: int, deadline: Deadline
+) -> Indices:
+    """The rank of each vertex, or SEPARATOR."""
+    if ranks == 1 or not graph.columns:
+        return np.zeros(graph.columns, np.int32)
+    counts = (ranks // 2, ranks - ranks // 2)
+    try:
+        side = _bisect(graph, weights, counts[0] / ranks)
+    except RuntimeError:  # METIS traps SIGTERM, and reports it as an error
+        deadline.interrupt()
+    deadline.check()
+    _separate(graph, weights, costs, side)
+    owner = side.astype(np.int32)
+    for half, count in enumerate(counts):
+        if count > 1:
+            members = np.flatnonzero(side == half)
+            part = _subgraph(graph, members)
+            inner = _dissect(part, weights[members], costs[members], count, deadline)
+            owner[members] = np.where(inner == SEPARATOR, SEPARATOR, inner + half * counts[0])
+    return owner
+
+
+def _subgraph(graph: SparseMatrix, members: NDArray[np.integer]) -> SparseMatrix:
+    label = np.full(graph.columns, -1, np.int32)
+    label[members] = np.arange(len(members))
+    return contract(graph, label, len(members))
+
+
+def _bisect(graph: SparseMatrix, weights: Vector, fraction: float) -> Sides:
+    """Two sides with light edges between them; side 0 has the given fraction of the weight."""
+    if graph.columns <= PARTITION.metis_vertices:
+        return _metis(graph, weights, fraction)
+    limit = weights.sum() * min(
+        PARTITION.cluster_vertices / graph.columns, 2 / PARTITION.metis_vertices
+    )
+    label, count = cluster(graph, weights, limit, PARTITION.cluster_passes)
+    coarse, loads = contract(graph, label, count), np.bincount(label, weights, count).astype(float)
+    divide = _bisect if count < PARTITION.least_shrinkage * graph.columns else _metis
+    return divide(coarse, loads, fraction).take(label)
+
+
+def _metis(graph: SparseMatrix, weights: Vector, fraction: float) -> Sides:
+    if not graph.nnz:
+        return (np.cumsum(weights) - weights / 2 > fraction * weights.sum()).astype(np.int8)
+    integer = pymetis.zero_copy_dtype()
+    edges = np.ceil(graph.data * (EDGE_WEIGHT_TOTAL / graph.data.sum()))
+    cut = pymetis.part_graph(
+        2,
+        pymetis.CSRAdjacency(graph.indptr.astype(integer), graph.indices.astype(integer)),
+        vweights=weights.astype(integer),
+        eweights=edges.astype(integer),
+        tpwgts=[fraction, 1 - fraction],
+        recursive=True,
+        options=pymetis.Options(ufactor=round(500 * PARTITION.imbalance)),
+    )
+    return np.array(cut[1], np.int8)
+
+
+def _separate(graph: SparseMatrix, weights: Vector, costs: Indices, side: Sides) -> None:
+    """Moves the cheapest vertices to SEPARATOR that leave no edge between the sides."""
+    second = float(weights @ side)
+    allowance = np.full(2, PARTITION.imbalance * min(second, weights.sum() - second))
+    vertices, anchored = band(graph, side, weights, allowance, PARTITION.band_growth)
+    if not (size := len(vertices)):
+        return
+    # Vertex v becomes the arc v -> size + v, with its cost as capacity.
+    edges, source, sink = _subgraph(graph, vertices), 2 * size, 2 * size + 1
+    every = np.arange(size)
+    first, last = (every[anchored & (side[vertices] == half)] for half in (0, 1))
+    tails = (every, size + np.repeat(every, np.diff(edges.indptr)), np.full(len(first), source))
+    heads = (size + every, edges.indices, first, np.full(len(last), sink))
+    arcs = np.concatenate((*tails, size + last)), np.concatenate(heads)
+    capacities = np.full(len(arcs[0]), PARTITION.column_cost + 1, np.int32)
+    capacities[:size] = costs[vertices]
+    network = sp.csr_array((capacities, np.array(arcs, np.int32)), shape=(sink + 1, sink + 1))
+    spare = network - maximum_flow(network, source, sink).flow
+    reached = np.zeros(sink + 1, bool)
+    reached[breadth_first_order(spare, source, return_predecessors=False)] = True
+    side[vertices] = np.where(reached[size:source], 0, np.where(reached[:size], SEPARATOR, 1))
+
+
+def _adopt(graph: SparseMatrix, owner: Indices, ranks: int) -> Indices:
+    """Gives each vertex of the separator to the rank of a neighbour, or else to any."""
+    separator = np.flatnonzero(owner == SEPARATOR).astype(np.int32)
+    around = graph.take_columns(separator)
+    vertex = np.repeat(separator, np.diff(around.indptr))
+    neighbour = owner[around.indices]
+    owner[separator] = np.arange(len(separator)) % ranks
+    owner[vertex[neighbour != SEPARATOR]] = neighbour[neighbour != SEPARATOR]
+    return owner

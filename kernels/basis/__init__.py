@@ -1,0 +1,4 @@
+"""The LU factors of a basis, its exchanges, and products with it.
+
+Imports `sparse` and `runtime`.
+"""

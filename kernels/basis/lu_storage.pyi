@@ -1,0 +1,9 @@
+from pipm.kernels.runtime.arena import Arena
+
+class EntryList: ...
+
+class Lines(Arena):
+    def __init__(self, size: int) -> None: ...
+
+class Buckets(Arena):
+    def __init__(self, size: int) -> None: ...

@@ -1,0 +1,42 @@
+from libc.stdint cimport uint64_t
+
+from pipm.kernels.basis.lu_storage cimport EntryList
+from pipm.kernels.runtime.arena cimport Arena
+
+
+cdef class SparseVector(Arena):
+    cdef double* value
+    cdef int* pattern
+    cdef int count
+
+
+cdef inline void clear(SparseVector x) noexcept nogil:
+    cdef int k
+    for k in range(x.count):
+        x.value[x.pattern[k]] = 0
+    x.count = 0
+
+
+cdef inline void insert(SparseVector x, int index, double value) noexcept nogil:
+    x.value[index] = value
+    x.pattern[x.count] = index
+    x.count += 1
+
+
+cdef class Triangle(Arena):
+    cdef int base, size
+    cdef EntryList by_column, by_row
+    cdef int* column_start
+    cdef int* row_start
+    cdef int* appended_in_row
+    cdef unsigned char* deleted
+    cdef uint64_t* pending
+    cdef uint64_t* pending_words
+    cdef double work, appended_work
+
+    cdef int assemble(self, EntryList entries) except -1 nogil
+    cdef int append_column(self, SparseVector column, double scale) except -1 nogil
+    cdef void solve(self, double* x) noexcept nogil
+    cdef void solve_transposed(self, double* x) noexcept nogil
+    cdef void solve_sparse(self, SparseVector x) noexcept nogil
+    cdef void solve_sparse_transposed(self, SparseVector x) noexcept nogil

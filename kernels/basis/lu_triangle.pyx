@@ -1,0 +1,199 @@
+"""A sparse unit upper triangular matrix that grows by columns, and its solves."""
+
+from libc.math cimport fabs
+from libc.string cimport memset
+
+from pipm.kernels.basis.lu_storage cimport Entry, append
+
+
+cdef extern from *:
+    """
+    #ifdef _MSC_VER
+    #include <intrin.h>
+    #include <stdint.h>
+    static int lowest_bit(uint64_t w) { unsigned long b; _BitScanForward64(&b, w); return b; }
+    static int highest_bit(uint64_t w) { unsigned long b; _BitScanReverse64(&b, w); return b; }
+    #else
+    #define lowest_bit(w) __builtin_ctzll(w)
+    #define highest_bit(w) (63 - __builtin_clzll(w))
+    #endif
+    """
+    int lowest_bit(uint64_t word) nogil
+    int highest_bit(uint64_t word) nogil
+
+# In a scaled problem, smaller entries of a sparse solve are what cancellation has left of zeros.
+cdef double NEGLIGIBLE = 1e-14
+
+
+cdef class SparseVector(Arena):
+    """A full array of values, which are zero outside the `count` places of `pattern`."""
+
+    def __init__(self, int size):
+        self.value, self.pattern = self.doubles(size), self.ints(size)
+
+
+cdef inline uint64_t bit(int index) noexcept nogil:
+    return (<uint64_t>1) << (index & 63)
+
+
+cdef inline void mark(uint64_t* pending, uint64_t* pending_words, int index) noexcept nogil:
+    pending[index >> 6] |= bit(index)
+    pending_words[index >> 12] |= bit(index >> 6)
+
+
+cdef inline void subtract(
+    double* value, int index, double term, uint64_t* pending, uint64_t* pending_words
+) noexcept nogil:
+    if value[index] == 0:
+        mark(pending, pending_words, index)
+    value[index] -= term
+
+
+cdef class Triangle(Arena):
+    """T = I + the entries above the diagonal, of order `base` when assembled.
+
+    An index that is `deleted` has neither row nor column. A sparse solve costs what it touches:
+    the places still to visit are bits in `pending`, whose nonzero words are bits in
+    `pending_words`, so that they come up in order without a search of the graph.
+    """
+
+    def __init__(self, int base, int capacity):
+        self.base = base
+        self.by_column, self.by_row = EntryList(), EntryList()
+        self.column_start, self.row_start = self.ints(capacity + 2), self.ints(capacity + 2)
+        self.appended_in_row = self.ints(capacity)
+        self.deleted = <unsigned char*>self.zeros(capacity, 1)
+        self.pending = <uint64_t*>self.zeros((capacity >> 6) + 1, sizeof(uint64_t))
+        self.pending_words = <uint64_t*>self.zeros((capacity >> 12) + 1, sizeof(uint64_t))
+
+    cdef int assemble(self, EntryList entries) except -1 nogil:
+        """Starts anew from entries in any order."""
+        cdef int* column_cursor = self.column_start + 1
+        cdef int* row_cursor = self.row_start + 1
+        cdef Entry entry
+        cdef int k
+        self.by_column.count = self.by_row.count = 0
+        self.by_column.reserve(entries.count)
+        self.by_row.reserve(entries.count)
+        self.by_column.count = self.by_row.count = entries.count
+        self.size, self.work, self.appended_work = self.base, 0, 0
+        memset(self.column_start, 0, (self.base + 2) * sizeof(int))
+        memset(self.row_start, 0, (self.base + 2) * sizeof(int))
+        memset(self.appended_in_row, -1, self.base * sizeof(int))
+        memset(self.deleted, 0, self.base)
+        for k in range(entries.count):
+            column_cursor[entries.at[k].column + 1] += 1
+            row_cursor[entries.at[k].row + 1] += 1
+        for k in range(self.base):
+            column_cursor[k + 1] += column_cursor[k]
+            row_cursor[k + 1] += row_cursor[k]
+        for k in range(entries.count):
+            entry = entries.at[k]
+            self.by_column.at[column_cursor[entry.column]] = entry
+            self.by_row.at[row_cursor[entry.row]] = entry
+            column_cursor[entry.column] += 1
+            row_cursor[entry.row] += 1
+        return 0
+
+    cdef int append_column(self, SparseVector column, double scale) except -1 nogil:
+        """Borders T with `scale` times the column, and a unit row."""
+        cdef int k, i, last = self.size
+        cdef double value
+        for k in range(column.count):
+            i = column.pattern[k]
+            if not self.deleted[i]:
+                value = scale * column.value[i]
+                append(self.by_column, i, last, value)
+                # Appended entries are chained by rows; the field `row` holds the link.
+                append(self.by_row, self.appended_in_row[i], last, value)
+                self.appended_in_row[i] = self.by_row.count - 1
+        self.column_start[last + 1] = self.by_column.count
+        self.row_start[last + 1] = self.row_start[last]
+        self.appended_in_row[last], self.deleted[last] = -1, False
+        self.size += 1
+        return 0
+
+    cdef void solve(self, double* x) noexcept nogil:
+        """x = T^-1 x, as assembled. One flat loop: most columns are too short to predict."""
+        cdef const Entry* at = self.by_column.at
+        cdef Py_ssize_t p
+        for p in range(self.column_start[self.base] - 1, -1, -1):
+            x[at[p].row] -= at[p].value * x[at[p].column]
+
+    cdef void solve_transposed(self, double* x) noexcept nogil:
+        """x = T^-T x, as assembled."""
+        cdef const Entry* at = self.by_row.at
+        cdef Py_ssize_t p
+        for p in range(self.row_start[self.base]):
+            x[at[p].column] -= at[p].value * x[at[p].row]
+
+    cdef void solve_sparse(self, SparseVector x) noexcept nogil:
+        """x = T^-1 x"""
+        cdef uint64_t* pending = self.pending
+        cdef uint64_t* words = self.pending_words
+        cdef const Entry* at = self.by_column.at
+        cdef const int* start = self.column_start
+        cdef double* value = x.value
+        cdef int group, word, k, p, count = 0
+        cdef Py_ssize_t work = 0, appended_work = 0
+        cdef double known
+        for k in range(x.count):
+            mark(pending, words, x.pattern[k])
+        for group in range(self.size >> 12, -1, -1):
+            while words[group]:
+                word = (group << 6) + highest_bit(words[group])
+                while pending[word]:
+                    k = (word << 6) + highest_bit(pending[word])
+                    pending[word] ^= bit(k)
+                    known = value[k]
+                    if self.deleted[k] or fabs(known) < NEGLIGIBLE:
+                        value[k] = 0
+                        continue
+                    x.pattern[count] = k
+                    count += 1
+                    work += 1 + start[k + 1] - start[k]
+                    if k >= self.base:
+                        appended_work += 1 + start[k + 1] - start[k]
+                    for p in range(start[k], start[k + 1]):
+                        subtract(value, at[p].row, at[p].value * known, pending, words)
+                words[group] &= ~bit(word)
+        x.count = count
+        self.work += work
+        self.appended_work += appended_work
+
+    cdef void solve_sparse_transposed(self, SparseVector x) noexcept nogil:
+        """x = T^-T x"""
+        cdef uint64_t* pending = self.pending
+        cdef uint64_t* words = self.pending_words
+        cdef const Entry* at = self.by_row.at
+        cdef const int* start = self.row_start
+        cdef double* value = x.value
+        cdef int group, word, k, p, count = 0
+        cdef Py_ssize_t work = 0, appended_work = 0
+        cdef double known
+        for k in range(x.count):
+            mark(pending, words, x.pattern[k])
+        for group in range((self.size >> 12) + 1):
+            while words[group]:
+                word = (group << 6) + lowest_bit(words[group])
+                while pending[word]:
+                    k = (word << 6) + lowest_bit(pending[word])
+                    pending[word] ^= bit(k)
+                    known = value[k]
+                    if self.deleted[k] or fabs(known) < NEGLIGIBLE:
+                        value[k] = 0
+                        continue
+                    x.pattern[count] = k
+                    count += 1
+                    work += 1 + start[k + 1] - start[k]
+                    for p in range(start[k], start[k + 1]):
+                        subtract(value, at[p].column, at[p].value * known, pending, words)
+                    p = self.appended_in_row[k]
+                    while p >= 0:
+                        subtract(value, at[p].column, at[p].value * known, pending, words)
+                        appended_work += 1
+                        p = at[p].row
+                words[group] &= ~bit(word)
+        x.count = count
+        self.work += work + appended_work
+        self.appended_work += appended_work

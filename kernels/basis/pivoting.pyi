@@ -1,0 +1,7 @@
+from pipm.arrays import Indices, Vector
+from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.sparse.matrix import SparseMatrix
+
+def pivot_columns(
+    A: SparseMatrix, weights: Vector, budget: float, deadline: Deadline
+) -> Indices | None: ...

@@ -1,0 +1,113 @@
+"""What the interior point method needs of the cone of its pairs (s, z).
+
+The constraint is  s = Ex - e  with s in the cone, and its multiplier z is in the dual cone. With
+the residual r = Ex - e - s and a target t, the pairs' rows of the Newton system are
+
+    ds = E dx + r,    z ds + s dz = t,
+
+where products and quotients are those of the cone's Jordan algebra. Every call is collective, and
+every number that one returns is the same on all ranks.
+"""
+
+
+cdef class Cone:
+    """The interface. `Orthant` is its only implementation."""
+
+    # The residuals.
+
+    cpdef measure(self, column_scale, forces, totals):
+        """Computes r, sets forces = E'z, and starts `totals` with this rank's pairs."""
+        raise NotImplementedError
+
+    cpdef object forces(self, Point point):
+        """E'z for any point or direction, as a new array."""
+        raise NotImplementedError
+
+    # Its block of the Newton system.
+
+    cpdef scale(self, h):
+        """Takes the scaling W at the point, and sets h to the diagonal of E' W E."""
+        raise NotImplementedError
+
+    cpdef eliminate(self, dual, f):
+        """f = dual - E'(t / s - W r), the first right-hand side once ds and dz are eliminated."""
+        raise NotImplementedError
+
+    cpdef recover(self, Point direction):
+        """ds = E dx + r,  dz = t / s - W ds"""
+        raise NotImplementedError
+
+    cpdef absorb(self, error, h, Point direction):
+        """dz += W E (error / h), which moves an error of the first block row into dz."""
+        raise NotImplementedError
+
+    # The complementarity target.
+
+    cpdef aim_affine(self):
+        """t = -s z"""
+        raise NotImplementedError
+
+    cpdef aim_centred(self, Point affine, double mu, double weight):
+        """t = mu - s z - weight ds dz"""
+        raise NotImplementedError
+
+    cpdef aim_into_box(
+        self, Point direction, double primal_step, double dual_step, double low, double high
+    ):
+        """The target of `direction`, plus what moves the products at that step into [low, high].
+
+        A product far above the box is pulled down by `high` only, so that it does not take over.
+        """
+        raise NotImplementedError
+
+    # The step to the boundary.
+
+    cpdef tuple boundary_rates(self, Point direction):
+        """The inverses of the primal and the dual step to the boundary.
+
+        One at least is not finite if the direction is not.
+        """
+        raise NotImplementedError
+
+    cpdef blended_rates(self, Point base, Point trial, weights, rates):
+        """`boundary_rates` of base + w (trial - base) for each weight w, in the layout that
+        `farthest_blends` reads. A rate below 1 may be given as 1.
+        """
+        raise NotImplementedError
+
+    cpdef tuple products_after(self, Point direction, double primal_step, double dual_step):
+        """(s'z after the step, the product that blocks the primal step, that of the dual step)
+
+        A blocking product is the entry that the step takes to the boundary, as it is now, times
+        its partner after the step. It is infinite where nothing blocks.
+        """
+        raise NotImplementedError
+
+    # Shifts into the interior.
+
+    cpdef tuple seed(self, reduced_costs):
+        """Sets s from x and z from the reduced costs; returns how far outside s and z are."""
+        raise NotImplementedError
+
+    cpdef tuple shifted_sums(self, double s_shift, double z_shift, double distant):
+        """(s'z, the sum of s, the sum of z, the degree) after such shifts, where s < distant."""
+        raise NotImplementedError
+
+    cpdef shift(self, double s_shift, double z_shift, double distant, double mu):
+        """Shifts the pairs with s < distant, and gives the others s z = mu."""
+        raise NotImplementedError
+
+    cpdef project(self, x, forces):
+        """Sets x, s and z to the nearest values in the cone to a given x and E'z."""
+        raise NotImplementedError
+
+    cpdef tuple mean_sizes(self, double largest_s):
+        """The means of min(s, largest_s) and of z."""
+        raise NotImplementedError
+
+    cpdef centre(self, double tau, double mu):
+        """Takes each pair to s z = mu with s - tau z unchanged.
+
+        That hardly moves a pair that is clearly active or inactive, and it repairs a negative one.
+        """
+        raise NotImplementedError

@@ -1,0 +1,18 @@
+from collections.abc import Callable
+
+from pipm.arrays import Indices, Vector
+from pipm.kernels.cones.cone import Cone
+from pipm.kernels.runtime.team import Crew
+
+class Orthant(Cone):
+    column: Indices
+    sign: Vector
+    bound: Vector
+    def __init__(
+        self,
+        lower: Vector,
+        upper: Vector,
+        rows: int,
+        crew: Crew,
+        reduce: Callable[[Vector, int], None],
+    ) -> None: ...

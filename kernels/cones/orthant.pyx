@@ -1,0 +1,258 @@
+"""The nonnegative orthant, as the cone of a problem's finite bounds.
+
+Bound k, on column j, is  s_k = sign_k (x_j - bound_k),  with the sign +1 for a lower and -1 for an
+upper bound. A column's pairs are adjacent. The scaling is W = diag(z / s).
+"""
+
+import numpy as np
+
+cimport cython
+from libc.math cimport INFINITY, fabs, sqrt
+from libc.string cimport memset
+
+from pipm.kernels.cones.blends cimport FIRST_RATE, POISON
+from pipm.kernels.cones.cone cimport Cone
+from pipm.kernels.ipm.point cimport Point
+from pipm.kernels.ipm.totals cimport ALL_TOTALS, SUMMED_TOTALS, Totals, peak
+from pipm.kernels.runtime.buffers cimport readable, writable
+from pipm.kernels.runtime.team cimport TALLY_SIZE, Loop, Span
+
+# Columns and pairs; with fewer for each thread, the exchange between caches takes what they save.
+ENTRIES_PER_THREAD = 10_000
+
+
+cdef struct Pass:
+    # The operands of a pass over the pairs. These stay:
+    Py_ssize_t pairs
+    const int* column
+    const double* sign
+    const double* bound
+    double* x
+    double* s
+    double* z
+    double* t
+    double* r
+    double* inverse_s
+    # and each pass sets those of these that it reads:
+    const double* given  # a vector over the columns,
+    double* out  # and one to write
+    double* ds
+    double* dz
+    const double* trial_ds
+    const double* trial_dz
+    const double* weights
+    double mu, weight, primal_step, dual_step, low, high
+    int weight_count
+
+
+include "orthant_newton.pxi"
+include "orthant_steps.pxi"
+
+
+@cython.final
+cdef class Orthant(Cone):
+    """`Cone` explains each method."""
+
+    cdef readonly object column, sign, bound  # of each pair
+    cdef object work, results
+    cdef Pass p
+
+    def __init__(self, lower, upper, Py_ssize_t rows, crew, reduce):
+        self.list_pairs(lower, upper)
+        cdef Py_ssize_t pairs = self.p.pairs, columns = len(lower)
+        self.point = Point(columns, rows, pairs, crew.team((columns + pairs) // ENTRIES_PER_THREAD))
+        self.reduce, self.results = reduce, np.zeros(3)
+        self.degree = int(self.reduced([pairs], 1)[0])
+        self.work = np.zeros((3, pairs))
+        self.target, residual, inverse_s = self.work
+        self.p.x, self.p.s, self.p.z = self.point.xs, self.point.ss, self.point.zs
+        self.p.t, self.p.r = writable(self.target, pairs), writable(residual, pairs)
+        self.p.inverse_s = writable(inverse_s, pairs)
+
+    cdef list_pairs(self, const double[::1] lower, const double[::1] upper):
+        cdef Py_ssize_t j, k = 0
+        for j in range(lower.shape[0]):
+            k += (lower[j] > -INFINITY) + (upper[j] < INFINITY)
+        self.column, self.sign, self.bound = np.empty(k, np.int32), np.empty(k), np.empty(k)
+        cdef int[::1] column = self.column
+        cdef double* sign = writable(self.sign, k)
+        cdef double* bound = writable(self.bound, k)
+        self.p.pairs, self.p.sign, self.p.bound = k, sign, bound
+        self.p.column = &column[0] if k else NULL
+        k = 0
+        for j in range(lower.shape[0]):
+            if lower[j] > -INFINITY:
+                column[k], sign[k], bound[k] = j, 1, lower[j]
+                k += 1
+            if upper[j] < INFINITY:
+                column[k], sign[k], bound[k] = j, -1, upper[j]
+                k += 1
+
+    cdef tuple reduced(self, list values, int sums):
+        array = np.array(values, float)
+        self.reduce(array, sums)
+        return tuple(array.tolist())
+
+    cdef over_columns(self, Loop loop, given, out):
+        self.p.given = readable(given, self.point.columns)
+        self.p.out = writable(out, self.point.columns)
+        with nogil:
+            self.point.team.split(loop, &self.p, self.point.columns)
+
+    cdef void over_pairs(self, Loop loop, Point direction) noexcept:
+        self.p.ds, self.p.dz = direction.ss, direction.zs
+        with nogil:
+            self.point.team.split(loop, &self.p, self.p.pairs)
+
+    cdef double* tally(self, Loop loop, Point direction, results) except NULL:
+        """Runs a pass that yields one sum and then maxima, and reduces them over the ranks."""
+        cdef int k, count = len(results)
+        cdef double* out = writable(results, count)
+        self.over_pairs(loop, direction)
+        out[0] = 0
+        for k in range(1, count):
+            out[k] = -INFINITY
+        self.point.team.fold(out, 1, count)
+        self.reduce(results, 1)
+        return out
+
+    cpdef measure(self, column_scale, forces, totals):
+        cdef double* out = writable(totals, ALL_TOTALS)
+        memset(out, 0, sizeof(Totals))
+        self.over_columns(measure_pairs, column_scale, forces)
+        self.point.team.fold(out, SUMMED_TOTALS, ALL_TOTALS)
+
+    cpdef object forces(self, Point point):
+        result = np.zeros(point.columns)
+        cdef double* out = writable(result, point.columns)
+        cdef Py_ssize_t k
+        for k in range(self.p.pairs):
+            out[self.p.column[k]] += self.p.sign[k] * point.zs[k]
+        return result
+
+    cpdef scale(self, h):
+        self.over_columns(scale_pairs, h, h)
+
+    cpdef eliminate(self, dual, f):
+        self.over_columns(eliminate_pairs, dual, f)
+
+    cpdef recover(self, Point direction):
+        self.p.given = direction.xs
+        self.over_pairs(recover_pairs, direction)
+
+    cpdef absorb(self, error, h, Point direction):
+        cdef const double* e = readable(error, self.point.columns)
+        cdef const double* diagonal = readable(h, self.point.columns)
+        cdef const Pass* p = &self.p
+        cdef Py_ssize_t j, k
+        with nogil:
+            for k in range(p.pairs):
+                j = p.column[k]
+                direction.zs[k] += p.sign[k] * e[j] * p.z[k] * p.inverse_s[k] / diagonal[j]
+
+    cpdef aim_affine(self):
+        self.over_pairs(affine_target, self.point)
+
+    cpdef aim_centred(self, Point affine, double mu, double weight):
+        self.p.mu, self.p.weight = mu, weight
+        self.over_pairs(centred_target, affine)
+
+    cpdef aim_into_box(
+        self, Point direction, double primal_step, double dual_step, double low, double high
+    ):
+        self.p.primal_step, self.p.dual_step = primal_step, dual_step
+        self.p.low, self.p.high = low, high
+        self.over_pairs(boxed_target, direction)
+
+    cpdef tuple boundary_rates(self, Point direction):
+        cdef const Rates* rates = <Rates*>self.tally(find_rates, direction, self.results)
+        return rates.primal + rates.poison, rates.dual
+
+    cpdef blended_rates(self, Point base, Point trial, weights, rates):
+        cdef Py_ssize_t count = len(weights)
+        if not FIRST_RATE < len(rates) == FIRST_RATE + 2 * count <= TALLY_SIZE:
+            raise ValueError("the weights do not fit the rates")
+        self.p.trial_ds, self.p.trial_dz = trial.ss, trial.zs
+        self.p.weights, self.p.weight_count = readable(weights, count), count
+        self.tally(find_blended_rates, base, rates)
+
+    cpdef tuple products_after(self, Point direction, double primal_step, double dual_step):
+        self.p.primal_step, self.p.dual_step = primal_step, dual_step
+        cdef const Products* found = <Products*>self.tally(find_products, direction, self.results)
+        return found.total, -found.minus_primal, -found.minus_dual
+
+    cpdef tuple seed(self, reduced_costs):
+        cdef const double* costs = readable(reduced_costs, self.point.columns)
+        cdef const Pass* p = &self.p
+        cdef double s_deficit = 0, z_deficit = 0
+        cdef Py_ssize_t k
+        with nogil:
+            for k in range(p.pairs):
+                p.s[k] = p.sign[k] * (p.x[p.column[k]] - p.bound[k])
+                p.z[k] = p.sign[k] * costs[p.column[k]]
+                if is_boxed(p, k):  # the other bound takes a cost of the other sign
+                    p.z[k] = max(p.z[k], 0)
+                s_deficit, z_deficit = max(s_deficit, -p.s[k]), max(z_deficit, -p.z[k])
+        return self.reduced([s_deficit, z_deficit], 0)
+
+    cpdef tuple shifted_sums(self, double s_shift, double z_shift, double distant):
+        cdef const Pass* p = &self.p
+        cdef double s, z, products = 0, s_sum = 0, z_sum = 0, count = 0
+        cdef Py_ssize_t k
+        with nogil:
+            for k in range(p.pairs):
+                if p.s[k] < distant:
+                    s, z = p.s[k] + s_shift, p.z[k] + z_shift
+                    products, s_sum, z_sum = products + s * z, s_sum + s, z_sum + z
+                    count += 1
+        return self.reduced([products, s_sum, z_sum, count], 4)
+
+    cpdef shift(self, double s_shift, double z_shift, double distant, double mu):
+        """Where one bound alone holds x, x follows its slack, so that r stays zero."""
+        cdef const Pass* p = &self.p
+        cdef Py_ssize_t k
+        with nogil:
+            for k in range(p.pairs):
+                if p.s[k] >= distant:
+                    p.z[k] = mu / p.s[k]
+                    continue
+                p.s[k] += s_shift
+                p.z[k] += z_shift
+                if not is_boxed(p, k):
+                    p.x[p.column[k]] += p.sign[k] * s_shift
+
+    cpdef project(self, x, forces):
+        cdef const double* z = readable(forces, self.point.columns)
+        cdef const Pass* p = &self.p
+        cdef Py_ssize_t k
+        self.point.x[:] = x
+        with nogil:
+            for k in range(p.pairs):
+                if p.sign[k] * (p.x[p.column[k]] - p.bound[k]) < 0:
+                    p.x[p.column[k]] = p.bound[k]
+            for k in range(p.pairs):
+                p.s[k] = p.sign[k] * (p.x[p.column[k]] - p.bound[k])
+                p.z[k] = max(p.sign[k] * z[p.column[k]], 0)
+
+    cpdef tuple mean_sizes(self, double largest_s):
+        cdef double s_sum = 0, z_sum = 0
+        cdef Py_ssize_t k
+        for k in range(self.p.pairs):
+            s_sum, z_sum = s_sum + min(self.p.s[k], largest_s), z_sum + self.p.z[k]
+        return self.reduced([s_sum / self.degree, z_sum / self.degree], 2)
+
+    cpdef centre(self, double tau, double mu):
+        cdef const Pass* p = &self.p
+        cdef double lean, greater
+        cdef Py_ssize_t k
+        with nogil:
+            for k in range(p.pairs):
+                lean = p.s[k] - tau * p.z[k]
+                greater = (fabs(lean) + sqrt(lean * lean + 4 * tau * mu)) / 2
+                p.s[k] = greater if lean > 0 else tau * mu / greater
+                p.z[k] = mu / p.s[k]
+
+
+cdef inline bint is_boxed(const Pass* p, Py_ssize_t k) noexcept nogil:
+    cdef Py_ssize_t other = k + 1 if p.sign[k] > 0 else k - 1
+    return 0 <= other < p.pairs and p.column[other] == p.column[k]

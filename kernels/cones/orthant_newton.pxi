@@ -1,0 +1,63 @@
+# The orthant's passes for the residuals and the Newton system. Those that write to a vector over
+# the columns take a span of columns, so that two threads never add to one entry.
+
+cdef Py_ssize_t first_pair(const Pass* p, Py_ssize_t column) noexcept nogil:
+    """Of this column or a later one."""
+    cdef Py_ssize_t low = 0, high = p.pairs, middle
+    while low < high:
+        middle = (low + high) // 2
+        if p.column[middle] < column:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+cdef void measure_pairs(void* operands, Span columns) noexcept nogil:
+    cdef Pass p = (<Pass*>operands)[0]
+    cdef Py_ssize_t j, k
+    cdef double outside, r
+    cdef Totals t
+    memset(&t, 0, sizeof(Totals))
+    for j in range(columns.begin, columns.end):
+        p.out[j] = 0
+    for k in range(first_pair(<Pass*>operands, columns.begin),
+                   first_pair(<Pass*>operands, columns.end)):
+        j = p.column[k]
+        outside = p.sign[k] * (p.bound[k] - p.x[j])
+        r = p.r[k] = -outside - p.s[k]
+        p.out[j] += p.sign[k] * p.z[k]
+        t.support += p.sign[k] * p.bound[k] * p.z[k]
+        t.products += p.s[k] * p.z[k]
+        t.primal_effect += fabs(r * p.z[k])
+        if outside > 0:
+            t.primal_squares += outside * outside
+            t.primal_error = peak(t.primal_error, outside * p.given[j])
+    (<Totals*>columns.tally)[0] = t
+
+
+cdef void scale_pairs(void* operands, Span columns) noexcept nogil:
+    cdef const Pass* p = <Pass*>operands
+    cdef Py_ssize_t j, k
+    for j in range(columns.begin, columns.end):
+        p.out[j] = 0
+    for k in range(first_pair(p, columns.begin), first_pair(p, columns.end)):
+        p.inverse_s[k] = 1 / p.s[k]
+        p.out[p.column[k]] += p.z[k] * p.inverse_s[k]
+
+
+cdef void eliminate_pairs(void* operands, Span columns) noexcept nogil:
+    cdef const Pass* p = <Pass*>operands
+    cdef Py_ssize_t j, k
+    for j in range(columns.begin, columns.end):
+        p.out[j] = p.given[j]
+    for k in range(first_pair(p, columns.begin), first_pair(p, columns.end)):
+        p.out[p.column[k]] -= p.sign[k] * (p.t[k] - p.z[k] * p.r[k]) * p.inverse_s[k]
+
+
+cdef void recover_pairs(void* operands, Span pairs) noexcept nogil:
+    cdef Pass p = (<Pass*>operands)[0]
+    cdef Py_ssize_t k
+    for k in range(pairs.begin, pairs.end):
+        p.ds[k] = p.sign[k] * p.given[p.column[k]] + p.r[k]
+        p.dz[k] = (p.t[k] - p.z[k] * p.ds[k]) * p.inverse_s[k]

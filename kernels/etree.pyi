@@ -1,9 +1,0 @@
-from pipm.arrays import Indices
-from pipm.kernels.graph import Graph
-
-class EliminationTree:
-    size: int
-    interior: int
-    nnz: int
-    work: float
-    def __init__(self, graph: Graph, order: Indices, interface: int) -> None: ...

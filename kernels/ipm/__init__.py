@@ -1,0 +1,1 @@
+"""The primal-dual point, and its linear optimality conditions. Imports `runtime`."""

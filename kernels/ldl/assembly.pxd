@@ -1,0 +1,29 @@
+from pipm.kernels.runtime.arena cimport Arena
+from pipm.kernels.ldl.panels cimport Panel
+from pipm.kernels.sparse.matrix cimport SparseMatrix
+
+
+cdef struct Entry:
+    int row
+    int source  # its place in the caller's values
+
+
+cdef struct Tail:
+    # The entries of one column of G from a given row down.
+    int clique
+    int begin
+
+
+cdef class Assembly:
+    cdef Arena arena
+    cdef readonly SparseMatrix cliques  # G, with its rows in pivot order
+    cdef int* entry_start
+    cdef Entry* entries
+    cdef int* tail_start
+    cdef Tail* tails
+    cdef object values_owner
+    cdef const double* values
+    cdef double* weights
+    cdef double* diagonal  # in pivot order
+
+    cdef void fill(self, const Panel* panel, const int* place) noexcept nogil

@@ -1,0 +1,122 @@
+"""Writes a symmetric matrix straight into the panels of its factor."""
+
+import numpy as np
+
+from libc.string cimport memset
+
+from pipm.kernels.runtime.arena cimport Arena
+from pipm.kernels.ldl.dense cimport subtract_product
+from pipm.kernels.ldl.panels cimport Panel
+from pipm.kernels.sparse.matrix cimport SparseMatrix
+
+cdef enum:
+    LONG_TAIL = 32  # from this length on, entries in consecutive rows are added as a vector
+
+
+cdef class Assembly:
+    """The matrix  B + G diag(weights) G' + diag(diagonal),  permuted to pivot order.
+
+    `lower` is one triangle of B, and `cliques` is G. Weights and diagonal start as zeros.
+    """
+
+    def __init__(self, SparseMatrix lower, SparseMatrix cliques, const int[::1] order):
+        cdef int size = lower.rows, k
+        cdef Arena arena = Arena(), scratch = Arena()
+        cdef int* position = scratch.ints(size)
+        for k in range(size):
+            position[order[k]] = k
+        self.arena = arena
+        self.weights, self.diagonal = arena.doubles(cliques.columns), arena.doubles(size)
+        self.entry_start, self.tail_start = arena.ints(size + 2), arena.ints(size + 2)
+        self.entries = <Entry*>arena.zeros(lower.nnz, sizeof(Entry))
+        self.tails = <Tail*>arena.zeros(cliques.nnz, sizeof(Tail))
+        with nogil:
+            sort_entries(self, lower, position)
+        self.cliques = sort_cliques(self, cliques, position)
+        self.set_values(lower.data)
+
+    def set_values(self, const double[::1] values):
+        """Takes B's entries from this array, which is not copied."""
+        self.values_owner = values
+        if values.shape[0]:
+            self.values = &values[0]
+
+    cdef void fill(self, const Panel* panel, const int* place) noexcept nogil:
+        """`place` gives the place of each row in the panel."""
+        cdef const int* start = self.cliques.start
+        cdef const int* index = self.cliques.index
+        cdef const double* value = self.cliques.value
+        cdef double* column = panel.values
+        cdef Py_ssize_t j, p, q, begin, end
+        cdef Tail tail
+        cdef double scale, diagonal
+        memset(column, 0, sizeof(double) * panel.width * panel.height)
+        for j in range(panel.first, panel.first + panel.width):
+            for p in range(self.entry_start[j], self.entry_start[j + 1]):
+                column[place[self.entries[p].row]] += self.values[self.entries[p].source]
+            diagonal = self.diagonal[j]
+            for p in range(self.tail_start[j], self.tail_start[j + 1]):
+                tail = self.tails[p]
+                scale = self.weights[tail.clique] * value[tail.begin]
+                diagonal += scale * value[tail.begin]
+                begin, end = tail.begin + 1, start[tail.clique + 1]
+                if end - begin >= LONG_TAIL and (
+                    place[index[end - 1]] - place[index[begin]] == end - 1 - begin
+                ):
+                    scale = -scale
+                    subtract_product(
+                        end - begin, 1, value + begin, 0, &scale, 1, column + place[index[begin]]
+                    )
+                else:
+                    for q in range(begin, end):
+                        column[place[index[q]]] += scale * value[q]
+            column[j - panel.first] += diagonal
+            column += panel.height
+
+
+cdef void sort_entries(Assembly assembly, SparseMatrix lower, const int* position) noexcept nogil:
+    """Files each entry of B under the earlier of its row and column."""
+    cdef int* cursor = assembly.entry_start + 1
+    cdef int j, p, row, column
+    for j in range(lower.columns):
+        for p in range(lower.start[j], lower.start[j + 1]):
+            cursor[min(position[j], position[lower.index[p]]) + 1] += 1
+    for j in range(lower.columns):
+        cursor[j + 1] += cursor[j]
+    for j in range(lower.columns):
+        for p in range(lower.start[j], lower.start[j + 1]):
+            row = max(position[j], position[lower.index[p]])
+            column = min(position[j], position[lower.index[p]])
+            assembly.entries[cursor[column]] = Entry(row, p)
+            cursor[column] += 1
+
+
+cdef SparseMatrix sort_cliques(Assembly assembly, SparseMatrix cliques, const int* position):
+    """Returns G with its rows in pivot order, and lists the tails that start in each row."""
+    indices, data = np.empty(cliques.nnz, np.int32), np.empty(cliques.nnz)
+    cdef int[::1] index = indices
+    cdef double[::1] value = data
+    cdef Arena scratch = Arena()
+    cdef int* filled = scratch.ints(cliques.columns)
+    cdef int* cursor = assembly.tail_start + 1
+    cdef Tail* tail
+    cdef int j, p, row, target
+    with nogil:
+        for p in range(cliques.nnz):
+            cursor[position[cliques.index[p]] + 1] += 1
+        for row in range(cliques.rows):
+            cursor[row + 1] += cursor[row]
+        for j in range(cliques.columns):
+            filled[j] = cliques.start[j]
+            for p in range(cliques.start[j], cliques.start[j + 1]):
+                row = position[cliques.index[p]]
+                assembly.tails[cursor[row]] = Tail(j, p)
+                cursor[row] += 1
+        for row in range(cliques.rows):
+            for p in range(assembly.tail_start[row], assembly.tail_start[row + 1]):
+                tail = &assembly.tails[p]
+                target = filled[tail.clique]
+                filled[tail.clique] += 1
+                index[target], value[target] = row, cliques.value[tail.begin]
+                tail.begin = target
+    return SparseMatrix(cliques.rows, cliques.indptr, indices, data)

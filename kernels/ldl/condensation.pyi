@@ -1,0 +1,30 @@
+from pipm.arrays import Indices, Vector
+from pipm.kernels.ldl.assembly import Assembly
+from pipm.kernels.ldl.triangular import Substitution
+from pipm.kernels.runtime.team import Crew
+from pipm.kernels.sparse.matrix import SparseMatrix
+
+def saddle_blocks(
+    A: SparseMatrix, Q: SparseMatrix | None, kept: Indices, eliminated: Indices
+) -> tuple[SparseMatrix, SparseMatrix]: ...
+
+class Condensation:
+    values: Vector
+    def __init__(
+        self,
+        A: SparseMatrix,
+        Q: SparseMatrix | None,
+        singletons: Indices,
+        eliminated: Indices,
+        kept: Indices,
+        assembly: Assembly,
+        substitution: Substitution,
+        own_columns: int,
+        own_rows: int,
+        crew: Crew,
+    ) -> None: ...
+    def load(self, h: Vector, delta: float | Vector) -> None: ...
+    def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector) -> None: ...
+    def forward(self, f: Vector | None, g: Vector) -> None: ...
+    def backward(self, f: Vector | None, dx: Vector | None, dy: Vector) -> None: ...
+    def solve_normal(self, g: Vector, dy: Vector) -> None: ...

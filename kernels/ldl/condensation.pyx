@@ -1,0 +1,336 @@
+"""Eliminates the unknowns with diagonal pivots from the saddle matrix
+
+    K = [ -(Q + diag(h))   A'      ]
+        [  A               delta I ]
+
+whose unknowns are numbered with the columns of A first. Singleton columns go first, and change
+only the diagonal. Then goes a set E of mutually unconnected unknowns, either columns or rows.
+With G = K[kept, E], what is left to factor is  K[kept, kept] - G K[E, E]^-1 G'.
+"""
+
+import numpy as np
+
+from pipm.kernels.sparse.shared_matrix import product_team
+
+cimport cython
+from libc.string cimport memset
+
+from pipm.kernels.runtime.arena cimport Arena
+from pipm.kernels.ldl.assembly cimport Assembly
+from pipm.kernels.runtime.buffers cimport readable, writable
+from pipm.kernels.runtime.partial_sums cimport PartialSums
+from pipm.kernels.sparse.matrix cimport Columns, SparseMatrix
+from pipm.kernels.runtime.team cimport Span, Team, part_start
+from pipm.kernels.ldl.triangular cimport Substitution
+
+
+cdef struct Singleton:
+    int column, row
+    double value
+    double weight  # 1 / (h + q)
+
+
+cdef struct Writer:
+    int* index
+    double* value
+    int count
+
+
+cdef inline void copy_column(
+    SparseMatrix matrix, int column, const int* position, int after, double sign, Writer* out
+) noexcept nogil:
+    cdef int p
+    for p in range(matrix.start[column], matrix.start[column + 1]):
+        if position[matrix.index[p]] > after:
+            out.index[out.count] = position[matrix.index[p]]
+            out.value[out.count] = sign * matrix.value[p]
+            out.count += 1
+
+
+cdef SparseMatrix take_block(
+    SparseMatrix A, SparseMatrix Q, const int[::1] unknowns, const int* position, int rows,
+    bint below_diagonal,
+):
+    """The columns `unknowns` of K, in the rows that have a position."""
+    cdef int n = A.columns, count = unknowns.shape[0], k, unknown, after
+    cdef bint has_hessian = Q is not None
+    # Rows are numbered last, so they have nothing below the diagonal.
+    cdef bint has_rows = not below_diagonal and count and unknowns[count - 1] >= n
+    cdef SparseMatrix by_rows = A.transpose() if has_rows else None
+    cdef Py_ssize_t bound = 1 + (A.nnz if has_rows else 0)
+    for k in range(count):
+        unknown = unknowns[k]
+        if unknown < n:
+            bound += A.start[unknown + 1] - A.start[unknown]
+            bound += Q.start[unknown + 1] - Q.start[unknown] if has_hessian else 0
+    indptr = np.zeros(count + 1, np.int32)
+    indices, data = np.empty(bound, np.int32), np.empty(bound)
+    cdef int[::1] start = indptr, index = indices
+    cdef double[::1] value = data
+    cdef Writer out = Writer(&index[0], &value[0], 0)
+    with nogil:
+        for k in range(count):
+            unknown, after = unknowns[k], k if below_diagonal else -1
+            if unknown < n:
+                if has_hessian:
+                    copy_column(Q, unknown, position, after, -1, &out)
+                copy_column(A, unknown, position + n, after, 1, &out)
+            elif has_rows:
+                copy_column(by_rows, unknown - n, position, after, 1, &out)
+            start[k + 1] = out.count
+    return SparseMatrix(rows, indptr, indices[:out.count], data[:out.count])
+
+
+def saddle_blocks(SparseMatrix A, SparseMatrix Q, const int[::1] kept, const int[::1] eliminated):
+    """The strict lower triangle of K[kept, kept], and K[kept, eliminated]. `kept` ascends."""
+    cdef Arena scratch = Arena()
+    cdef int* position = scratch.ints(A.columns + A.rows, -1)
+    cdef int k, size = kept.shape[0]
+    for k in range(size):
+        position[kept[k]] = k
+    return (
+        take_block(A, Q, kept, position, size, True),
+        take_block(A, Q, eliminated, position, size, False),
+    )
+
+
+cdef inline double* first_of(const double[::1] vector) noexcept nogil:
+    return <double*>&vector[0] if vector is not None and vector.shape[0] else NULL
+
+
+@cython.final
+cdef class Condensation:
+    """Takes values and right-hand sides from K to the reduced matrix, and solutions back.
+
+    `kept` is in pivot order. A column in none of the three lists is left out of K. Vectors
+    have only the first `own_columns` and `own_rows` entries: the others are linking unknowns of
+    other ranks, whose right-hand side is zero here.
+    """
+
+    cdef Arena arena
+    cdef int columns, rows, own_columns, own_rows, singleton_count
+    cdef Singleton* singletons
+    cdef const int[::1] eliminated
+    cdef const int[::1] kept
+    cdef int eliminated_columns
+    cdef const double[::1] hessian_diagonal
+    cdef Assembly assembly
+    cdef Substitution substitution
+    cdef double* on_rows  # the diagonal in `load`, the right-hand side in a solve
+    cdef double* reduced
+    cdef readonly object values  # `reduced`, as an array
+    cdef Team team
+    cdef PartialSums sums
+    # The vectors of the current solve. f and dx may be NULL.
+    cdef const double* f
+    cdef const double* g
+    cdef double* dx
+    cdef double* dy
+
+    def __init__(
+        self, SparseMatrix A, SparseMatrix Q, singletons, eliminated, kept,
+        Assembly assembly, Substitution substitution, int own_columns, int own_rows, crew,
+    ):
+        cdef int k, p
+        self.own_columns, self.own_rows = own_columns, own_rows
+        self.arena, self.columns, self.rows = Arena(), A.columns, A.rows
+        self.eliminated, self.kept = eliminated, kept
+        self.assembly, self.substitution = assembly, substitution
+        self.hessian_diagonal = np.zeros(A.columns) if Q is None else Q.diagonal()
+        self.on_rows, self.values = self.arena.doubles(A.rows), np.zeros(len(kept))
+        cdef double[::1] values = self.values
+        self.reduced = &values[0] if len(kept) else NULL
+        self.team = product_team(assembly.cliques, crew)
+        self.sums = PartialSums(self.team, len(kept))
+        self.sums.total = self.reduced
+        if self.team.size > 1:  # the members take the singletons of their own rows
+            singletons = singletons[np.argsort(A.indices[A.indptr[singletons]], kind="stable")]
+        cdef const int[::1] columns = singletons
+        self.singleton_count = columns.shape[0]
+        self.singletons = <Singleton*>self.arena.zeros(self.singleton_count, sizeof(Singleton))
+        for k in range(self.singleton_count):
+            p = A.start[columns[k]]
+            self.singletons[k] = Singleton(columns[k], A.index[p], A.value[p], 0)
+        for k in range(self.eliminated.shape[0]):
+            self.eliminated_columns += self.eliminated[k] < A.columns
+
+    def load(self, const double[::1] h, delta):
+        """Sets the weights and the diagonal of the assembly. `delta` is a number or a vector."""
+        cdef Singleton* single
+        cdef int k, j, n = self.columns
+        cdef bint by_row = isinstance(delta, np.ndarray)
+        cdef const double[::1] deltas = delta if by_row else None
+        cdef double uniform = 0 if by_row else delta
+        with nogil:
+            for k in range(self.rows):
+                self.on_rows[k] = deltas[k] if by_row else uniform
+            for k in range(self.singleton_count):
+                single = &self.singletons[k]
+                single.weight = 1 / (h[single.column] + self.hessian_diagonal[single.column])
+                self.on_rows[single.row] += single.value * single.value * single.weight
+            for k in range(self.eliminated.shape[0]):
+                j = self.eliminated[k]
+                self.assembly.weights[k] = 1 / (
+                    h[j] + self.hessian_diagonal[j] if j < n else -self.on_rows[j - n]
+                )
+            for k in range(self.kept.shape[0]):
+                j = self.kept[k]
+                self.assembly.diagonal[k] = (
+                    -h[j] - self.hessian_diagonal[j] if j < n else self.on_rows[j - n]
+                )
+
+    def solve(self, f, g, dx, dy):
+        """K (dx, dy) = (f, g)"""
+        cdef int n = self.own_columns, m = self.own_rows
+        self.solve_any(readable(f, n), readable(g, m), writable(dx, n), writable(dy, m))
+
+    def solve_normal(self, const double[::1] g, double[::1] dy):
+        """The same with f = 0, and without dx."""
+        if self.rows:
+            self.solve_any(NULL, &g[0], NULL, &dy[0])
+
+    def forward(self, const double[::1] f, const double[::1] g):
+        """Leaves the linking right-hand side at the end of `values`. f may be None."""
+        with nogil:
+            self.reduce(first_of(f), first_of(g))
+            self.substitution.sweep(self.reduced, True, False)
+
+    def backward(self, const double[::1] f, double[::1] dx, double[::1] dy):
+        """Completes the solve from the linking solution. f and dx may be None."""
+        with nogil:
+            self.substitution.sweep(self.reduced, False, True)
+            self.expand(first_of(f), first_of(dx), first_of(dy))
+
+    cdef void solve_any(self, const double* f, const double* g, double* dx, double* dy) noexcept:
+        with nogil:
+            self.reduce(f, g)
+            self.substitution.sweep(self.reduced, True, True)
+            self.expand(f, dx, dy)
+
+    cdef void reduce(self, const double* f, const double* g) noexcept nogil:
+        self.f, self.g = f, g
+        self.team.split(rows_loop, <void*>self, self.rows)
+        self.team.split(kept_loop, <void*>self, self.kept.shape[0])
+        if f or self.eliminated_columns < self.eliminated.shape[0]:
+            self.team.run(eliminate_job, <void*>self)
+            self.sums.collect()
+
+    cdef Py_ssize_t first_singleton(self, Py_ssize_t row) noexcept nogil:
+        """Of this row or a later one. For the first row and for the end, no order is needed."""
+        cdef Py_ssize_t low = 0, high = self.singleton_count, middle
+        while low < high:
+            middle = (low + high) // 2
+            if self.singletons[middle].row < row:
+                low = middle + 1
+            else:
+                high = middle
+        return low
+
+    cdef void reduce_rows(self, Span rows) noexcept nogil:
+        cdef const double* f = self.f
+        cdef const double* g = self.g
+        cdef double* on_rows = self.on_rows
+        cdef const Singleton* single
+        cdef Py_ssize_t k
+        for k in range(rows.begin, min(rows.end, self.own_rows)):
+            on_rows[k] = g[k]
+        for k in range(max(rows.begin, self.own_rows), rows.end):
+            on_rows[k] = 0
+        if not f:
+            return
+        for k in range(self.first_singleton(rows.begin), self.first_singleton(rows.end)):
+            single = &self.singletons[k]
+            on_rows[single.row] += single.value * single.weight * f[single.column]
+
+    cdef void reduce_kept(self, Span kept) noexcept nogil:
+        cdef const double* f = self.f
+        cdef Py_ssize_t k, j, n = self.columns, given = self.own_columns if f else 0
+        for k in range(kept.begin, kept.end):
+            j = self.kept[k]
+            self.reduced[k] = self.on_rows[j - n] if j >= n else f[j] if j < given else 0
+
+    cdef void reduce_eliminated(self, int part) noexcept nogil:
+        cdef const int* start = self.assembly.cliques.start
+        cdef const int* index = self.assembly.cliques.index
+        cdef const double* value = self.assembly.cliques.value
+        cdef const double* f = self.f
+        cdef double* reduced = self.sums.target(part)
+        cdef Columns own = self.assembly.cliques.part(part, self.team.size)
+        cdef Py_ssize_t k, j, p, n = self.columns
+        cdef double scale
+        for k in range(max(own.begin, 0 if f else self.eliminated_columns), own.end):
+            j = self.eliminated[k]
+            scale = self.assembly.weights[k] * (f[j] if j < n else self.on_rows[j - n])
+            for p in range(start[k], start[k + 1]):
+                reduced[index[p]] += scale * value[p]
+
+    cdef void expand(self, const double* f, double* dx, double* dy) noexcept nogil:
+        cdef Py_ssize_t left_out = self.columns + self.rows - self.singleton_count
+        left_out -= self.eliminated.shape[0] + self.kept.shape[0]
+        self.f, self.dx, self.dy = f, dx, dy
+        if dx and left_out > 0:
+            memset(dx, 0, self.own_columns * sizeof(double))
+        self.team.run(expand_job, <void*>self)
+        if dx and self.singleton_count:
+            self.team.split(singletons_loop, <void*>self, self.singleton_count)
+
+    cdef void expand_kept(self, int part) noexcept nogil:
+        cdef double* dx = self.dx
+        cdef double* dy = self.dy
+        cdef Py_ssize_t k, j, n = self.columns, count = self.kept.shape[0]
+        cdef int parts = self.team.size
+        for k in range(part_start(count, part, parts), part_start(count, part + 1, parts)):
+            j = self.kept[k]
+            if j >= n:
+                (dy if j - n < self.own_rows else self.on_rows)[j - n] = self.reduced[k]
+            elif dx and j < self.own_columns:
+                dx[j] = self.reduced[k]
+
+    cdef void expand_eliminated(self, int part) noexcept nogil:
+        cdef const int* start = self.assembly.cliques.start
+        cdef const int* index = self.assembly.cliques.index
+        cdef const double* value = self.assembly.cliques.value
+        cdef const double* reduced = self.reduced
+        cdef const double* f = self.f
+        cdef double* dx = self.dx
+        cdef Columns own = self.assembly.cliques.part(part, self.team.size)
+        cdef Py_ssize_t k, j, p, n = self.columns
+        cdef double total
+        for k in range(max(own.begin, 0 if dx else self.eliminated_columns), own.end):
+            j, total = self.eliminated[k], 0
+            for p in range(start[k], start[k + 1]):
+                total += value[p] * reduced[index[p]]
+            if j < n:
+                dx[j] = self.assembly.weights[k] * (total - f[j])
+            else:
+                self.dy[j - n] = self.assembly.weights[k] * (total - self.on_rows[j - n])
+
+    cdef void expand_singletons(self, Span singletons) noexcept nogil:
+        cdef const Singleton* single
+        cdef Py_ssize_t k
+        cdef double dy
+        for k in range(singletons.begin, singletons.end):
+            single = &self.singletons[k]
+            dy = (self.dy if single.row < self.own_rows else self.on_rows)[single.row]
+            self.dx[single.column] = single.weight * (single.value * dy - self.f[single.column])
+
+
+cdef void rows_loop(void* reduction, Span rows) noexcept nogil:
+    (<Condensation>reduction).reduce_rows(rows)
+
+
+cdef void kept_loop(void* reduction, Span kept) noexcept nogil:
+    (<Condensation>reduction).reduce_kept(kept)
+
+
+cdef void eliminate_job(void* reduction, int part) noexcept nogil:
+    (<Condensation>reduction).reduce_eliminated(part)
+
+
+cdef void expand_job(void* reduction, int part) noexcept nogil:
+    (<Condensation>reduction).expand_kept(part)
+    (<Condensation>reduction).expand_eliminated(part)
+
+
+cdef void singletons_loop(void* reduction, Span singletons) noexcept nogil:
+    (<Condensation>reduction).expand_singletons(singletons)

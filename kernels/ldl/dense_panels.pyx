@@ -1,0 +1,154 @@
+"""Dense L D L' by panels of columns, for the system that links the ranks.
+
+A panel holds its columns from the diagonal down, in Fortran order. The pivots D take the place
+of L's unit diagonal.
+"""
+
+from libc.math cimport fabs, isfinite
+from scipy.linalg.cython_blas cimport dgemm, dgemv, dtrsv
+
+from pipm.kernels.ldl.panels cimport Panel, Panels
+
+cdef enum:
+    LEAF_COLUMNS = 8  # fewer are factored one by one
+
+
+cdef struct Pivoting:
+    const double* signs
+    double* magnitudes  # of all the terms summed on each diagonal entry
+    double tolerance, replacement
+    int repaired
+    bint finite
+
+
+def add_schur_columns(Panels local, const int[::1] place, int first, double[::1, :] panel):
+    """Adds a rank's Schur complement to the panel that starts at column `first`.
+
+    `place`, which ascends, numbers the rank's linking unknowns in the whole.
+    """
+    cdef Py_ssize_t k, i, j, corner
+    cdef const Panel* source
+    cdef const double* column
+    cdef double* target
+    with nogil:
+        for k in range(local.interior_count, local.count):
+            source = &local.panels[k]
+            corner = source.first - local.interior
+            for j in range(source.width):
+                if first <= place[corner + j] < first + panel.shape[1]:
+                    column = source.values + j * source.height
+                    target = &panel[0, place[corner + j] - first]
+                    for i in range(j, source.height):
+                        target[place[corner + i] - first] += column[i]
+
+
+def copy_magnitudes(Panels local, double[::1] out):
+    """The magnitudes of the terms on the diagonal of a rank's Schur complement."""
+    cdef Py_ssize_t i
+    for i in range(out.shape[0]):
+        out[i] = local.pivots[local.interior + i]
+
+
+cdef void subtract_columns(
+    double* a, int lda, int depth, int offset, int rows, int columns, double* target, int ldt,
+    double* magnitudes, double* scaled,
+) noexcept nogil:
+    """target -= L D L[:columns]' for the `rows` rows of L that start at `offset`."""
+    cdef double one = 1, minus_one = -1, entry
+    cdef Py_ssize_t i, j
+    for j in range(depth):
+        for i in range(columns):
+            entry = a[offset + i + j * lda]
+            scaled[i + j * columns] = entry * a[j + j * lda]
+            magnitudes[i] += fabs(entry * scaled[i + j * columns])
+    dgemm(
+        "N", "T", &rows, &columns, &depth, &minus_one, a + offset, &lda, scaled, &columns, &one,
+        target, &ldt,
+    )
+
+
+def update_panel(
+    double[::1, :] source, double[::1, :] target, double[::1] magnitudes, double[::1] scratch
+):
+    """Takes a factored panel's update from a later one."""
+    cdef int lda = source.shape[0], rows = target.shape[0]
+    with nogil:
+        subtract_columns(
+            &source[0, 0], lda, source.shape[1], lda - rows, rows, target.shape[1], &target[0, 0],
+            rows, &magnitudes[0], &scratch[0],
+        )
+
+
+cdef void factor_leaf(
+    double* a, Py_ssize_t height, int begin, int end, Pivoting* rule
+) noexcept nogil:
+    cdef Py_ssize_t i, j, k
+    cdef double* column
+    cdef double scale, magnitude
+    for j in range(begin, end):
+        column = a + j * height
+        for k in range(begin, j):
+            scale = a[j + k * height] * a[k + k * height]
+            rule.magnitudes[j] += fabs(scale * a[j + k * height])
+            for i in range(j, height):
+                column[i] -= scale * a[i + k * height]
+        magnitude = rule.magnitudes[j]
+        if not column[j] * rule.signs[j] > rule.tolerance * magnitude:
+            rule.repaired += 1
+            rule.finite &= isfinite(magnitude) != 0
+            column[j] = rule.signs[j] * (rule.replacement * magnitude if magnitude > 0 else 1)
+        scale = 1 / column[j]
+        for i in range(j + 1, height):
+            column[i] *= scale
+
+
+cdef void factor_columns(
+    double* a, int height, int begin, int end, Pivoting* rule, double* scratch
+) noexcept nogil:
+    cdef int middle = (begin + end) // 2
+    cdef Py_ssize_t diagonal_step = height + 1
+    if end - begin <= LEAF_COLUMNS:
+        factor_leaf(a, height, begin, end, rule)
+        return
+    factor_columns(a, height, begin, middle, rule, scratch)
+    subtract_columns(
+        a + begin * diagonal_step, height, middle - begin, middle - begin, height - middle,
+        end - middle, a + middle * diagonal_step, height, rule.magnitudes + middle, scratch,
+    )
+    factor_columns(a, height, middle, end, rule, scratch)
+
+
+def factor_panel(
+    double[::1, :] panel,
+    const double[::1] signs,
+    double[::1] magnitudes,
+    double tolerance,
+    double replacement,
+    double[::1] scratch,
+):
+    """(repaired pivots, whether all is finite); pivots are repaired as in `Factorizer.run`."""
+    cdef Pivoting rule = Pivoting(&signs[0], &magnitudes[0], tolerance, replacement, 0, True)
+    with nogil:
+        factor_columns(&panel[0, 0], panel.shape[0], 0, panel.shape[1], &rule, &scratch[0])
+    return rule.repaired, rule.finite
+
+
+def solve_triangle(double[::1, :] panel, double[::1] x, bint transposed):
+    """Solves in place with the panel's unit triangle."""
+    cdef int lda = panel.shape[0], width = panel.shape[1], step = 1
+    cdef char* form = b"T" if transposed else b"N"
+    with nogil:
+        dtrsv("L", form, "U", &width, &panel[0, 0], &lda, &x[0], &step)
+
+
+def subtract_rows(double[::1, :] panel, int begin, int end, double[::1] x, bint transposed):
+    """x[begin:end] -= L[begin:end] x[:width], or x[:width] -= L[begin:end]' x[begin:end]"""
+    cdef int lda = panel.shape[0], width = panel.shape[1], rows = min(end, lda) - begin, step = 1
+    cdef double one = 1, minus_one = -1
+    cdef char* form = b"T" if transposed else b"N"
+    if rows > 0:
+        with nogil:
+            dgemv(
+                form, &rows, &width, &minus_one, &panel[begin, 0], &lda,
+                &x[begin if transposed else 0], &step, &one, &x[0 if transposed else begin], &step,
+            )

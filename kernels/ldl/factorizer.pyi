@@ -1,0 +1,19 @@
+from pipm.arrays import Indices, Vector
+from pipm.kernels.ldl.assembly import Assembly
+from pipm.kernels.ldl.panels import Panels
+from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.runtime.team import Team
+
+class Factorizer:
+    repaired: int
+    wrong_signs: int
+    inherited: Vector | None
+    def __init__(
+        self,
+        factor: Panels,
+        signs: Vector,
+        tasks: Indices,
+        team: Team,
+        deadline: Deadline,
+    ) -> None: ...
+    def run(self, assembly: Assembly, tolerance: float, replacement: float) -> bool: ...

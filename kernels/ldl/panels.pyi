@@ -1,0 +1,14 @@
+from pipm.arrays import Indices, Mask, Vector
+from pipm.kernels.ldl.supernodes import Supernodes
+from pipm.kernels.ordering.graph import Graph
+
+class Panels:
+    size: int
+    interior: int
+    count: int
+    interior_count: int
+    work: Vector
+    def __init__(self, graph: Graph, supernodes: Supernodes) -> None: ...
+    def entries(self) -> Vector: ...
+    def split(self, costs: Vector, grain: float, top_grain: float) -> tuple[Indices, Mask]: ...
+    def linking_block(self) -> Vector: ...

@@ -1,4 +1,0 @@
-from pipm.kernels.lp_statements import LpStatements
-
-class LpParser(LpStatements):
-    def finish(self) -> None: ...

@@ -1,3 +1,0 @@
-from pipm.kernels.draft import Draft
-
-class LpStatements(Draft): ...

@@ -1,0 +1,1 @@
+"""Graphs, fill-reducing orderings, separators and partitions. Imports `sparse` and `runtime`."""

@@ -1,0 +1,86 @@
+"""The adjacency graph of a symmetric matrix."""
+
+import numpy as np
+
+from pipm.kernels.runtime.deadline import Stopped
+
+from libc.limits cimport INT_MAX
+
+from pipm.kernels.runtime.arena cimport Arena
+from pipm.kernels.runtime.deadline cimport Deadline
+from pipm.kernels.sparse.matrix cimport SparseMatrix
+
+# Reading the clock once in this many nodes costs nothing.
+cdef enum:
+    POLL_NODES = 64
+
+
+cdef class Graph:
+    """Each edge is listed at both its ends, in no particular order. There are no loops."""
+
+    def __init__(self, indptr, indices):
+        cdef const int[::1] start = indptr, neighbour = indices
+        self.indptr, self.indices = indptr, indices
+        self.size = start.shape[0] - 1
+        self.entries = start[self.size]
+        self.start = &start[0]
+        if self.entries:
+            self.neighbour = &neighbour[0]
+
+
+cdef inline Py_ssize_t append_unseen(
+    SparseMatrix matrix, int column, int node, int* seen_by, int* out, Py_ssize_t count
+) noexcept nogil:
+    cdef const int* index = matrix.index
+    cdef Py_ssize_t p
+    cdef int other
+    for p in range(matrix.start[column], matrix.start[column + 1]):
+        # Without a branch, which would be mispredicted half the time.
+        other = index[p]
+        out[count] = other
+        count += seen_by[other] != node
+        seen_by[other] = node
+    return count
+
+
+def symmetric_graph(
+    SparseMatrix lower, SparseMatrix cliques, double max_entries, Deadline deadline
+):
+    """The graph of lower + lower' + cliques cliques', or None if it has too many entries."""
+    cdef SparseMatrix upper = lower.transpose(), cliques_of = cliques.transpose()
+    cdef int size = lower.rows, node = 0
+    cdef Py_ssize_t p, begin, count = 0
+    cdef Arena arena = Arena()
+    cdef int* seen_by = arena.ints(size, -1)
+    cdef bint stopped = False
+    max_entries = min(max_entries, <double>INT_MAX - size - 1)
+    indptr = np.zeros(size + 1, np.int32)
+    indices = np.empty(2 * <Py_ssize_t>lower.nnz + 4 * <Py_ssize_t>cliques.nnz + size + 1, np.int32)
+    cdef int[::1] start = indptr, neighbour
+    while node < size:
+        if count + size >= len(indices):
+            grown = np.empty(2 * len(indices), np.int32)
+            grown[:count] = indices[:count]
+            indices = grown
+        neighbour = indices
+        with nogil:
+            while node < size and count + size < neighbour.shape[0] and count <= max_entries:
+                seen_by[node], begin = node, count
+                count = append_unseen(lower, node, node, seen_by, &neighbour[0], count)
+                count = append_unseen(upper, node, node, seen_by, &neighbour[0], count)
+                for p in range(cliques_of.start[node], cliques_of.start[node + 1]):
+                    count = append_unseen(
+                        cliques, cliques_of.index[p], node, seen_by, &neighbour[0], count
+                    )
+                    if count - begin == size - 1:
+                        break
+                node += 1
+                start[node] = count
+                if node % POLL_NODES == 0 and deadline.expired():
+                    stopped = True
+                    break
+        if stopped:
+            raise Stopped
+        if count > max_entries:
+            return None
+    return Graph(indptr, indices[:count])

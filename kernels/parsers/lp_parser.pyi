@@ -1,0 +1,4 @@
+from pipm.kernels.parsers.lp_statements import LpStatements
+
+class LpParser(LpStatements):
+    def finish(self) -> None: ...

@@ -1,0 +1,3 @@
+from pipm.kernels.parsers.draft import Draft
+
+class LpStatements(Draft): ...

@@ -1,0 +1,228 @@
+"""The lines and sections of an MPS file, fixed or free."""
+
+cimport cython
+
+from pipm.kernels.parsers.mps_fields cimport Fields, cut, drop_comment, split_fixed, split_free
+from pipm.kernels.parsers.mps_records cimport MpsRecords
+from pipm.kernels.parsers.text cimport (
+    NameTable, Token, is_blank, parse_number, same, spells, token, trimmed
+)
+
+cdef enum Section:
+    START
+    NAME
+    OBJSENSE
+    OBJNAME
+    ROWS
+    COLUMNS
+    RHS
+    RANGES
+    BOUNDS
+    QUADRATIC
+    ENDATA
+    IGNORED
+
+SECTIONS = {
+    b"NAME": NAME,
+    b"OBJSENSE": OBJSENSE,
+    b"OBJSENS": OBJSENSE,
+    b"OBJNAME": OBJNAME,
+    b"ROWS": ROWS,
+    b"LAZYCONS": ROWS,
+    b"COLUMNS": COLUMNS,
+    b"RHS": RHS,
+    b"RANGES": RANGES,
+    b"BOUNDS": BOUNDS,
+    b"QUADOBJ": QUADRATIC,
+    b"QMATRIX": QUADRATIC,
+    b"QSECTION": QUADRATIC,
+    b"ENDATA": ENDATA,
+}
+UNSUPPORTED = {
+    b"QCMATRIX": b"quadratic constraints",
+    b"CSECTION": b"conic constraints",
+    b"SOS": b"special ordered sets",
+    b"SETS": b"special ordered sets",
+    b"INDICATORS": b"indicator constraints",
+    b"GENCONS": b"general constraints",
+    b"PWLOBJ": b"piecewise-linear objectives",
+    b"USERCUTS": b"user cuts",
+}
+SENSES = {
+    **dict.fromkeys([b"MAX", b"MAXIMIZE", b"MAXIMISE", b"MAXIMUM"], True),
+    **dict.fromkeys([b"MIN", b"MINIMIZE", b"MINIMISE", b"MINIMUM"], False),
+}
+
+
+cdef bytes text_of(Token text):
+    return text.start[:text.size]
+
+
+@cython.final
+cdef class MpsParser(MpsRecords):
+    """Each line is read as free format or, where that makes no record, by fixed columns.
+
+    Once a name with a space has shown the file to be fixed, the order is the reverse.
+    """
+
+    cdef Section section
+    cdef bint has_sense, has_rows, ended
+    cdef dict sets_by_section
+
+    def __cinit__(self, relax):
+        self.sets_by_section = {RHS: NameTable(), RANGES: NameTable(), BOUNDS: NameTable()}
+
+    def finish(self):
+        if self.section < ENDATA and not (self.ended and self.section == NAME):
+            self.fail("the file ends without ENDATA; it may be truncated", token(NULL, 0))
+        if self.wanted_objective is not None and self.objective < 0:
+            self.fail(
+                "OBJNAME names {}, which is not an N row",
+                token(self.wanted_objective, len(self.wanted_objective)),
+            )
+        self.settle_rows()
+        self.settle_columns()
+
+    cdef int parse_line(self, Token line) except -1 nogil:
+        cdef Fields fields
+        if line.size == 0 or self.section == IGNORED:
+            return 0
+        split_free(line, &fields)
+        if fields.count == 0:
+            return 0
+        cdef bint preamble = not ROWS <= self.section <= QUADRATIC
+        if line.start[0] == c"*" or (preamble and fields.at[0].start[0] == c"*"):
+            return self.comment(&fields)
+        if preamble or fields.count == 1 or not is_blank(line.start[0]):
+            return self.unusual_line(line, &fields)
+        return self.data_line(line, &fields)
+
+    cdef int data_line(self, Token line, Fields* free) except -1 nogil:
+        self.fault = NULL
+        if self.spaced_names and self.fixed_record(line):
+            return 0
+        if self.record(free, False):
+            return 0
+        if drop_comment(free) and (free.count == 0 or self.record(free, False)):
+            return 0
+        if self.fixed_record(line):
+            return 0
+        cdef Token subject = self.fault_subject if self.fault_subject.size else trimmed(line)
+        return self.fail(self.fault, subject)
+
+    cdef int fixed_record(self, Token line) except -1 nogil:
+        cdef Fields fields
+        cdef Token rest = line
+        cdef bint continued = cut(&rest, 14, False).size == 0
+        cdef int utf8
+        for utf8 in range(2):
+            if split_fixed(line, utf8, &fields) and self.record(&fields, continued):
+                return True
+        return False
+
+    cdef int record(self, Fields* fields, bint continued) except -1 nogil:
+        if self.section == COLUMNS:
+            return self.column_record(fields, continued)
+        if self.section == ROWS:
+            return self.row_record(fields)
+        if self.section == BOUNDS:
+            return self.bound_record(fields)
+        if self.section == QUADRATIC:
+            return self.quadratic_record(fields)
+        return self.side_record(fields, self.section == RANGES)
+
+    cdef int comment(self, Fields* fields) except -1 nogil:
+        """Comments that carry meaning: PuLP's sense, GLPK's header and those of `pipm.write`."""
+        cdef Token first = fields.at[0]
+        cdef double value
+        cdef int i
+        if self.section < ROWS and not self.has_sense:
+            if spells(first, "*sense:maximize") or (
+                spells(first, "*sense:") and fields.count == 2 and spells(fields.at[1], "maximize")
+            ):
+                self.maximize = True
+        if self.section < ROWS and spells(first, "*names:percent-encoded"):
+            self.escaped_names = True
+        if self.section < ROWS and fields.count == 4 and spells(fields.at[1], "format:"):
+            self.from_glpk = spells(fields.at[3], "mps")
+        if self.section == RANGES and fields.count == 3 and spells(first, "*exact-side"):
+            i = self.row_table.find(fields.at[1])
+            if i >= 0 and parse_number(fields.at[2], &value):
+                self.side(i).exact = value
+        return 0
+
+    cdef int unusual_line(self, Token line, Fields* fields) except -1 with gil:
+        """A section header, a line outside the data sections, or a record that is not indented."""
+        cdef Token first = fields.at[0]
+        cdef Token rest = trimmed(
+            token(first.start + first.size, line.start + line.size - first.start - first.size)
+        )
+        cdef bytes word = text_of(first).upper()
+        cdef bint in_data = ROWS <= self.section <= QUADRATIC
+        section = SECTIONS.get(word)
+        if self.ended and not in_data:
+            # Some writers put Q after the first ENDATA, under a NAME line of its own.
+            if section not in (NAME, QUADRATIC, ENDATA) and word not in UNSUPPORTED:
+                self.section = IGNORED
+                return self.warn("the text after ENDATA is ignored, from {}", trimmed(line))
+        if word in UNSUPPORTED and (not in_data or fields.count <= 2 or word == b"CSECTION"):
+            message = b"section {} is not supported: pipm has no " + UNSUPPORTED[word]
+            self.fail(message, first)
+        if self.section == OBJNAME and self.wanted_objective is None:
+            self.wanted_objective = text_of(trimmed(line))
+        elif section is not None and (
+            not in_data or fields.count == 1 or (fields.count == 2 and section != self.section)
+        ):
+            self.begin_section(section, word, rest)
+        elif self.section == OBJSENSE:
+            self.set_sense(trimmed(line))
+        elif not in_data:
+            self.fail("expected a section such as NAME or ROWS, not {}", trimmed(line))
+        elif fields.count == 1 and not is_blank(line.start[0]):
+            self.fail("{} is neither a known section nor a whole record", first)
+        else:
+            self.data_line(line, fields)
+        return 0
+
+    cdef int begin_section(self, Section section, bytes word, Token rest) except -1:
+        cdef Token header = token(word, len(word))
+        if self.section == OBJSENSE and not self.has_sense:
+            self.fail("OBJSENSE is followed by {}, not by MAX or MIN", header)
+        if section > ROWS and not self.has_rows:
+            self.fail("section {} comes before ROWS", header)
+        self.section = section
+        self.has_rows |= section == ROWS
+        self.ended |= section == ENDATA
+        if section == NAME and not self.name:
+            self.set_name(rest)
+        elif section == OBJSENSE and rest.size:
+            self.set_sense(rest)
+        elif section == OBJNAME:
+            if self.has_rows:
+                self.fail("section {} must come before ROWS", header)
+            self.wanted_objective = text_of(rest) or None
+        elif section == QUADRATIC:
+            self.begin_quadratic(word, rest)
+        elif section in self.sets_by_section:
+            self.sets, self.current_set = self.sets_by_section[section], 0
+        return 0
+
+    cdef int begin_quadratic(self, bytes word, Token row) except -1:
+        cdef bint of_objective = row.size == 0 or (
+            self.objective >= 0 and same(row, self.free_rows.name(self.objective))
+        )
+        if not of_objective:
+            if word == b"QSECTION" or self.row_table.find(row) >= 0:
+                message = word + b" for row {} is not supported: pipm has no quadratic constraints"
+                self.fail(message, row)
+        if self.q_section:
+            self.fail("{} is a second quadratic objective", token(word, len(word)))
+        self.q_section = word.decode()
+        return 0
+
+    cdef int set_sense(self, Token word) except -1:
+        maximize = SENSES.get(text_of(word).upper())
+        if maximize is None:
+            self.fail("OBJSENSE is followed by {}, not by MAX or MIN", word)
+        self.maximize, self.has_sense = maximize, True
+        return 0

@@ -1,0 +1,182 @@
+# Takes a model into the workspace, and the reduced model out of it.
+
+cdef enum:
+    EXPONENTS = 2048  # of a double
+
+
+cdef struct Census:
+    int64_t total
+    int by_exponent[EXPONENTS]
+
+
+cdef inline void count_size(Census* census, double value) noexcept nogil:
+    cdef uint64_t bits
+    if value != 0 and isfinite(value):
+        memcpy(&bits, &value, sizeof(double))
+        census.by_exponent[(bits >> 52) % EXPONENTS] += 1
+        census.total += 1
+
+
+cdef double small_size(const Census* census) noexcept nogil:
+    cdef int64_t seen = 0
+    cdef int exponent
+    for exponent in range(EXPONENTS if census.total else 0):
+        seen += census.by_exponent[exponent]
+        if seen * SMALL_ONE_IN >= census.total:
+            return ldexp(1, exponent - EXPONENTS // 2 + 2)
+    return 1
+
+
+cdef void set_big_m_limits(Workspace* w) noexcept nogil:
+    cdef Census costs, values
+    cdef int k
+    memset(&costs, 0, sizeof(Census))
+    memset(&values, 0, sizeof(Census))
+    for k in range(w.columns.count):
+        count_size(&costs, w.column[k].cost)
+        count_size(&costs, w.column[k].curvature)
+    for k in range(w.rows.count):
+        count_size(&values, clipped(0, w.row[k].bounds))
+    w.cost_limit = BIG_M_RATIO * small_size(&costs)
+    w.value_limit = BIG_M_RATIO * max(1, small_size(&values))
+
+
+cdef int reserve_entries(Lines* lines, int total, Pool* pool) except -1 nogil:
+    cdef Entry* entries = <Entry*>allocate(pool, total * sizeof(Entry))
+    cdef int k
+    for k in range(lines.count):
+        lines.line[k].entries = entries
+        entries += lines.line[k].capacity
+        enqueue(lines, k)
+    return 0
+
+
+cdef int load_matrix(Workspace* w, SparseMatrix A) except -1 nogil:
+    cdef int i, j, p
+    create_lines(&w.rows, A.rows, &w.pool)
+    create_lines(&w.columns, A.columns, &w.pool)
+    for j in range(A.columns):
+        w.columns.line[j].capacity = A.start[j + 1] - A.start[j]
+    for p in range(A.nnz):
+        w.rows.line[A.index[p]].capacity += 1
+    reserve_entries(&w.rows, A.nnz, &w.pool)
+    reserve_entries(&w.columns, A.nnz, &w.pool)
+    for j in range(A.columns):
+        for p in range(A.start[j], A.start[j + 1]):
+            i = A.index[p]
+            if A.value[p] != 0:
+                append_entry(&w.rows.line[i], &w.columns.line[j], i, j, A.value[p])
+    w.row = <Row*>allocate(&w.pool, A.rows * sizeof(Row))
+    w.column = <Column*>allocate(&w.pool, A.columns * sizeof(Column))
+    w.scratch = <double*>allocate(&w.pool, max(A.rows, A.columns) * sizeof(double))
+    return 0
+
+
+cdef void load_hessian(Workspace* w, SparseMatrix Q) noexcept nogil:
+    cdef int j, p
+    w.q_start, w.q_index, w.q_value = Q.start, Q.index, Q.value
+    for j in range(Q.columns):
+        for p in range(Q.start[j], Q.start[j + 1]):
+            if Q.index[p] == j:
+                w.column[j].curvature = Q.value[p]
+            elif is_coupling(w, j, p):
+                w.column[j].couplings += 1
+
+
+cdef inline bint is_coupling(const Workspace* w, int j, int p) noexcept nogil:
+    """Whether entry p of Q, in column j, ties j to another column that remains."""
+    return w.q_index[p] != j and w.q_value[p] != 0 and not w.columns.line[w.q_index[p]].removed
+
+
+cdef int load(Workspace* w, model) except -1:
+    cdef const double[::1] c = model.c, lower = model.lower, upper = model.upper
+    cdef const double[::1] row_lower = model.row_lower, row_upper = model.row_upper
+    cdef SparseMatrix A = model.A, Q = model.Q
+    cdef int i, j
+    w.offset = model.offset
+    with nogil:
+        load_matrix(w, A)
+        load_hessian(w, Q)
+        for i in range(A.rows):
+            w.row[i].bounds = interval(row_lower[i], row_upper[i])
+            w.row[i].floor_source = w.row[i].ceiling_source = -1
+        for j in range(A.columns):
+            w.column[j].bounds, w.column[j].cost = interval(lower[j], upper[j]), c[j]
+        set_big_m_limits(w)
+    return 0
+
+
+cdef object number_remaining(Lines* lines):
+    """The remaining lines' indices. The queue, now idle, takes each line's new index."""
+    result = np.empty(lines.remaining, np.int32)
+    cdef int[::1] kept = result
+    cdef int k, count = 0
+    for k in range(lines.count):
+        lines.queue[k] = count
+        if not lines.line[k].removed:
+            kept[count] = k
+            count += 1
+    return result
+
+
+cdef SparseMatrix reduced_matrix(const Workspace* w, const int[::1] kept_columns):
+    indptr = np.zeros(w.columns.remaining + 2, np.int32)
+    cdef int[::1] cursor = indptr
+    cdef const Line* row
+    cdef int i, j, p, nnz = 0
+    # Shifted by one, so that advancing the cursors leaves the column starts behind.
+    for j in range(w.columns.remaining):
+        cursor[j + 1] = nnz
+        nnz += w.columns.line[kept_columns[j]].length
+    indices, data = np.empty(nnz, np.int32), np.empty(nnz)
+    cdef int[::1] index = indices
+    cdef double[::1] value = data
+    with nogil:
+        for i in range(w.rows.count):
+            row = &w.rows.line[i]
+            for p in range(row.length):
+                j = w.columns.queue[row.entries[p].index] + 1
+                index[cursor[j]], value[cursor[j]] = w.rows.queue[i], row.entries[p].value
+                cursor[j] += 1
+    return SparseMatrix(w.rows.remaining, indptr[:w.columns.remaining + 1], indices, data)
+
+
+cdef SparseMatrix reduced_hessian(const Workspace* w, const int[::1] kept_columns):
+    cdef int n = w.columns.remaining, j, k, p, q = 0, nnz = 0
+    for k in range(n):
+        j = kept_columns[k]
+        nnz += w.column[j].couplings + (w.column[j].curvature != 0)
+    indptr, indices, data = np.zeros(n + 1, np.int32), np.empty(nnz, np.int32), np.empty(nnz)
+    cdef int[::1] start = indptr, index = indices
+    cdef double[::1] value = data
+    for k in range(n if nnz else 0):
+        j = kept_columns[k]
+        for p in range(w.q_start[j], w.q_start[j + 1]):
+            if is_coupling(w, j, p):
+                index[q], value[q] = w.columns.queue[w.q_index[p]], w.q_value[p]
+                q += 1
+        if w.column[j].curvature != 0:
+            p = q
+            while p > start[k] and index[p - 1] > k:
+                index[p], value[p] = index[p - 1], value[p - 1]
+                p -= 1
+            index[p], value[p] = k, w.column[j].curvature
+            q += 1
+        start[k + 1] = q
+    return SparseMatrix(n, indptr, indices, data)
+
+
+cdef tuple reduced_model(const Workspace* w, const int[::1] rows, const int[::1] columns):
+    """The fields of a `Model`, in their order."""
+    cdef int m = w.rows.remaining, n = w.columns.remaining, k
+    row_arrays, column_arrays = np.empty((2, m)), np.empty((3, n))
+    cdef double[:, ::1] by_row = row_arrays, by_column = column_arrays
+    for k in range(m):
+        by_row[0, k], by_row[1, k] = w.row[rows[k]].bounds.lower, w.row[rows[k]].bounds.upper
+    for k in range(n):
+        by_column[0, k] = w.column[columns[k]].cost
+        by_column[1, k] = w.column[columns[k]].bounds.lower
+        by_column[2, k] = w.column[columns[k]].bounds.upper
+    c, lower, upper = column_arrays
+    A, Q = reduced_matrix(w, columns), reduced_hessian(w, columns)
+    return c, A, Q, w.offset, row_arrays[0], row_arrays[1], lower, upper

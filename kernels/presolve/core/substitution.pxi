@@ -1,0 +1,106 @@
+# Solves an equation for a column whose bounds no longer matter, and puts the result into the other
+# rows and the objective:  x = (b - r) / a.  Doubleton equations and free columns both end here.
+
+cdef enum:
+    REFUSED = 1 << 30  # as an amount of fill
+
+
+cdef struct Pivot:
+    int row
+    int column
+    int position  # in the row
+    double value
+    double rhs
+
+
+cdef struct Substitution:
+    Step step
+    Pivot pivot
+    double cost
+    double curvature
+    Terms row
+    Terms column
+
+
+cdef bint is_stable(const Workspace* w, const Pivot* pivot, double row_largest) noexcept nogil:
+    cdef const Column* column = &w.column[pivot.column]
+    cdef double size = fabs(pivot.value), value = pivot.rhs / pivot.value
+    cdef double gradient = fabs(column.cost) + fabs(column.curvature) * max(1, fabs(value))
+    if fabs(value) > w.value_limit or gradient * row_largest > w.cost_limit * size:
+        return False
+    if size >= PIVOT_FRACTION * row_largest:
+        return True
+    if size < LEAST_ROW_FRACTION * row_largest:
+        return False
+    return size >= PIVOT_FRACTION * largest_entry(&w.columns.line[pivot.column])
+
+
+cdef int64_t net_fill(Workspace* w, const Pivot* pivot) noexcept nogil:
+    """The entries that A would gain, or REFUSED if one of them would be mostly rounding error."""
+    cdef const Line* row = &w.rows.line[pivot.row]
+    cdef const Line* column = &w.columns.line[pivot.column]
+    cdef const Line* target
+    cdef int64_t fill = 1 - row.length - column.length
+    cdef double factor, before, after
+    cdef int i, j, p, q, found
+    for p in range(column.length):
+        i, factor = column.entries[p].index, column.entries[p].value / pivot.value
+        target = &w.rows.line[i]
+        for q in range(row.length if i != pivot.row else 0):
+            j = row.entries[q].index
+            if j == pivot.column:
+                continue
+            w.effort_left -= min(target.length, w.columns.line[j].length)
+            found = position_in_row(target, &w.columns.line[j], i, j)
+            if found < 0:
+                fill += 1
+                continue
+            before = target.entries[found].value
+            after = cancelling_sum(before, -factor * row.entries[q].value)
+            if after == 0:
+                fill -= 1
+            elif fabs(after) < DOUBTFUL_CANCELLATION * fabs(before):
+                return REFUSED
+        if w.effort_left < 0:
+            return REFUSED
+    return fill
+
+
+cdef int substitute(Workspace* w, const Pivot* pivot) except -1 nogil:
+    cdef Substitution* r = <Substitution*>record(w.tape, sizeof(Substitution), undo_substitution)
+    cdef double factor
+    cdef int i, p, q
+    r.pivot = pivot[0]
+    r.cost, r.curvature = w.column[pivot.column].cost, w.column[pivot.column].curvature
+    delete_entry(&w.rows, &w.columns, pivot.row, pivot.position)
+    record_terms(w.tape, &w.rows.line[pivot.row], &r.row)
+    record_terms(w.tape, &w.columns.line[pivot.column], &r.column)
+    remove_row(w, pivot.row)
+    remove_column(w, pivot.column)
+    w.effort_left -= EFFORT_PER_WRITE * <int64_t>r.row.length * r.column.length
+    for p in range(r.column.length):
+        i, factor = r.column.entries[p].index, r.column.entries[p].value / pivot.value
+        shift_row(&w.row[i], factor, pivot.rhs, w.row[pivot.row].size)
+        for q in range(r.row.length):
+            add_to_entry(w, i, r.row.entries[q].index, -factor * r.row.entries[q].value)
+    substitute_in_objective(w, r)
+    return 0
+
+
+cdef void substitute_in_objective(Workspace* w, const Substitution* r) noexcept nogil:
+    """Only a doubleton's column may have curvature, which then passes to its partner."""
+    cdef double value = r.pivot.rhs / r.pivot.value, slope
+    if r.curvature != 0:
+        slope = r.row.entries[0].value / r.pivot.value
+        w.column[r.row.entries[0].index].curvature += r.curvature * slope * slope
+        w.offset -= r.curvature * value * value / 2
+    spread_cost(w, r.row, r.pivot.rhs, (r.cost + r.curvature * value) / r.pivot.value)
+
+
+cdef void undo_substitution(const void* data, Point* point) noexcept nogil:
+    """x from the equation, and y from z = 0."""
+    cdef const Substitution* r = <const Substitution*>data
+    cdef double x = (point.weight * r.pivot.rhs - dot(r.row, point.x)) / r.pivot.value
+    cdef double gradient = point.weight * (r.cost + r.curvature * x)
+    point.x[r.pivot.column] = x
+    point.y[r.pivot.row] = (gradient - dot(r.column, point.y)) / r.pivot.value

@@ -1,0 +1,99 @@
+# The record of the reductions. Played backwards it turns a point of the reduced problem into one
+# of the original. Each rule's record starts with a `Step`, which names the function that undoes it.
+#
+# An undo keeps c + Qx - A'y - z, the signs of the multipliers and the duality gap as they are. It
+# decides by signs alone, since no bound is active at an interior point.
+
+cdef struct Point:
+    double* x
+    double* y
+    double* z
+    # Multiplies every cost and finite bound: 1 for a solution, 0 for a ray or a Farkas vector.
+    double weight
+
+
+ctypedef void (*Undo)(const void* record, Point* point) noexcept nogil
+
+
+cdef struct Step:
+    Undo undo
+    Step* previous
+
+
+cdef struct Terms:
+    Entry* entries
+    int length
+
+
+cdef struct Transfer:
+    # A change in the meaning of a kept x or y:  v[target] += factor * v[source].
+    Transfer* following
+    bint dual
+    int target
+    int source  # -1 stands for the constant 1
+    double factor
+
+
+cdef struct Tape:
+    Pool pool
+    Step* last
+    Transfer* first_transfer
+    Transfer* last_transfer
+
+
+cdef void* record(Tape* tape, size_t size, Undo undo) except NULL nogil:
+    cdef Step* step = <Step*>allocate(&tape.pool, size)
+    step.undo, step.previous = undo, tape.last
+    tape.last = step
+    return step
+
+
+cdef int record_terms(Tape* tape, const Line* line, Terms* terms) except -1 nogil:
+    terms.length = line.length
+    terms.entries = <Entry*>allocate(&tape.pool, line.length * sizeof(Entry))
+    memcpy(terms.entries, line.entries, line.length * sizeof(Entry))
+    return 0
+
+
+cdef int record_transfer(
+    Tape* tape, bint dual, int target, int source, double factor
+) except -1 nogil:
+    cdef Transfer* transfer = <Transfer*>allocate(&tape.pool, sizeof(Transfer))
+    transfer[0] = Transfer(NULL, dual, target, source, factor)
+    if tape.last_transfer == NULL:
+        tape.first_transfer = transfer
+    else:
+        tape.last_transfer.following = transfer
+    tape.last_transfer = transfer
+    return 0
+
+
+cdef void play_backwards(const Tape* tape, Point* point) noexcept nogil:
+    cdef const Step* step = tape.last
+    while step != NULL:
+        step.undo(step, point)
+        step = step.previous
+
+
+cdef void play_transfers(const Tape* tape, double* x, double* y) noexcept nogil:
+    cdef const Transfer* transfer = tape.first_transfer
+    cdef double* v
+    while transfer != NULL:
+        v = y if transfer.dual else x
+        v[transfer.target] += transfer.factor * (v[transfer.source] if transfer.source >= 0 else 1)
+        transfer = transfer.following
+
+
+cdef inline double dot(Terms terms, const double* v) noexcept nogil:
+    cdef double total = 0
+    cdef int p
+    for p in range(terms.length):
+        total += terms.entries[p].value * v[terms.entries[p].index]
+    return total
+
+
+cdef inline Interval weighted(Interval v, const Point* point) noexcept nogil:
+    return interval(
+        v.lower if v.lower == -INFINITY else point.weight * v.lower,
+        v.upper if v.upper == INFINITY else point.weight * v.upper,
+    )

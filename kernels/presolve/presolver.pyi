@@ -1,0 +1,24 @@
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.sparse.matrix import SparseMatrix
+
+_Vector = NDArray[np.float64]
+_Fields = tuple[_Vector, SparseMatrix, SparseMatrix, float, _Vector, _Vector, _Vector, _Vector]
+
+RULES: tuple[str, ...]
+
+class Presolver:
+    fields: _Fields | None
+    counts: dict[str, int]
+    kept_rows: NDArray[np.int32]
+    kept_columns: NDArray[np.int32]
+    def __init__(self, model: Any, deadline: Deadline, rules: Collection[str]) -> None: ...
+    def restore(
+        self, x: ArrayLike, y: ArrayLike, z: ArrayLike, homogeneous: bool
+    ) -> tuple[_Vector, _Vector, _Vector]: ...
+    def project(self, x: _Vector, y: _Vector) -> tuple[_Vector, _Vector]: ...

@@ -1,0 +1,121 @@
+"""Presolve and postsolve. Each rule, with its undo, is one file of row_rules/ or column_rules/."""
+
+import numpy as np
+
+from pipm.kernels.runtime.deadline import Stopped
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, fabs, fma, isfinite, ldexp
+from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.string cimport memcpy, memset
+
+from pipm.kernels.runtime.arena cimport Pool, allocate, release
+from pipm.kernels.runtime.deadline cimport Deadline
+from pipm.kernels.sparse.matrix cimport SparseMatrix
+
+include "core/tuning.pxi"
+include "core/intervals.pxi"
+include "core/lines.pxi"
+include "core/tape.pxi"
+include "core/workspace.pxi"
+include "core/exchange.pxi"
+include "core/activity.pxi"
+include "core/dual_bounds.pxi"
+include "core/parallel.pxi"
+
+include "core/substitution.pxi"
+include "row_rules/empty_row.pxi"
+include "row_rules/singleton_row.pxi"
+include "row_rules/redundant_row.pxi"
+include "row_rules/implied_row.pxi"
+include "row_rules/forcing_row.pxi"
+include "row_rules/binding_row.pxi"
+include "row_rules/doubleton_equation.pxi"
+include "row_rules/parallel_row.pxi"
+include "row_rules/dependent_row.pxi"
+include "column_rules/fixed_column.pxi"
+include "column_rules/empty_column.pxi"
+include "column_rules/dominated_column.pxi"
+include "column_rules/unlocked_column.pxi"
+include "column_rules/slack_column.pxi"
+include "column_rules/free_column.pxi"
+include "column_rules/parallel_column.pxi"
+
+include "core/schedule.pxi"
+
+RULES = (
+    "empty row",
+    "singleton row",
+    "redundant row",
+    "implied row",
+    "forcing row",
+    "binding row",
+    "doubleton equation",
+    "parallel row",
+    "dependent row",
+    "fixed column",
+    "empty column",
+    "dominated column",
+    "unlocked column",
+    "slack column",
+    "free column",
+    "parallel column",
+)
+
+
+cdef class Presolver:
+    """Reduces a model by the named rules, and keeps what it takes to undo them.
+
+    `fields` holds the reduced model's fields, or None if no rule applied.
+    """
+
+    cdef Tape tape
+    cdef int rows, columns
+    cdef readonly object fields, counts, kept_rows, kept_columns
+
+    def __init__(self, model, Deadline deadline not None, rules):
+        cdef Workspace w
+        cdef int64_t nnz = model.A.nnz
+        cdef int k
+        memset(&w, 0, sizeof(Workspace))
+        w.tape = &self.tape
+        for k in range(<int>RULE_COUNT):
+            w.enabled[k] = RULES[k] in rules
+        try:
+            load(&w, model)
+            with nogil:
+                reduce(&w, nnz, deadline)
+            self.collect(&w)
+        finally:
+            release(&w.pool, NULL)
+            release(&w.search_pool, NULL)
+
+    def __dealloc__(self):
+        release(&self.tape.pool, NULL)
+
+    cdef collect(self, Workspace* w):
+        self.rows, self.columns = w.rows.count, w.columns.count
+        self.counts = {RULES[k]: w.counts[k] for k in range(<int>RULE_COUNT) if w.counts[k]}
+        self.kept_rows, self.kept_columns = number_remaining(&w.rows), number_remaining(&w.columns)
+        if self.counts:
+            self.fields = reduced_model(w, self.kept_rows, self.kept_columns)
+
+    def restore(self, x, y, z, bint homogeneous):
+        """The original's x, y and z. A homogeneous point sees no costs and no finite bounds."""
+        full_x, full_y, full_z = np.zeros(self.columns), np.zeros(self.rows), np.zeros(self.columns)
+        full_x[self.kept_columns], full_y[self.kept_rows], full_z[self.kept_columns] = x, y, z
+        cdef Point point = Point(address(full_x), address(full_y), address(full_z), not homogeneous)
+        with nogil:
+            play_backwards(&self.tape, &point)
+        return full_x, full_y, full_z
+
+    def project(self, x, y):
+        """The reduced model's x and y."""
+        full_x, full_y = np.empty(self.columns), np.empty(self.rows)
+        full_x[:], full_y[:] = x, y
+        play_transfers(&self.tape, address(full_x), address(full_y))
+        return full_x[self.kept_columns], full_y[self.kept_rows]
+
+
+cdef double* address(double[::1] vector) noexcept:
+    return &vector[0] if vector.shape[0] else NULL

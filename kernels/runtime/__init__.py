@@ -1,0 +1,1 @@
+"""Threads, deadlines, the allocator, and access to NumPy's vectors. Imports no other kernel."""

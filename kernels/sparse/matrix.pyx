@@ -1,0 +1,274 @@
+"""A compressed-column matrix that is cheap to create, and its products."""
+
+import numpy as np
+
+from libc.math cimport fabs
+from libc.string cimport memcmp, memset
+
+from pipm.kernels.runtime.buffers cimport readable, writable
+from pipm.kernels.runtime.team cimport part_start
+
+cdef Py_ssize_t COLUMN_ENTRIES = 4  # a column's loop costs as much as so many more entries
+
+
+cdef class SparseMatrix:
+    """Compressed columns with int32 indices, sorted and distinct in each column.
+
+    The arrays are shared with the caller, not copied.
+    """
+
+    def __init__(self, int rows, indptr, indices, data):
+        cdef const int[::1] start = indptr, index = indices
+        cdef const double[::1] value = data
+        self.rows, self.columns = rows, start.shape[0] - 1
+        self.nnz = start[self.columns]
+        self.indptr, self.indices, self.data = indptr, indices, data
+        self.start = &start[0]
+        if self.nnz:
+            self.index, self.value = &index[0], &value[0]
+
+    def __reduce__(self):
+        return SparseMatrix, (self.rows, self.indptr, self.indices, self.data)
+
+    @staticmethod
+    def zeros(int rows, int columns):
+        indptr = np.zeros(columns + 1, np.int32)
+        return SparseMatrix(rows, indptr, np.empty(0, np.int32), np.empty(0))
+
+    @staticmethod
+    def from_scipy(matrix):
+        """Wraps a SciPy CSC matrix in canonical form."""
+        indptr = np.asarray(matrix.indptr, np.int32)
+        indices = np.asarray(matrix.indices, np.int32)
+        return SparseMatrix(matrix.shape[0], indptr, indices, np.asarray(matrix.data, float))
+
+    def to_scipy(self):
+        from scipy.sparse import csc_array
+
+        return csc_array((self.data, self.indices, self.indptr), (self.rows, self.columns))
+
+    def with_data(self, data):
+        """The same pattern with other values."""
+        return SparseMatrix(self.rows, self.indptr, self.indices, data)
+
+    def with_singletons(self, rows, values):
+        """With a new column for each (row, value)."""
+        ends = np.arange(self.nnz + 1, self.nnz + len(rows) + 1, dtype=np.int32)
+        indices = np.concatenate((self.indices[:self.nnz], rows))
+        data = np.concatenate((self.data[:self.nnz], values))
+        return SparseMatrix(self.rows, np.concatenate((self.indptr, ends)), indices, data)
+
+    def with_rows(self, SparseMatrix other, chosen):
+        """With the chosen rows of `other` below its own."""
+        top, bottom = self.transpose(), other.transpose().take_columns(chosen)
+        indptr = np.concatenate((top.indptr, bottom.indptr[1:] + np.int32(top.nnz)))
+        indices = np.concatenate((top.indices, bottom.indices))
+        data = np.concatenate((top.data, bottom.data))
+        return SparseMatrix(self.columns, indptr, indices, data).transpose()
+
+    def emptied(self):
+        """The same shape without entries."""
+        return SparseMatrix.zeros(self.rows, self.columns)
+
+    def padded(self, int count):
+        """This square matrix with so many empty rows and columns after its own."""
+        starts = np.concatenate((self.indptr, np.full(count, self.nnz, np.int32)))
+        return SparseMatrix(self.rows + count, starts, self.indices, self.data)
+
+    def principal(self, chosen):
+        """The chosen rows and columns of this symmetric matrix."""
+        return self.take_columns(chosen).transpose().take_columns(chosen)
+
+    def same_pattern(self, SparseMatrix other):
+        return (
+            (self.rows, self.columns, self.nnz) == (other.rows, other.columns, other.nnz)
+            and not memcmp(self.start, other.start, self.columns * sizeof(int))
+            and not (self.nnz and memcmp(self.index, other.index, self.nnz * sizeof(int)))
+        )
+
+    cdef Columns part(self, int part, int parts) noexcept nogil:
+        """One of so many ranges of columns that take equally long to multiply."""
+        return Columns(first_column(self, part, parts), first_column(self, part + 1, parts))
+
+    cdef void add_product(self, Columns columns, const double* x, double* out) noexcept nogil:
+        cdef const int* start = self.start
+        cdef const int* index = self.index
+        cdef const double* value = self.value
+        cdef Py_ssize_t j, p
+        cdef double weight
+        for j in range(columns.begin, columns.end):
+            weight = x[j]
+            for p in range(start[j], start[j + 1]):
+                out[index[p]] += weight * value[p]
+
+    cdef void transposed_product(
+        self, Columns columns, const double* y, double* out
+    ) noexcept nogil:
+        cdef const int* start = self.start
+        cdef const int* index = self.index
+        cdef const double* value = self.value
+        cdef Py_ssize_t j, p
+        cdef double total
+        for j in range(columns.begin, columns.end):
+            total = 0
+            for p in range(start[j], start[j + 1]):
+                total += value[p] * y[index[p]]
+            out[j] = total
+
+    cdef void add_normal(
+        self, Columns columns, const double* weights, const double* y, double* out
+    ) noexcept nogil:
+        cdef const int* start = self.start
+        cdef const int* index = self.index
+        cdef const double* value = self.value
+        cdef Py_ssize_t j, p
+        cdef double total
+        for j in range(columns.begin, columns.end):
+            total = 0
+            for p in range(start[j], start[j + 1]):
+                total += value[p] * y[index[p]]
+            total *= weights[j]
+            for p in range(start[j], start[j + 1]):
+                out[index[p]] += total * value[p]
+
+    cdef void add_squares(self, Columns columns, const double* weights, double* out) noexcept nogil:
+        cdef Py_ssize_t j, p
+        for j in range(columns.begin, columns.end):
+            for p in range(self.start[j], self.start[j + 1]):
+                out[self.index[p]] += weights[j] * self.value[p] * self.value[p]
+
+    def multiply(self, x, out):
+        """out = A x"""
+        cdef const double* operand = readable(x, self.columns)
+        cdef double* result = writable(out, self.rows)
+        if self.rows:
+            with nogil:
+                memset(result, 0, self.rows * sizeof(double))
+                if self.nnz:
+                    self.add_product(Columns(0, self.columns), operand, result)
+
+    def multiply_transposed(self, y, out):
+        """out = A'y"""
+        cdef const double* operand = readable(y, self.rows)
+        cdef double* result = writable(out, self.columns)
+        with nogil:
+            self.transposed_product(Columns(0, self.columns), operand, result)
+
+    def multiply_normal(
+        self, const double[::1] weights, double shift, const double[::1] y, double[::1] out
+    ):
+        """out = (A diag(weights) A' + shift I) y, in one pass over A."""
+        cdef Py_ssize_t i
+        with nogil:
+            for i in range(self.rows):
+                out[i] = shift * y[i]
+            if self.nnz:
+                self.add_normal(Columns(0, self.columns), &weights[0], &y[0], &out[0])
+
+    def multiply_squares(self, weights, out):
+        """out = the diagonal of A diag(weights) A'"""
+        cdef const double* operand = readable(weights, self.columns)
+        cdef double* result = writable(out, self.rows)
+        if self.rows:
+            with nogil:
+                memset(result, 0, self.rows * sizeof(double))
+                if self.nnz:
+                    self.add_squares(Columns(0, self.columns), operand, result)
+
+    def multiply_magnitudes(self, const double[::1] x, double[::1] out):
+        """out = |A| |x|"""
+        cdef Py_ssize_t i, j, p
+        with nogil:
+            for i in range(self.rows):
+                out[i] = 0
+            for j in range(self.columns):
+                for p in range(self.start[j], self.start[j + 1]):
+                    out[self.index[p]] += fabs(self.value[p] * x[j])
+
+    def multiply_magnitudes_transposed(self, const double[::1] y, double[::1] out):
+        """out = |A|'|y|"""
+        cdef Py_ssize_t j, p
+        with nogil:
+            for j in range(self.columns):
+                out[j] = 0
+                for p in range(self.start[j], self.start[j + 1]):
+                    out[j] += fabs(self.value[p] * y[self.index[p]])
+
+    def transpose(self):
+        indptr = np.zeros(self.rows + 2, np.int32)
+        indices, data = np.empty(self.nnz, np.int32), np.empty(self.nnz)
+        cdef int[::1] cursor = indptr, index = indices
+        cdef double[::1] value = data
+        cdef Py_ssize_t i, j, p, q
+        with nogil:
+            # Shifted by one, so that advancing the cursors leaves the column starts behind.
+            for p in range(self.nnz):
+                cursor[self.index[p] + 2] += 1
+            for i in range(self.rows):
+                cursor[i + 2] += cursor[i + 1]
+            for j in range(self.columns):
+                for p in range(self.start[j], self.start[j + 1]):
+                    q = cursor[self.index[p] + 1]
+                    cursor[self.index[p] + 1] += 1
+                    index[q], value[q] = j, self.value[p]
+        return SparseMatrix(self.columns, indptr[:self.rows + 1], indices, data)
+
+    def take_columns(self, const int[::1] chosen):
+        cdef Py_ssize_t count = chosen.shape[0], k, p, q = 0
+        indptr = np.zeros(count + 1, np.int32)
+        cdef int[::1] start = indptr
+        for k in range(count):
+            start[k + 1] = start[k] + self.start[chosen[k] + 1] - self.start[chosen[k]]
+        indices, data = np.empty(start[count], np.int32), np.empty(start[count])
+        cdef int[::1] index = indices
+        cdef double[::1] value = data
+        with nogil:
+            for k in range(count):
+                for p in range(self.start[chosen[k]], self.start[chosen[k] + 1]):
+                    index[q], value[q] = self.index[p], self.value[p]
+                    q += 1
+        return SparseMatrix(self.rows, indptr, indices, data)
+
+    def scaled(self, const double[::1] row_scale, const double[::1] column_scale):
+        """diag(row_scale) A diag(column_scale), on the same pattern."""
+        data = np.empty(self.nnz)
+        cdef double[::1] value = data
+        cdef Py_ssize_t j, p
+        with nogil:
+            for j in range(self.columns):
+                for p in range(self.start[j], self.start[j + 1]):
+                    value[p] = self.value[p] * (row_scale[self.index[p]] * column_scale[j])
+        return self.with_data(data)
+
+    def diagonal(self):
+        result = np.zeros(self.columns)
+        cdef double[::1] entries = result
+        cdef Py_ssize_t j, p
+        for j in range(self.columns):
+            for p in range(self.start[j], self.start[j + 1]):
+                if self.index[p] == j:
+                    entries[j] = self.value[p]
+        return result
+
+    def off_diagonal_columns(self):
+        """A mask of the columns that have an entry off the diagonal."""
+        result = np.zeros(self.columns, np.uint8)
+        cdef unsigned char[::1] coupled = result
+        cdef Py_ssize_t j, p
+        for j in range(self.columns):
+            for p in range(self.start[j], self.start[j + 1]):
+                if self.index[p] != j:
+                    coupled[j] = True
+        return result.view(bool)
+
+
+cdef Py_ssize_t first_column(SparseMatrix matrix, int part, int parts) noexcept nogil:
+    cdef Py_ssize_t goal = part_start(matrix.nnz + COLUMN_ENTRIES * matrix.columns, part, parts)
+    cdef Py_ssize_t low = 0, high = matrix.columns, middle
+    while low < high:
+        middle = (low + high) // 2
+        if matrix.start[middle] + COLUMN_ENTRIES * middle < goal:
+            low = middle + 1
+        else:
+            high = middle
+    return low

@@ -1,0 +1,88 @@
+"""A sparse matrix whose products a team shares, by ranges of columns."""
+
+cimport cython
+from libc.string cimport memset
+
+from pipm.kernels.runtime.partial_sums cimport PartialSums
+from pipm.kernels.sparse.matrix cimport Columns, SparseMatrix
+from pipm.kernels.runtime.team cimport Team
+
+# With fewer entries for each thread, the exchange between the caches takes what they save.
+ENTRIES_PER_THREAD = 10_000
+
+
+def product_team(SparseMatrix matrix, crew):
+    """Each member must also have more entries to multiply than partial sums to hand in."""
+    return crew.team((matrix.nnz + matrix.columns) // (ENTRIES_PER_THREAD + matrix.rows))
+
+
+def shared(SparseMatrix matrix, crew):
+    """The same matrix, with as many threads behind its products as pay."""
+    team = product_team(matrix, crew)
+    return matrix if team.size == 1 or not matrix.nnz else SharedMatrix(matrix, team)
+
+
+cdef enum Product:
+    PLAIN
+    TRANSPOSED
+    NORMAL
+    SQUARES
+
+
+@cython.final
+cdef class SharedMatrix(SparseMatrix):
+    """It has entries, and so rows and columns."""
+
+    cdef Team team
+    cdef PartialSums sums
+    # What the team is working on:
+    cdef Product product
+    cdef const double* operand
+    cdef const double* weights
+
+    def __init__(self, SparseMatrix matrix, Team team):
+        super().__init__(matrix.rows, matrix.indptr, matrix.indices, matrix.data)
+        self.team, self.sums = team, PartialSums(team, matrix.rows)
+
+    def multiply(self, const double[::1] x, double[::1] out):
+        memset(&out[0], 0, self.rows * sizeof(double))
+        self.run(PLAIN, NULL, &x[0], &out[0])
+
+    def multiply_transposed(self, const double[::1] y, double[::1] out):
+        self.run(TRANSPOSED, NULL, &y[0], &out[0])
+
+    def multiply_normal(
+        self, const double[::1] weights, double shift, const double[::1] y, double[::1] out
+    ):
+        cdef Py_ssize_t i
+        for i in range(self.rows):
+            out[i] = shift * y[i]
+        self.run(NORMAL, &weights[0], &y[0], &out[0])
+
+    def multiply_squares(self, const double[::1] weights, double[::1] out):
+        memset(&out[0], 0, self.rows * sizeof(double))
+        self.run(SQUARES, &weights[0], NULL, &out[0])
+
+    cdef void run(
+        self, Product product, const double* weights, const double* operand, double* out
+    ) noexcept:
+        self.product, self.weights, self.operand, self.sums.total = product, weights, operand, out
+        with nogil:
+            self.team.run(product_job, <void*>self)
+            if product != TRANSPOSED:
+                self.sums.collect()
+
+    cdef void run_part(self, int part) noexcept nogil:
+        cdef Columns columns = self.part(part, self.team.size)
+        if self.product == PLAIN:
+            self.add_product(columns, self.operand, self.sums.target(part))
+        elif self.product == TRANSPOSED:
+            self.transposed_product(columns, self.operand, self.sums.total)
+        elif self.product == NORMAL:
+            self.add_normal(columns, self.weights, self.operand, self.sums.target(part))
+        else:
+            self.add_squares(columns, self.weights, self.sums.target(part))
+
+
+cdef void product_job(void* matrix, int part) noexcept nogil:
+    (<SharedMatrix>matrix).run_part(part)

@@ -1,0 +1,43 @@
+"""The vector passes of minimal residual smoothing, in the norm that `weights` gives (None: 1)."""
+
+from libc.math cimport fabs
+
+from pipm.kernels.runtime.buffers cimport readable, writable
+
+
+cdef const double* optional(vector, Py_ssize_t size) except? NULL:
+    if vector is None:
+        return NULL
+    return readable(vector, size)
+
+
+def separation(smoothed, residual, weights, sums):
+    """sums = (s's, s'(s - r), |s - r|^2)"""
+    cdef Py_ssize_t i, size = len(smoothed)
+    cdef const double* s = readable(smoothed, size)
+    cdef const double* r = readable(residual, size)
+    cdef const double* w = optional(weights, size)
+    cdef double squares = 0, along = 0, distance = 0, entry, change
+    with nogil:
+        for i in range(size):
+            entry, change = s[i], s[i] - r[i]
+            if w:
+                entry, change = w[i] * entry, w[i] * change
+            squares += entry * entry
+            along += entry * change
+            distance += change * change
+    sums[0], sums[1], sums[2] = squares, along, distance
+
+
+def approach(double fraction, target, out, weights=None):
+    """out += fraction (target - out);  with weights, returns how many |weights out| exceed 1."""
+    cdef Py_ssize_t i, size = len(out), beyond = 0
+    cdef const double* goal = readable(target, size)
+    cdef const double* w = optional(weights, size)
+    cdef double* v = writable(out, size)
+    with nogil:
+        for i in range(size):
+            v[i] += fraction * (goal[i] - v[i])
+            if w:
+                beyond += not fabs(w[i] * v[i]) <= 1
+    return beyond

@@ -1,0 +1,118 @@
+"""Auxiliary problems, for when the model itself gives neither an optimum nor a clean proof."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pipm.arrays import Mask, Vector, indices_of
+from pipm.checks.certificates import ROUNDING, feasibility_error
+from pipm.driver.attempt import Attempt
+from pipm.driver.context import Context
+from pipm.inputs.convexity import magnitude_sums
+from pipm.kernels.sparse.vectors import dot, largest
+from pipm.model import Model, Solution
+from pipm.result import Status
+from pipm.transform.scaling import scales
+
+
+class FeasibilitySearch(Attempt):
+    """min sum(p + q)  with  row_lower <= Ax + W (p - q) <= row_upper  and  p, q >= 0.
+
+    W puts the rows on one scale. An optimum of 0 gives a feasible point; a larger one has
+    multipliers that are a Farkas vector. `solve` returns OPTIMAL when either was found.
+    """
+
+    def __init__(self, original: Model, context: Context) -> None:
+        self.feasible_point: Vector | None = None
+        widths = 1 / scales(original)[0]
+        below, above = (
+            np.isfinite(b).nonzero()[0] for b in (original.row_lower, original.row_upper)
+        )
+        extra = len(below) + len(above)
+        rows = np.concatenate((below, above)).astype(np.int32)
+        elastic = replace(
+            original,
+            A=original.A.with_singletons(rows, np.concatenate((widths[below], -widths[above]))),
+            Q=original.Q.emptied().padded(extra),
+            offset=0.0,
+            c=np.concatenate((np.zeros(len(original.c)), np.ones(extra))),
+            lower=np.concatenate((original.lower, np.zeros(extra))),
+            upper=np.concatenate((original.upper, np.full(extra, np.inf))),
+        )
+        context.log.line("searching for a feasible point or a proof that there is none")
+        super().__init__(elastic, context, False, original)
+
+    def accepts(self, claim: Status, point: Solution) -> bool:
+        if claim != Status.OPTIMAL:
+            return False
+        if self.finds_farkas(point):
+            return True
+        elastic = self.restore(point).x
+        x = elastic[: len(self.original.c)]
+        if max(_cost(self.model, elastic), feasibility_error(self.original, x)) <= self.tol:
+            self.feasible_point = x
+        return self.feasible_point is not None
+
+
+class RaySearch(Attempt):
+    """min c'd  over the directions d that no bound blocks, with Qd = 0 and |d| in a box.
+
+    A negative optimum is a ray. `solve` returns OPTIMAL when one was found, or when there is none.
+    """
+
+    def __init__(self, original: Model, context: Context) -> None:
+        _, widths, cost_scale = scales(original)
+        curved = indices_of(magnitude_sums(original.Q) > 0)
+        flat = np.zeros(len(curved))
+        directions = replace(
+            original,
+            A=original.A.with_rows(original.Q, curved),
+            Q=original.Q.emptied(),
+            offset=0.0,
+            c=cost_scale * original.c,
+            row_lower=np.concatenate((_closed(original.row_lower, -np.inf), flat)),
+            row_upper=np.concatenate((_closed(original.row_upper, np.inf), flat)),
+            lower=_closed(original.lower, -widths),
+            upper=_closed(original.upper, widths),
+        )
+        context.log.line("searching for a ray along which the objective improves")
+        super().__init__(directions, context, False, original)
+
+    def accepts(self, claim: Status, point: Solution) -> bool:
+        if claim != Status.OPTIMAL:
+            return False
+        if self.finds_ray(point):
+            return True
+        return _cost(self.model, self.restore(point).x) >= -self.tol
+
+
+class WithoutPenalties(Attempt):
+    """The model with some columns fixed where a stalled attempt left them; judged as the original.
+
+    An unused variable with a huge cost lets the multipliers grow to that cost, where their
+    rounding error exceeds the tolerance. Without the variable they stay small.
+    """
+
+    def __init__(self, original: Model, unused: Mask, context: Context) -> None:
+        bound = np.where(original.c > 0, original.lower, original.upper)
+        lower, upper = (
+            np.where(unused, bound, original.lower),
+            np.where(unused, bound, original.upper),
+        )
+        context.log.line("stalled; fixing the unused columns of huge cost")
+        super().__init__(replace(original, lower=lower, upper=upper), context, False, original)
+
+
+def unused_penalties(model: Model, x: Vector, tol: float) -> Mask:
+    """The columns that rest at the bound to which a cost too large for `tol` pushes them."""
+    resting = np.abs(x - np.where(model.c > 0, model.lower, model.upper)) <= tol * (1 + np.abs(x))
+    rest = 1 + model.ranks.sum(dot(np.abs(model.c), np.abs(np.where(resting, 0.0, x))))
+    return resting & (ROUNDING * np.abs(model.c) * (1 + model.ranks.max(largest(x))) > tol * rest)
+
+
+def _cost(model: Model, x: Vector) -> float:
+    return model.ranks.sum(dot(model.c, x))
+
+
+def _closed(bounds: Vector, otherwise: Vector | float) -> Vector:
+    return np.where(np.isfinite(bounds), 0.0, otherwise)

@@ -1,0 +1,42 @@
+"""Where a solve runs: the one seam between the driver and `pipm.distributed`."""
+
+from contextlib import AbstractContextManager, nullcontext
+
+from pipm.ipm.loop import LocalPart, Task
+from pipm.ipm.termination import Caller
+from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.runtime.team import Crew
+from pipm.kernels.sparse.matrix import SparseMatrix
+from pipm.linalg.backend import SaddleFactor
+from pipm.linalg.factor.saddle import analyse_saddle
+from pipm.linalg.serial import SerialBackend
+from pipm.model import Model, Solution
+from pipm.runtime.timer import Timer
+from pipm.transform.standard_form import StandardForm
+
+
+class Engine:
+    """Runs in this process. A `Solver` keeps one, and with it the work of its last solve."""
+
+    def __init__(self, time_limit: float | None = None) -> None:
+        self.deadline = Deadline(time_limit)
+        self.convex: SparseMatrix | None = None  # the Q that passed the check
+        self._form: StandardForm | None = None
+        self._backend: SerialBackend | None = None
+
+    def standard_form(self, model: Model, user_offset: float) -> StandardForm:
+        return StandardForm(model, user_offset, self._form)
+
+    def analyse_hessian(self, Q: SparseMatrix) -> SaddleFactor:
+        """For one factorization of a matrix that is held like the model's Q."""
+        no_rows = SparseMatrix.zeros(0, Q.columns)
+        return analyse_saddle(no_rows, Q, None, Crew(1), self.deadline, uses=1)
+
+    def deploy(
+        self, task: Task, form: StandardForm, start: Solution | None, caller: Caller, timer: Timer
+    ) -> AbstractContextManager[LocalPart]:
+        """Gives this process its part of one run of the loop, and sets any others going."""
+        if self._backend is None or not self._backend.rebind(form.A, form.Q):
+            self._backend = SerialBackend(form.A, form.Q, task.threads, self.deadline)
+        self._form = form
+        return nullcontext(LocalPart(form.vectors, self._backend, start, caller))

@@ -1,0 +1,83 @@
+"""The log of a solve, on standard output."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pipm.arrays import Vector
+from pipm.model import Model
+from pipm.options import Options
+from pipm.ranks import Ranks
+from pipm.result import Iteration, Result
+from pipm.version import __version__
+
+COLUMNS = (
+    "iter   primal objective     dual objective   primal     dual       mu"
+    "  p.step d.step  krylov     time"
+)
+
+
+class Log:
+    """Prints nothing unless the solve is verbose. All ranks call it, and the root prints."""
+
+    def __init__(self, verbose: bool, ranks: Ranks) -> None:
+        self.verbose, self.ranks = verbose, ranks
+        self._prints = verbose and ranks.is_root
+        self._in_table = False
+
+    def line(self, text: str) -> None:
+        if self._prints:
+            print(f"     {text}" if self._in_table else text, flush=True)
+
+    def header(self, model: Model, options: Options, threads: int) -> None:
+        if not self.verbose:
+            return
+        self.line(
+            f"pipm {__version__}: method {options.method}, tolerance {options.tol:g},"
+            f" {threads} thread{'s' * (threads > 1)}"
+        )
+        self.size("Problem", model)
+        ranges = {
+            "matrix": model.A.data,
+            "cost": model.c,
+            "quadratic": model.Q.data,
+            "row bounds": np.concatenate((model.row_lower, model.row_upper)),
+            "bounds": np.concatenate((model.lower, model.upper)),
+        }
+        for name, values in ranges.items():
+            if span := _range(values, self.ranks):
+                self.line(f"  {name:11}{span}")
+
+    def size(self, title: str, model: Model) -> None:
+        if self.verbose:
+            counts = np.array([model.A.rows, model.A.columns, model.A.nnz, model.Q.nnz], float)
+            self.ranks.reduce(counts, len(counts))
+            rows, columns, nnz, hessian_nnz = map(int, counts)
+            hessian = f", {hessian_nnz:,} in Q" if hessian_nnz else ""
+            self.line(f"{title}: {rows:,} rows, {columns:,} columns, {nnz:,} nonzeros{hessian}")
+
+    def iteration(self, at: Iteration) -> None:
+        if not self._prints:
+            return
+        if not self._in_table:
+            self._in_table = True
+            print(COLUMNS)
+        print(
+            f"{at.number:4} {at.primal_objective:18.9e} {at.dual_objective:18.9e}"
+            f" {at.primal_infeasibility:8.1e} {at.dual_infeasibility:8.1e} {at.mu:8.1e}"
+            f" {at.primal_step:7.3f} {at.dual_step:6.3f} {at.krylov_iterations:7} {at.time:7.2f}s",
+            flush=True,
+        )
+
+    def summary(self, result: Result) -> None:
+        if self.verbose:
+            self._in_table = False
+            phases = ", ".join(f"{name} {spent:.3f}" for name, spent in result.timings.items())
+            x, y = (np.broadcast_to(0.0, int(self.ranks.sum(len(v)))) for v in (result.x, result.y))
+            self.line(f"\n{replace(result, x=x, y=y)}\nby phase    {phases}")
+
+
+def _range(values: Vector, ranks: Ranks) -> str | None:
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    least, most = -ranks.max(-sizes.min(initial=np.inf)), ranks.max(sizes.max(initial=0.0))
+    return f"[{least:.0e}, {most:.0e}]" if most else None

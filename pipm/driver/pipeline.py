@@ -1,0 +1,86 @@
+"""From a stated problem to a result: the checks before a solve, and its answer in the user's terms.
+
+With a model in slices, every rank comes this way.
+"""
+
+import warnings
+
+import numpy as np
+
+from pipm.driver.attempt import Answer
+from pipm.driver.context import Context
+from pipm.driver.engine import Engine
+from pipm.driver.log import Log
+from pipm.driver.messages import explain
+from pipm.driver.retries import find_answer, resting_point
+from pipm.errors import InputWarning
+from pipm.inputs.arguments import given_start
+from pipm.inputs.convexity import check_convex
+from pipm.kernels.checks.intervals import has_empty_interval
+from pipm.kernels.runtime.deadline import Stopped
+from pipm.kernels.sparse.vectors import dot
+from pipm.model import Model, Statement
+from pipm.options import Options
+from pipm.result import Result, Status
+from pipm.runtime.signals import interrupting
+from pipm.runtime.threads import available_cores, single_threaded_blas
+from pipm.runtime.timer import Timer
+
+
+def solve_statement(statement: Statement, options: Options, engine: Engine, timer: Timer) -> Result:
+    model, given = statement.model, options.warm_start
+    log, threads = Log(options.verbose, model.ranks), options.threads or available_cores()
+    context = Context(options, engine, timer, log, threads, statement.sense)
+    log.header(model, options, threads)
+    with interrupting(engine.deadline), single_threaded_blas(), np.errstate(all="ignore"):
+        try:
+            with model.ranks:
+                _require_convex(statement, engine)
+                start = None if given is None else given_start(given, model, statement.sense)
+                answer = _crossed_bounds(model) or find_answer(model, context, start)
+        except Stopped:
+            answer = Answer(Status.TIME_LIMIT, resting_point(model))
+        result = _result(statement, answer, context)
+    log.summary(result)
+    return result
+
+
+def _require_convex(statement: Statement, engine: Engine) -> None:
+    model = statement.model
+    if model.Q is not engine.convex:
+        doubt = check_convex(statement, engine.analyse_hessian, engine.deadline)
+        if doubt and model.ranks.is_root:
+            warnings.warn(doubt, InputWarning, stacklevel=4)
+        engine.convex = model.Q
+
+
+def _crossed_bounds(model: Model) -> Answer | None:
+    intervals = ((model.lower, model.upper), (model.row_lower, model.row_upper))
+    if model.ranks.any(any(has_empty_interval(*bounds) for bounds in intervals)):
+        return Answer(Status.INFEASIBLE, resting_point(model), np.zeros(model.A.rows))
+    return None
+
+
+def _result(statement: Statement, answer: Answer, context: Context) -> Result:
+    model, sense = statement.model, statement.sense
+    status, (x, y, z) = answer.status, answer.solution
+    if status == Status.TIME_LIMIT and model.ranks.any(context.engine.deadline.interrupted):
+        status = Status.INTERRUPTED
+    Qx = np.empty(len(x))
+    model.Q.multiply(x, Qx)
+    context.timer.enter("verify")
+    return Result(
+        status=status,
+        message=explain(statement, status, answer.certificate),
+        objective=sense * (model.ranks.sum(dot(model.c, x) + dot(x, Qx) / 2) + model.offset),
+        x=x,
+        y=sense * y,
+        z=sense * z,
+        certificate=answer.certificate,
+        iterations=context.iterations,
+        krylov_iterations=context.krylov_iterations,
+        factor_nnz=context.factor_nnz,
+        solve_time=context.timer.elapsed(),
+        history=context.history,
+        timings=context.timer.seconds,
+    )

@@ -1,0 +1,101 @@
+"""The numbers that steer the interior point loop. Sizes are those of the scaled problem."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class LoopTuning:
+    """The loop, from its start to its stop."""
+
+    # The cold start.
+    start_delta: float = 1e-6  # makes the least-squares problems solvable whatever the rank of A
+    start_accuracy: float = 1e-4  # the shifts that follow are much cruder than this
+    # a bound this many times farther than the largest x is a big M, which must not set the shifts
+    distant: float = 1e3
+    overshoot: float = 1.5  # Mehrotra's multiple of the most negative entry
+    least_shift: float = 1e-2  # keeps a least-squares point that lies on its bounds away from them
+
+    # The warm start.
+    far_off: float = 0.5  # from a point with this relative error, a cold start is the better
+    least_size: float = 1e-3  # of the mean slack or multiplier, which may all be 0
+    # mu is this multiple of the mean squared error, so that the first steps can remove it
+    warm_room: float = 100.0
+    # and gets this much of the errors' effect on the objective too
+    warm_effect_fraction: float = 0.3
+    least_warm_mu: float = 1e-8  # relative to the mean slack times the mean multiplier
+
+    # The accuracy of a direction.
+    # a solve may leave this much of the residual that the step is to remove
+    residual_fraction: float = 0.01
+    # or a residual that moves the objective by this much of the complementarity gap
+    gap_fraction: float = 0.01
+    least_error: float = 1e-15  # rounding leaves more than this of any solve
+    predictor_slack: float = 10.0  # the predictor only guides the corrector
+
+    # The target of mu.
+    # a smaller relative gap is lost in rounding, and only harms the Newton system
+    least_gap: float = 1e-16
+    # a gap this far ahead of the residuals' effect leaves a system that cannot remove them
+    most_lead: float = 1e-4
+    most_rise: float = 100.0  # of mu in one step, where the gap has got that far ahead
+    # residuals whose effect is below this much of the gap are not what blocks a step
+    infeasible_fraction: float = 0.1
+    least_sigma: float = 1e-6  # of mu, for the target: a greater fall spoils the next Newton system
+    # so many short steps in a row at infeasible points mean that mu fell too soon
+    jammed_steps: int = 3
+    jammed_length: float = 0.1  # a step that counts as short
+    # mu then rises until such a step makes the multipliers or slacks this much larger
+    inflation: float = 3.0
+    most_inflation: float = 1e4  # of mu in one step
+
+    # The correctors.
+    # after a shorter predictor its second-order term is too large, and is damped
+    short_affine: float = 0.1
+    # the primal and the dual part each take the fraction of a corrector that goes farthest
+    blend_weights: tuple[float, ...] = (1.0, 0.8, 0.6, 0.45, 0.3, 0.15)
+    # Mehrotra's corrector also centres, so all of it is worth this much more step
+    centring_worth: float = 0.2
+    base_correctors: int = 1  # centrality correctors where a factorization costs one solve
+    most_correctors: int = 6  # later ones gain little
+    step_growth: float = 1.5  # a centrality corrector aims at this multiple of the step
+    step_gain: float = 0.3  # plus this, which is Gondzio's rule
+    box_low: float = 0.1  # and at products between this multiple of the target mu
+    box_high: float = 10.0  # and this one
+    least_gain: float = 1.01  # another follows if it lengthened the steps by this factor
+    long_step: float = 0.9  # unless both are this long already
+
+    # The step length.
+    # Mehrotra's rule leaves the blocking product at this much of the next mu
+    blocking_fraction: float = 0.01
+    least_step_fraction: float = 0.9  # of the step to the boundary: less would waste the direction
+    most_step_fraction: float = 1 - 1e-6  # more would round to the boundary
+
+    # Termination.
+    # the error of a proof of infeasibility or of a ray that is worth a check
+    suspicion: float = 1e-6
+    progress: float = 0.9  # an error or mu must fall by this factor
+    patience: int = 20  # within this many iterations
+    last_patience: int = 5  # or this many once mu can fall no further
+
+
+@dataclass(frozen=True, slots=True)
+class RegularizationTuning:
+    """The proximal terms."""
+
+    first_penalty: float = 1e-3  # larger ones only cost iterations
+    least_penalty: float = 1e-20  # keeps the Newton matrix quasi-definite
+    enough_decrease: float = 0.95  # of a residual, for its estimate to move to the iterate
+    most_age: int = 3  # an estimate moves after this many iterations anyway
+    slow_rate: float = 1 / 3  # of mu's decrease, for a penalty whose estimate stays
+    # rho's term may move the objective by this much of the gap, or a solution far larger than the
+    # start is approached at a crawl
+    rho_gap_fraction: float = 1e-4
+    delta_gap_fraction: float = 1e-2  # the same for delta's term
+    barrier_free_gap: float = 1e-6  # stands in for the relative gap where no variable has a bound
+    barrier_free_rate: float = 0.99  # and this for mu's rate of decrease
+    # a free variable is damped like one with a bound 1 / sqrt(this) times its size away
+    damping: float = 1e-4
+
+
+LOOP = LoopTuning()
+REGULARIZATION = RegularizationTuning()

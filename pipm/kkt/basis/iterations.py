@@ -1,0 +1,214 @@
+"""Three ways to iterate on the scaled system; W stands for (B D_B)^-1 N D_N.
+
+Each ends on a point (x, y) that satisfies the constraints [A I] x = g up to rounding, so that
+all that the iteration has left undone is an error in the first block row, f + H x - [A I]'y.
+"""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from pipm.arrays import Vector
+from pipm.kernels.sparse.vectors import combine, dot, residual
+from pipm.kkt.basis.scaled_system import ScaledSystem
+from pipm.kkt.basis.tuning import BASIS
+from pipm.linalg.backend import KrylovOutcome
+from pipm.linalg.krylov.cg import ConjugateGradients
+
+
+class BasisIteration(ABC):
+    """A linear system whose solution corrects the point (x, y).
+
+    Its right-hand side is, up to sign, D times the error in the places where that is not zero.
+    """
+
+    def __init__(self, system: ScaledSystem, unknowns: int) -> None:
+        self.system, self.basis, self.backend = system, system.basis, system.backend
+        self.f, self.x, self.image = np.zeros((3, system.size))
+        self.g, self.y, self.basic, self.rows = np.zeros((4, system.backend.rows))
+        self.rhs, self.correction, self.strictness, self._ratios = np.zeros((4, unknowns))
+
+    def prepare(self, iterations: int) -> None:
+        """Follows a new matrix, given the Krylov iterations spent on the one before."""
+        self.system.partition()
+
+    @abstractmethod
+    def start(self, dx: Vector, dy: Vector, strictness: Vector) -> None:
+        """Starts from a guess, to bring `strictness` times D times the error down to 1."""
+
+    @abstractmethod
+    def iterate(self, limit: int) -> KrylovOutcome:
+        """Corrects the point, and computes the right-hand side anew."""
+
+    def residual_ratio(self) -> float:
+        """The largest error, in units of what is allowed."""
+        np.multiply(self.rhs, self.strictness, out=self._ratios)
+        largest = float(np.abs(self._ratios, out=self._ratios).max(initial=0.0))
+        return self.backend.max(math.inf if math.isnan(largest) else largest)
+
+    def _entrywise_cg(self) -> ConjugateGradients:
+        backend = self.backend
+        return ConjugateGradients(len(self.rhs), backend.check_deadline, backend, self.strictness)
+
+
+class NormalIteration(BasisIteration):
+    """CG on I + W W', in the basic places, where Q is diagonal. The error is zero on N.
+
+    The matrix has shorter vectors than `ReducedIteration`'s, and its eigenvalues apart from ones.
+    """
+
+    def __init__(self, system: ScaledSystem) -> None:
+        super().__init__(system, system.backend.rows)
+        self.cg, self.scale = self._entrywise_cg(), np.ones(len(self.rhs))
+
+    def prepare(self, iterations: int) -> None:
+        """Preconditions further by a power of the estimated diagonal."""
+        super().prepare(iterations)
+        if iterations < BASIS.probing_iterations:
+            self.scale.fill(1.0)
+        else:
+            self.basis.estimate_diagonal(self.scale)
+            self.scale **= -BASIS.diagonal_power
+
+    def start(self, dx: Vector, dy: Vector, strictness: Vector) -> None:
+        self.basis.take(strictness, self.strictness)
+        self.y[:] = dy
+        self._follow_y()
+
+    def iterate(self, limit: int) -> KrylovOutcome:
+        self.correction.fill(0.0)
+        outcome = self.cg.solve(
+            self.basis.multiply_normal, self._precondition, self.rhs, self.correction, 0.0, limit
+        )
+        np.divide(self.correction, self.system.basic_weights, out=self.basic)
+        self.basis.solve_transposed(self.basic, self.rows)
+        self.y += self.rows
+        self._follow_y()
+        return outcome
+
+    def _precondition(self, v: Vector, out: Vector) -> None:
+        np.multiply(self.scale, v, out=out)
+
+    def _follow_y(self) -> None:
+        """x_N from the first block row, and then x_B from the second."""
+        system, x, pull = self.system, self.x, self.image
+        system.multiply_transposed(self.y, pull)
+        pull -= self.f
+        np.multiply(pull, system.nonbasic_weights, out=x)
+        x *= system.nonbasic_weights
+        system.basic_step(self.g, x, self.basic)
+        self.basis.put(self.basic, x)
+        self.basic /= system.basic_weights
+        self.basis.take(pull, self.rhs)
+        self.rhs *= system.basic_weights
+        residual(self.basic, self.rhs)
+
+
+class ConstrainedIteration(BasisIteration):
+    """Its first unknowns are t, of which t_N decides the rest. The error is zero on B."""
+
+    def __init__(self, system: ScaledSystem, unknowns: int) -> None:
+        super().__init__(system, unknowns)
+        self.direction, self.gradient = np.empty((2, system.size))
+
+    def start(self, dx: Vector, dy: Vector, strictness: Vector) -> None:
+        system = self.system
+        self.strictness[: system.size] = strictness
+        self.x[: system.split] = dx
+        np.divide(dy, system.h[system.split :], out=self.x[system.split :])
+        self._follow_x()
+
+    def _correct(self) -> None:
+        system = self.system
+        np.multiply(system.nonbasic_weights, self.correction[: system.size], out=self.image)
+        self.x += self.image
+        self._follow_x()
+
+    def _follow_x(self) -> None:
+        """x_B from the second block row, and then y from the basic places of the first."""
+        self.basis.put(self.system.zero_rows, self.x)
+        self._balance(self.g, self.x)
+        self.gradient += self.f
+        rhs = self.rhs[: self.system.size]
+        self._reduce(self.y, rhs)
+        rhs *= -1.0
+
+    def _balance(self, g: Vector, x: Vector) -> None:
+        """Fills in x_B, which is zero, from the constraints, and sets gradient = H x."""
+        self.system.basic_step(g, x, self.basic)
+        self.basis.put(self.basic, x)
+        self.system.multiply_hessian(x, self.gradient)
+
+    def _reduce(self, y: Vector, out: Vector) -> None:
+        """out = D (gradient - [A I]'y), for the y that makes it zero on B."""
+        self.system.multipliers(self.gradient, y)
+        self.system.multiply_transposed(y, out)
+        combine(1.0, self.gradient, -1.0, out)
+        out *= self.system.nonbasic_weights
+
+
+class ReducedIteration(ConstrainedIteration):
+    """CG started on the constraints, which is CG on Z'D H D Z with Z = [-W; I].
+
+    That is the Schur complement in K of the blocks that P keeps, and I + W'W where Q is diagonal.
+    """
+
+    def __init__(self, system: ScaledSystem) -> None:
+        super().__init__(system, system.size)
+        self.cg = self._entrywise_cg()
+
+    def iterate(self, limit: int) -> KrylovOutcome:
+        self.correction.fill(0.0)
+        outcome = self.cg.solve(
+            self._multiply, lambda v, out: np.copyto(out, v), self.rhs, self.correction, 0.0, limit
+        )
+        self._correct()
+        return outcome
+
+    def _multiply(self, v: Vector, out: Vector) -> None:
+        np.multiply(self.system.nonbasic_weights, v, out=self.direction)
+        self._balance(self.system.zero_rows, self.direction)
+        self._reduce(self.rows, out)
+
+
+class SaddleIteration(ConstrainedIteration):
+    """GMRES on K with the preconditioner P; the point is then put back on the constraints.
+
+    The constraints are multiplied by (B D_B)^-1, which makes their residual comparable with that
+    of the first block row. Without Q, the eigenvalues are 1 +- i times W's singular values.
+    """
+
+    def __init__(self, system: ScaledSystem) -> None:
+        super().__init__(system, system.size + system.backend.rows)
+        self.gmres = self.backend.krylov("gmres", len(self.rhs))
+        self.stacked = np.empty(len(self.rhs))
+
+    def iterate(self, limit: int) -> KrylovOutcome:
+        norm = math.sqrt(self.backend.sum(dot(self.rhs, self.rhs)))
+        self.correction.fill(0.0)
+        outcome = self.gmres.solve(
+            self._multiply,
+            self._precondition,
+            self.rhs,
+            self.correction,
+            BASIS.gmres_margin * norm / self.residual_ratio(),
+            limit,
+        )
+        self._correct()
+        return outcome
+
+    def _multiply(self, v: Vector, out: Vector) -> None:
+        system = self.system
+        system.apply(v, out)
+        self.basis.solve(out[system.size :], self.basic)
+        np.divide(self.basic, system.basic_weights, out=out[system.size :])
+
+    def _precondition(self, v: Vector, out: Vector) -> None:
+        system = self.system
+        np.multiply(v[system.size :], system.basic_weights, out=self.basic)
+        self.direction.fill(0.0)
+        self.basis.put(self.basic, self.direction)
+        self.stacked[: system.size] = v[: system.size]
+        system.multiply(self.direction, self.stacked[system.size :])
+        system.precondition(self.stacked, out)

@@ -1,0 +1,146 @@
+"""The method `basis`: Krylov methods preconditioned by the heaviest independent columns.
+
+The basis is kept from one iteration to the next, and follows the weights by exchanges (Schork
+and Gondzio, "Implementation of an interior point method with basis preconditioning"). It is
+first chosen when a diagonal preconditioner no longer does.
+"""
+
+import math
+
+import numpy as np
+
+from pipm.arrays import Vector
+from pipm.errors import MemoryLimitError
+from pipm.kkt.basis.iterations import (
+    BasisIteration,
+    NormalIteration,
+    ReducedIteration,
+    SaddleIteration,
+)
+from pipm.kkt.basis.scaled_system import ScaledSystem
+from pipm.kkt.basis.tuning import BASIS
+from pipm.kkt.diagonal import DiagonalSolver
+from pipm.kkt.protocol import Accuracy, KKTSolver, NewtonMatrix, Settings
+from pipm.linalg.backend import Backend, KrylovOutcome
+
+# An entry of the LU factors is held as eliminated, by rows and by columns, with its two indices.
+BYTES_PER_ENTRY = 48
+
+
+class BasisSolver(KKTSolver):
+    name = "basis"
+
+    def __init__(self, backend: Backend, settings: Settings) -> None:
+        super().__init__(backend, settings)
+        self.diagonal = DiagonalSolver(backend, settings)
+        self.iteration: BasisIteration | None = None  # None while the diagonal preconditioner does
+        self.basis_is_due = False
+        self.updates = self.iterations_before = 0
+        self.strictness = np.empty(backend.columns + backend.rows)
+
+    def update(self, matrix: NewtonMatrix) -> None:
+        self.matrix = matrix
+        self.updates += 1
+        if self.iteration is not None:
+            self.iteration.system.set_matrix(matrix)
+            self._improve_basis(self.iteration)
+        elif self.basis_is_due:
+            self._choose_basis()
+        else:
+            self.diagonal.update(matrix)
+
+    def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy) -> bool:
+        iteration = self.iteration
+        if iteration is None:
+            self.diagonal.max_iterations = self._diagonal_limit()
+            good = self.diagonal.solve(f, g, dx, dy, accuracy)
+            self.krylov_iterations = self.diagonal.krylov_iterations
+            self.condition = self.diagonal.condition
+            if good or self.updates == 1:
+                return good
+            iteration = self._choose_basis()
+            dx[:], dy[:] = 0.0, 0.0  # CG may have strayed far into the null space of A'
+        iteration.f[: len(f)], iteration.g[:] = f, g
+        iteration.start(dx, dy, self._strictness(iteration.system, accuracy))
+        good = self._converge(iteration)
+        dx[:], dy[:] = iteration.x[: len(dx)], iteration.y
+        return good
+
+    def strengthen(self) -> bool:
+        self.basis_is_due = self.iteration is None
+        return self.basis_is_due
+
+    def solves_per_update(self) -> float:
+        """A corrector starts from the last direction, so it costs about half of an update."""
+        return 2.0
+
+    def _diagonal_limit(self) -> int:
+        if self.updates == 1:
+            return BASIS.start_iterations
+        return min(
+            BASIS.fewest_diagonal + self.backend.total_rows // BASIS.rows_per_iteration,
+            BASIS.most_diagonal,
+        )
+
+    def _record(self, outcome: KrylovOutcome) -> None:
+        self.krylov_iterations += outcome.iterations
+        if outcome.condition is not None:
+            self.condition = outcome.condition
+
+    def _choose_basis(self) -> BasisIteration:
+        system = ScaledSystem(self.backend)
+        system.set_matrix(self.matrix)
+        system.basis.select(system.weights)
+        if self.settings.variant == "gmres":
+            self.iteration = SaddleIteration(system)
+        else:
+            self.iteration = (
+                NormalIteration(system) if self.backend.separable else ReducedIteration(system)
+            )
+        self._improve_basis(self.iteration)
+        self.charges_complementarity = True
+        self.notes.append(
+            "basis: the diagonal preconditioner gives way to a basis,"
+            f" with {self.factor_nnz:,} entries in its factors"
+        )
+        return self.iteration
+
+    def _improve_basis(self, iteration: BasisIteration) -> None:
+        iteration.basis.improve(iteration.system.weights)
+        iteration.prepare(self.krylov_iterations - self.iterations_before)
+        self.factor_nnz, self.iterations_before = iteration.basis.nnz, self.krylov_iterations
+        if BYTES_PER_ENTRY * self.factor_nnz > self.settings.memory_limit:
+            raise MemoryLimitError(
+                f"method basis holds {BYTES_PER_ENTRY * self.factor_nnz / 2**20:,.1f} MB in LU"
+                f" factors, but only {self.settings.memory_limit / 2**20:,.1f} MB may be used"
+            )
+
+    def _strictness(self, system: ScaledSystem, accuracy: Accuracy) -> Vector:
+        """The reciprocal of the scaled error that each place of the first block row may have.
+
+        Of an error r, the fraction (h - rho) / h goes to dz, where it is compared with the central
+        z = sqrt(mu (h - rho)), and the fraction rho / h stays in the dual residual. On an
+        artificial column, delta r goes to the primal residual.
+        """
+        matrix, backend, split = self.matrix, self.backend, system.split
+        columns = self.strictness[:split]
+        np.subtract(matrix.h, matrix.rho, out=columns)
+        np.sqrt(np.maximum(columns, 0.0, out=columns), out=columns)
+        if matrix.mu > 0:
+            columns *= 1 / (BASIS.central_fraction * math.sqrt(matrix.mu))
+        dual = matrix.rho * math.sqrt(backend.total_columns) / accuracy.dual
+        np.maximum(columns, dual, out=columns)
+        columns /= matrix.h
+        self.strictness[split:] = matrix.delta * math.sqrt(backend.total_rows) / accuracy.primal
+        self.strictness /= system.weights
+        return self.strictness
+
+    def _converge(self, iteration: BasisIteration) -> bool:
+        limit = BASIS.stall_iterations + int(BASIS.stall_fraction * self.backend.total_rows)
+        ratio, before = iteration.residual_ratio(), math.inf
+        while BASIS.accepted_ratio < ratio < BASIS.restart_progress * before and limit > 0:
+            outcome = iteration.iterate(limit)
+            self._record(outcome)
+            limit -= outcome.iterations
+            ratio, before = iteration.residual_ratio(), ratio
+        return ratio <= BASIS.accepted_ratio

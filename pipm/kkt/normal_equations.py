@@ -1,0 +1,118 @@
+"""Krylov solves around an approximate inverse of the normal matrix."""
+
+import math
+from abc import abstractmethod
+
+import numpy as np
+
+from pipm.arrays import Vector
+from pipm.kernels.sparse.vectors import combine, residual
+from pipm.kkt.minres import NewtonMinres
+from pipm.kkt.protocol import Accuracy, KKTSolver, NewtonMatrix, Settings
+from pipm.kkt.tuning import RESIDUALS
+from pipm.linalg.backend import Backend
+
+
+class NormalEquationsSolver(KKTSolver):
+    """With G = (diag(Q) + h)^-1, a subclass gives P, an approximation of M = A G A' + delta I.
+
+    Where Q is diagonal, CG solves M dy = g + A G f, and dx = G (A'dy - f). Otherwise MINRES
+    solves the Newton system, preconditioned by diag(G^-1, P).
+    """
+
+    usable_ratio = RESIDUALS.usable_ratio
+    minres_allowance = RESIDUALS.minres_allowance
+
+    def __init__(self, backend: Backend, settings: Settings) -> None:
+        super().__init__(backend, settings)
+        self.weights = np.empty(backend.columns)  # G
+        self.max_iterations = 0  # of CG in one solve; the subclass sets it
+        self.leniency = 1.0  # CG stops at this multiple of the error that the loop allows
+        self.broke_down = False  # whether rounding made the latest CG solve end early
+        self.minres = None
+        if backend.separable and settings.variant != "minres":
+            self.cg = backend.krylov("cg", backend.rows)
+            self._rhs, self._image, self._guess, self._more_dy = np.empty((4, backend.rows))
+            self._more_dx = np.empty(backend.columns)
+            self.notes.append(f"{self.name}: CG on the normal equations")
+        else:
+            self.minres = NewtonMinres(backend)
+            self.notes.append(f"{self.name}: MINRES on the augmented system")
+
+    @abstractmethod
+    def precondition(self, residual: Vector, out: Vector) -> None:
+        """out = P^-1 residual"""
+
+    def update(self, matrix: NewtonMatrix) -> None:
+        self.matrix = matrix
+        np.add(matrix.h, self.backend.hessian_diagonal, out=self.weights)
+        np.reciprocal(self.weights, out=self.weights)
+
+    def multiply(self, y: Vector, out: Vector) -> None:
+        """out = M y"""
+        self.backend.multiply_normal(self.weights, self.matrix.delta, y, out)
+
+    def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy) -> bool:
+        if self.minres is None:
+            return self._solve_normal(f, g, dx, dy, accuracy.primal)
+        limit = self.minres_allowance * self.max_iterations
+        ratio = self.minres.solve(
+            self.matrix, self.precondition_blocks, (f, g, dx, dy), accuracy, limit
+        )
+        self.krylov_iterations += self.minres.iterations
+        return ratio <= self.usable_ratio
+
+    def precondition_blocks(self, stacked: Vector, out: Vector) -> None:
+        split = self.backend.columns
+        np.multiply(stacked[:split], self.weights, out=out[:split])
+        self.precondition(stacked[split:], out[split:])
+
+    def _limits(self, allowed: float, rhs: Vector) -> tuple[float, float]:
+        """The residual that CG aims at, and the largest that makes a usable direction."""
+        usable = max(self.usable_ratio, RESIDUALS.near_miss * self.leniency)
+        return self.leniency * allowed, usable * allowed
+
+    def _solve_normal(self, f: Vector, g: Vector, dx: Vector, dy: Vector, allowed: float) -> bool:
+        """Forming dx cancels where G is large, so what that leaves of the second row is solved for
+        again, as a small correction to both dx and dy."""
+        backend, rhs, more_dx, more_dy = self.backend, self._rhs, self._more_dx, self._more_dy
+        np.multiply(self.weights, f, out=dx)
+        backend.multiply(dx, rhs)
+        rhs += g
+        goal, usable = self._limits(allowed, rhs)
+        converged = self._iterate(dy, goal)
+        backend.multiply_transposed(dy, dx)
+        dx -= f
+        dx *= self.weights
+        left = self._second_row(g, dx, dy)
+        if converged and left > RESIDUALS.rounding_allowance * goal:
+            more_dy.fill(0.0)
+            converged = self._iterate(more_dy, goal)
+            backend.multiply_transposed(more_dy, more_dx)
+            more_dx *= self.weights
+            dx += more_dx
+            dy += more_dy
+            left = self._second_row(g, dx, dy)
+        return left <= max(usable, converged * RESIDUALS.rounding_allowance * goal)
+
+    def _second_row(self, g: Vector, dx: Vector, dy: Vector) -> float:
+        """Makes g - A dx - delta dy the right-hand side of CG, and returns its norm."""
+        self.backend.multiply(dx, self._rhs)
+        combine(self.matrix.delta, dy, 1.0, self._rhs)
+        return math.sqrt(self.backend.sum(residual(g, self._rhs)))
+
+    def _iterate(self, dy: Vector, goal: float) -> bool:
+        """CG on M dy = rhs. Where it does not converge, dy ends no worse than it began."""
+        self._guess[:] = dy
+        limit = self.max_iterations
+        outcome = self.cg.solve(self.multiply, self.precondition, self._rhs, dy, goal, limit)
+        self.krylov_iterations += outcome.iterations
+        self.broke_down = not outcome.converged and outcome.iterations < limit
+        self.condition = outcome.condition or self.condition
+        if not outcome.converged and not self._error(dy) < self._error(self._guess):
+            dy[:] = self._guess
+        return outcome.converged
+
+    def _error(self, dy: Vector) -> float:
+        self.multiply(dy, self._image)
+        return math.sqrt(self.backend.sum(residual(self._rhs, self._image)))

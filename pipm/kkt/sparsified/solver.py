@@ -1,0 +1,121 @@
+"""The `sparsified` method.
+
+Bergamaschi, Gondzio, Martinez, Pearson and Pougkakiotis, "A New Preconditioning Approach for an
+Interior Point-Proximal Method of Multipliers for Linear and Convex Quadratic Programming".
+"""
+
+import math
+
+import numpy as np
+
+from pipm.arrays import Vector
+from pipm.kkt.normal_equations import NormalEquationsSolver
+from pipm.kkt.protocol import NewtonMatrix, Settings
+from pipm.kkt.sparsified.low_rank import LowRankUpdate
+from pipm.kkt.sparsified.sparsifier import Sparsifier
+from pipm.kkt.sparsified.tuning import SPARSIFIED
+from pipm.kkt.tuning import DIRECT, RESIDUALS
+from pipm.linalg.backend import Backend
+
+
+class SparsifiedSolver(NormalEquationsSolver):
+    """P = A E A' + diag(A (G - E) A') + delta I, where E is G without its small entries.
+
+    Only the columns that are left in E are ordered and factored; `Sparsifier` chooses them. Where
+    memory forbids more columns and CG is slow, a low-rank update improves P instead.
+
+    The paper's P lacks the second term. It bounds the eigenvalues of P^-1 M by the length of the
+    longest column however small delta is, and saves a third of the iterations.
+    """
+
+    name = "sparsified"
+
+    def __init__(self, backend: Backend, settings: Settings) -> None:
+        super().__init__(backend, settings)
+        self.sparsifier = Sparsifier(backend, self.weights, settings.memory_limit)
+        self.low_rank: LowRankUpdate | None = None
+        self.shift = np.empty(backend.rows)  # the diagonal terms of P
+        self._column_work = np.empty(backend.columns)
+        self._rounding_shift = DIRECT.rounding_shift
+        self._counted = 0
+        self._failures = 0
+        self._failed = False
+        self._most_weight, self._retrying = math.inf, False
+
+    def update(self, matrix: NewtonMatrix) -> None:
+        super().update(matrix)
+        self._most_weight, self._retrying = self._most_weight if self._retrying else math.inf, False
+        np.minimum(self.weights, self._most_weight, out=self.weights)
+        sparsifier = self.sparsifier
+        used = (self.krylov_iterations - self._counted) / (
+            RESIDUALS.minres_allowance if self.minres else 1
+        )
+        self._counted = self.krylov_iterations
+        sparsifier.choose(matrix.mu, used, self._failed)
+        self._failures, self._failed = self._failures + 1 if self._failed else 0, False
+        patience = SPARSIFIED.failure_budget if self._failures else SPARSIFIED.patience
+        affordable = patience * sparsifier.cost / sparsifier.iteration_cost
+        self.max_iterations = int(
+            min(max(affordable, SPARSIFIED.least_iterations), SPARSIFIED.most_iterations)
+        )
+        if self._exact:  # what then holds CG back is rounding, which more iterations do not cure
+            self.max_iterations = SPARSIFIED.least_iterations
+        self.leniency = min(max(used / SPARSIFIED.lenient_iterations, 1.0), RESIDUALS.usable_ratio)
+        self._factor(matrix.delta)
+        self.low_rank = None
+        if sparsifier.short_of_memory and used > SPARSIFIED.slow:
+            update = LowRankUpdate(self.backend, self.multiply, self._solve_factor)
+            self.krylov_iterations += update.steps
+            self.low_rank = update if update.rank else None
+
+    def precondition(self, residual: Vector, out: Vector) -> None:
+        if self.low_rank:
+            self.low_rank.apply(residual, out)
+        else:
+            self._solve_factor(residual, out)
+
+    def strengthen(self) -> bool:
+        self._retrying = True
+        if self.broke_down:  # the factor was not definite
+            if self._most_weight == math.inf:
+                self._most_weight = (
+                    self.backend.max(self.weights.max(initial=0.0)) / SPARSIFIED.weight_cut
+                )
+                return True
+            self._rounding_shift *= (
+                DIRECT.shift_growth if self._rounding_shift < DIRECT.most_shift else 1
+            )
+            return self._rounding_shift < DIRECT.most_shift
+        exhausted = self._exact and self._failures
+        self._failed = not exhausted and self._failures < SPARSIFIED.most_failures
+        return self._failed and self.max_iterations < SPARSIFIED.most_iterations
+
+    def recent_cost(self) -> float:
+        """Of the latest update and the solves since."""
+        return self.sparsifier.cost_of(self.krylov_iterations - self._counted)
+
+    def solves_per_update(self) -> float:
+        """Counts the factor against the iterations of a solve, a third of the last update's."""
+        paid = self.sparsifier.cost_of(0)
+        return 3 * paid / max(self.sparsifier.cost - paid, self.sparsifier.iteration_cost)
+
+    @property
+    def _exact(self) -> bool:
+        return self.sparsifier.complete and self.minres is None
+
+    def _factor(self, delta: float) -> None:
+        factor, work = self.sparsifier.factor, self._column_work
+        work.fill(1.0)
+        np.copyto(work, self._rounding_shift, where=self.sparsifier.kept)
+        work *= self.weights
+        self.backend.normal_diagonal(work, self.shift)
+        self.shift += delta
+        if factor:
+            self.factor_nnz = factor.nnz
+            factor.factor(np.reciprocal(self.weights, out=work), self.shift)
+
+    def _solve_factor(self, residual: Vector, out: Vector) -> None:
+        if self.sparsifier.factor:
+            self.sparsifier.factor.solve_normal(residual, out)
+        else:
+            np.divide(residual, self.shift, out=out)

@@ -1,0 +1,151 @@
+"""The choice of the columns that the sparsified preconditioner keeps."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from pipm.arrays import Mask, Vector, indices_of
+from pipm.errors import TooCostly
+from pipm.kkt.costs import factor_cost, solve_cost
+from pipm.kkt.sparsified.tuning import SPARSIFIED
+from pipm.kkt.tuning import COSTS
+from pipm.linalg.backend import Backend, SaddleFactor
+
+# The histogram of the weights covers 2^-64 to 2^64 in steps of this many to a factor of 2.
+OCTAVES, BINS_PER_OCTAVE = 64, 8
+
+
+class Sparsifier:
+    """Keeps the columns whose weight is at least C_E min(mu, 1), and tunes C_E.
+
+    C_E falls when the Krylov iterations cost more than the factor, and rises when they cost much
+    less, or when the factor would not fit in memory or would cost more than it can save.
+    """
+
+    def __init__(self, backend: Backend, weights: Vector, memory_limit: float) -> None:
+        self.backend, self.weights, self.memory_limit = backend, weights, memory_limit
+        self.drop = SPARSIFIED.first_drop  # C_E
+        self.kept = np.zeros(backend.columns, bool)
+        self.count = 0
+        self.factor: SaddleFactor | None = None
+        self.short_of_memory = False
+        self.cost = 0.0  # of the latest iteration: its factorization and its Krylov iterations
+        self.analysis_cost = COSTS.analysis_iterations * solve_cost(backend, 0)
+        self._refused_at = 0.0  # the cost at which a larger factor was last found too costly
+        self._ceiling = math.inf, 0.0  # the columns of that factor, and the budget it missed
+
+    @property
+    def complete(self) -> bool:
+        return self.count == self.backend.total_columns
+
+    @property
+    def iteration_cost(self) -> float:
+        return solve_cost(self.backend, self.factor.nnz if self.factor else 0)
+
+    def cost_of(self, iterations: float) -> float:
+        """One factorization and so many Krylov iterations."""
+        return iterations * self.iteration_cost + (factor_cost(self.factor) if self.factor else 0.0)
+
+    def choose(self, mu: float, iterations: float, failed: bool) -> None:
+        """Sets `kept` and `factor`, given the Krylov iterations that the last choice took."""
+        unit = min(mu, 1.0) or 1.0
+        self.cost, paid = self.cost_of(iterations), self.cost_of(0)
+        spent = self.cost - paid
+        slow = iterations > SPARSIFIED.slow and spent > paid + self.analysis_cost
+        if failed or (slow and self.cost > 2 * self._refused_at):
+            count = self._count(self.weights >= self.drop * unit)
+            more = count + SPARSIFIED.admitted_fraction * (self.backend.total_columns - count)
+            self.drop = min(self.drop / SPARSIFIED.drop_fall, self._weight_of(more) / unit)
+            if paid > self.analysis_cost:
+                self.drop = max(
+                    self.drop, self._weight_of(SPARSIFIED.most_growth * self.count) / unit
+                )
+        elif (
+            iterations < SPARSIFIED.fast or SPARSIFIED.drop_fall * spent < paid
+        ) and paid > self.analysis_cost:
+            self.drop *= SPARSIFIED.drop_rise
+        budget = (SPARSIFIED.failure_budget if failed else 1.0) * self.cost + self.analysis_cost
+        self._find_factor(unit, iterations, budget)
+
+    def _find_factor(self, unit: float, iterations: float, budget: float) -> None:
+        """Analyses the columns above the threshold, and raises it until their factor will do."""
+        self.short_of_memory, trial, refused = False, 0, math.inf
+        ceiling, missed = self._ceiling
+        if budget < SPARSIFIED.refusal_holds * missed:
+            fewer = self._weight_of(max((1 - SPARSIFIED.shed_fraction) * ceiling, self.count))
+            self.drop = max(self.drop, fewer / unit)
+        while trial < SPARSIFIED.most_trials or self.short_of_memory:
+            wanted = self.weights >= self.drop * unit
+            count = self._count(wanted)
+            if not count or self._serves(wanted, count):
+                return
+            trial += 1
+            # Equal weights come and go together, so a higher threshold may change next to nothing.
+            if count < (1 - SPARSIFIED.shed_fraction / 2) * refused:
+                expected = self._expected(wanted, count, iterations, self.drop * unit)
+                if self._adopts(wanted, count, expected, budget):
+                    return
+                refused = count
+            # Fewer columns than now would cost more iterations than they save.
+            least = self.count if count > self.count and not self.short_of_memory else 0
+            fewer = self._weight_of(max((1 - SPARSIFIED.shed_fraction) ** trial * count, least))
+            self.drop = max(fewer / unit, self.drop * 2 ** (1 / BINS_PER_OCTAVE))
+
+    def _adopts(self, wanted: Mask, count: int, expected: float, budget: float) -> bool:
+        columns = indices_of(wanted)
+        with suppress(TooCostly):
+            factor = self.backend.analyse(
+                columns, False, SPARSIFIED.uses, _most_work(budget, expected)
+            )
+            if factor.memory > self.memory_limit:
+                self.short_of_memory = True
+            elif self._predict(factor, expected) <= budget:
+                self.factor, self.kept, self.count = factor, wanted, count
+                return True
+        self._refused_at = 0.0 if self.short_of_memory else self.cost
+        self._ceiling = count, 0.0 if self.short_of_memory else budget
+        return False
+
+    def _serves(self, wanted: Mask, count: int) -> bool:
+        """Whether the present pattern will do: extra columns only improve the preconditioner."""
+        if self.factor is None or self._count(wanted & ~self.kept):
+            return False
+        return (
+            count >= SPARSIFIED.reuse_fraction * self.count
+            or factor_cost(self.factor) < self.analysis_cost
+        )
+
+    def _expected(self, wanted: Mask, count: int, iterations: float, threshold: float) -> float:
+        """The Krylov iterations with these columns. They fall with the square root of the
+        condition number, to which the new columns have added their weights over the threshold."""
+        if count == self.backend.total_columns:
+            return min(SPARSIFIED.fast, iterations)
+        new = wanted & ~self.kept
+        logarithms = self.backend.sum(float(np.log(self.weights[new] / threshold).sum()))
+        gain = math.exp(min(logarithms / (2 * self._count(new) or 1), OCTAVES))
+        return iterations / max(gain, SPARSIFIED.least_gain)
+
+    def _predict(self, factor: SaddleFactor, iterations: float) -> float:
+        return factor_cost(factor) + iterations * solve_cost(self.backend, factor.nnz)
+
+    def _count(self, columns: Mask) -> int:
+        return int(self.backend.sum(int(np.count_nonzero(columns))))
+
+    def _weight_of(self, count: float) -> float:
+        """About the weight that `count` columns reach, from a histogram over all ranks."""
+        bins = 2 * OCTAVES * BINS_PER_OCTAVE
+        places = np.clip((OCTAVES - np.log2(self.weights)) * BINS_PER_OCTAVE, 0, bins - 1)
+        histogram = np.bincount(places.astype(int), minlength=bins).astype(float)
+        self.backend.reduce(histogram, bins)
+        last = int(np.searchsorted(histogram.cumsum(), math.ceil(count)))
+        return 2.0 ** (OCTAVES - (last + 1) / BINS_PER_OCTAVE)
+
+
+def _most_work(budget: float, iterations: float) -> float:
+    """The flops beyond which a factor cannot be made and used so many times within the budget.
+
+    No factor of k entries takes more than a dense one, which is k^1.5.
+    """
+    entries = budget / (COSTS.assembled_entry + 2 * iterations)
+    return min(SPARSIFIED.greedy_slack * COSTS.flops_per_unit * budget, entries**1.5)

@@ -1,0 +1,53 @@
+"""The numbers that steer the method `sparsified`."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class SparsifiedTuning:
+    """C_E is the threshold of the weights that are kept, as a multiple of min(mu, 1)."""
+
+    # The solves.
+    # a solve may cost this many times as much as the whole last iteration did
+    patience: float = 2.0
+    least_iterations: int = 200  # of CG that a solve is allowed, however cheap that was
+    most_iterations: int = 20_000  # and however costly
+    # beyond so many in one iteration, rougher directions are the cheaper
+    lenient_iterations: int = 20
+    # of the largest weights after CG broke down: their rounding errors would drown all that the
+    # dropped columns add to the factor
+    weight_cut: float = 1e3
+    most_failures: int = 10  # poor directions in a row
+
+    # The choice of the columns.
+    # C_E starts above the scaled weights, so the first preconditioner is diagonal
+    first_drop: float = 1e2
+    slow: int = 40  # Krylov iterations in one interior point iteration that call for more columns
+    fast: int = 12  # and that allow fewer
+    drop_fall: float = 4.0  # C_E's step after a slow iteration
+    drop_rise: float = 2.0  # and after a fast one
+    admitted_fraction: float = 0.3  # of the dropped columns come back after a slow one, at least
+    # but the columns of a factor that is already costly grow by no more than this
+    most_growth: float = 1.4
+    # more columns are expected to cut the Krylov iterations by this factor at least
+    least_gain: float = 3.0
+    # a poor direction's true cost is unknown, and taken as this many times more
+    failure_budget: float = 4.0
+    # of the columns go when their factor is too costly, and more each further time
+    shed_fraction: float = 0.15
+    most_trials: int = 3  # analyses in one iteration, unless memory is what is short
+    # as many columns as were refused wait until the budget is this many times more
+    refusal_holds: float = 2.0
+    # the first ordering tried may take this many times the work of the best
+    greedy_slack: float = 2.0
+    uses: int = 3  # factorizations of one pattern, typically
+    # a pattern is kept while it has the wanted columns and they are this much of it
+    reuse_fraction: float = 0.8
+
+    # The low-rank update.
+    rank: int = 10  # each vector costs four passes in every iteration
+    lanczos_steps: int = 30  # the largest Ritz values are rough by then, which is enough
+    moved_to: float = 10.0  # the eigenvalue that the chosen directions get
+
+
+SPARSIFIED = SparsifiedTuning()

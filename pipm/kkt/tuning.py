@@ -1,0 +1,86 @@
+"""The numbers that steer the methods; a method with a folder has its own there."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Costs:
+    """Predicted times, in that of streaming one entry of a factor through a triangular solve."""
+
+    flops_per_unit: float = 20.0  # dense kernels do this many operations in that time
+    assembled_entry: float = 8.0  # assembling, scattering and scaling one entry of the factor
+    matrix_entry: float = 3.0  # one entry of A, in a product with A and one with A'
+    unknown: float = 8.0  # the vector operations of one Krylov iteration, for each unknown
+    interpreter: float = 2e4  # the Python calls of one Krylov iteration
+    # ordering and analysing a matrix, in Krylov iterations without a factor
+    analysis_iterations: float = 100.0
+
+
+@dataclass(frozen=True, slots=True)
+class ResidualTuning:
+    """What a solve may leave, in multiples of the residual that the loop allows."""
+
+    usable_ratio: float = 10.0  # a direction that misses its accuracy by less still makes progress
+    near_miss: float = 3.0  # of a lenient goal: such a direction is worth more than a larger factor
+    # the true residual may exceed the one that CG reached by this factor
+    rounding_allowance: float = 2.0
+    minres_allowance: int = 3  # MINRES needs about this many iterations for each one of CG
+    # MINRES minimizes another norm than the one that counts, so each pass aims this much lower than
+    # the last
+    minres_safety: float = 0.3
+    most_minres_passes: int = 5  # one that has not got there by then will not
+    # of the right-hand side: however little the loop asks for, a direction must not ignore the
+    # constraints
+    diagonal_decrease: float = 1e-2
+
+
+@dataclass(frozen=True, slots=True)
+class AutoTuning:
+    """The method `auto`."""
+
+    # a factorization that costs less than this many Krylov iterations is used from the start
+    cheap_factor: float = 1500.0
+    # `direct` needs fewer iterations, so it takes over when one costs this much of a factorization
+    takeover_fraction: float = 0.6
+    late_factorizations: int = 10  # left to do after that, typically
+    # an analysis looks this far ahead, and is repeated when that is reached
+    budget_growth: float = 3.0
+
+
+@dataclass(frozen=True, slots=True)
+class DirectTuning:
+    """The method `direct`, and the regularization of its factor."""
+
+    # beyond this, factoring again with more regularization is the better cure
+    most_refinements: int = 8
+    # a factor whose first solve is this far within the accuracy is trusted for its other solves
+    trusted_ratio: float = 1e-2
+    # each row's delta grows by this much of its normal equation's diagonal, about the rounding
+    # error there, so that no pivot is mere noise
+    rounding_shift: float = 1e-15
+    shift_growth: float = 30.0  # after rows were pivoted on a tiny delta
+    most_shift: float = 1e-11  # refinement cannot remove a larger one
+    # in one update; the errors follow the floor in proportion only roughly
+    most_floor_move: float = 1e4
+    relaxed: float = 0.1  # the floor sinks by this factor while both errors are below this
+    most_retries: int = 3  # in one iteration; the last one raises the shift too
+
+
+@dataclass(frozen=True, slots=True)
+class GramTuning:
+    """The method `gram`."""
+
+    delta: float = 1e-10  # lets AA' be factored whatever the rank of A
+    # in floating point CG needs many times m iterations once the weights have spread
+    iterations_per_row: int = 30
+    least_iterations: int = 1_000  # allowed to a solve, however few the rows
+    most_iterations: int = 20_000  # and however many
+    # solves that run out of iterations; P cannot be improved, and G only spreads further
+    most_failures: int = 12
+
+
+COSTS = Costs()
+RESIDUALS = ResidualTuning()
+AUTO = AutoTuning()
+DIRECT = DirectTuning()
+GRAM = GramTuning()

@@ -1,0 +1,156 @@
+"""The ways to reduce the saddle matrix before factoring it, and what each costs at least.
+
+Unknowns are numbered with the columns of A first, then its rows. Costs are those of `ordering`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipm.arrays import Indices, Mask, Vector, indices_of
+from pipm.kernels.sparse.matrix import SparseMatrix
+from pipm.linalg.factor.tuning import FACTOR, FLOPS
+
+# Loops over cliques run faster when equal lengths follow each other. They are sorted up to this
+# length, within blocks of 2**12 unknowns, whose part of a vector stays in the cache.
+SORTED_LENGTHS, SORTED_BLOCK_BITS, LEAST_SORTED = 16, 12, 200
+NO_UNKNOWNS = np.empty(0, np.int32)
+
+
+class Formulation(NamedTuple):
+    name: str
+    singletons: Indices  # columns that go to the diagonal of their row
+    eliminated: Indices
+    kept: Indices
+    products: float  # in the assembly
+    overhead: float  # the cost of the assembly, and of reducing right-hand sides
+    floor: float  # a lower bound on the whole cost
+    handicap: float
+
+
+class Border(NamedTuple):
+    """Of a rank's block of a larger matrix, in which the other ranks' unknowns come last."""
+
+    linking: Indices  # the unknowns that stay uneliminated, in the order of the Schur complement
+    own_columns: int
+    own_rows: int
+
+
+def dense_threshold(lengths: Vector) -> float:
+    return max(
+        FACTOR.dense_length, FACTOR.dense_over_mean * float(lengths.sum()) / max(len(lengths), 1)
+    )
+
+
+def order_by_length(lengths: Vector) -> NDArray[np.intp]:
+    blocks = (np.arange(len(lengths)) >> SORTED_BLOCK_BITS) * SORTED_LENGTHS
+    # Keys of 16 bits are sorted in linear time, and it does no harm if they wrap around.
+    keys = blocks.astype(np.uint16) + np.minimum(lengths, SORTED_LENGTHS - 1).astype(np.uint16)
+    return keys.argsort(kind="stable")
+
+
+class Formulations:
+    """Builds the formulations for the given columns (None: all)."""
+
+    def __init__(
+        self,
+        A: SparseMatrix,
+        Q: SparseMatrix | None,
+        columns: Indices | None,
+        linking: Indices = NO_UNKNOWNS,
+    ) -> None:
+        self.A, self.linking = A, linking
+        self.lengths = np.subtract(A.indptr[1:], A.indptr[:-1], dtype=float)
+        separable = np.full(A.columns, columns is None)
+        if columns is not None:
+            separable[columns] = True
+        self.coupled = np.zeros(A.columns, bool) if Q is None else Q.off_diagonal_columns()
+        self.coupled &= separable
+        self.definite = not self.coupled.any()
+        if len(linking):
+            self.coupled[linking[linking < A.columns]] = True
+        separable ^= self.coupled
+        single = separable & (self.lengths == 1)
+        self.singletons = indices_of(single)
+        self.eliminable = separable ^ single
+        self.handicap = FACTOR.indefinite_handicap if self.definite else FACTOR.coupled_handicap
+        self.rows = np.arange(A.columns, A.columns + A.rows, dtype=np.int32)
+
+    def candidates(self) -> list[Formulation]:
+        """In the order in which to analyse them: the most promising first."""
+        normal = self.normal()
+        if normal.floor < FACTOR.small_cost:
+            return [normal]
+        hybrid = self.hybrid()
+        if hybrid and hybrid.products > FACTOR.hybrid_products * normal.products:
+            hybrid = None
+        others = [normal, *filter(None, (hybrid, self.dual()))]
+        others.sort(key=lambda formulation: formulation.floor * formulation.handicap)
+        if len(normal.eliminated):
+            place = 0 if others[0].products > FACTOR.many_products * self.A.nnz else len(others)
+            others.insert(place, self.augmented())
+        return others
+
+    def normal(self) -> Formulation:
+        eliminated = indices_of(self.eliminable)
+        if self.definite and not len(self.linking):
+            return self._build("normal equations", eliminated, self.rows, 1.0)
+        name = "normal equations" if self.definite else "augmented system"
+        # A dense linking column makes these the bordered equations of `hybrid`, with their risk.
+        longest = self.lengths[self.linking[self.linking < self.A.columns]].max(initial=0)
+        bordered = longest > dense_threshold(self.lengths[self.eliminable])
+        handicap = self.handicap if bordered else 1.0
+        return self._build(name, eliminated, self._with_rows(self.coupled), handicap)
+
+    def hybrid(self) -> Formulation | None:
+        dense = self.eliminable & (self.lengths > dense_threshold(self.lengths[self.eliminable]))
+        count = np.count_nonzero(dense)
+        if not count:
+            return None
+        system = "normal equations" if self.definite else "augmented system"
+        name = f"{system} bordered by {count} dense column{'s' * int(count > 1)}"
+        kept = self._with_rows(self.coupled | dense)
+        return self._build(name, indices_of(self.eliminable ^ dense), kept, self.handicap)
+
+    def augmented(self) -> Formulation:
+        kept = self._with_rows(self.coupled | self.eliminable)
+        return self._build("augmented system", self.rows[:0], kept, self.handicap)
+
+    def dual(self) -> Formulation | None:
+        """Eliminates the sparse rows to which a singleton, such as a slack, gives a pivot."""
+        A, columns = self.A, indices_of(self.coupled | self.eliminable)
+        if min(len(self.singletons), A.rows) <= max(len(columns), A.rows / 2):
+            return None
+        lengths = np.bincount(A.take_columns(columns).indices, minlength=A.rows).astype(float)
+        sparse = np.zeros(A.rows, bool)
+        sparse[A.indices[A.indptr[self.singletons]]] = True
+        sparse &= lengths <= dense_threshold(lengths)
+        sparse[self.linking[self.linking >= A.columns] - A.columns] = False
+        kept = np.concatenate((columns, indices_of(~sparse, A.columns)))
+        name = "normal equations of the dual"
+        if border := len(kept) - len(columns):
+            name += f" bordered by {border} row{'s' * (border > 1)}"
+        eliminated = indices_of(sparse, A.columns)
+        return self._with_costs(name, eliminated, lengths[sparse], kept, self.handicap)
+
+    def _with_rows(self, columns: Mask) -> Indices:
+        return np.concatenate((indices_of(columns), self.rows))
+
+    def _build(self, name: str, columns: Indices, kept: Indices, handicap: float) -> Formulation:
+        return self._with_costs(name, columns, self.lengths.take(columns), kept, handicap)
+
+    def _with_costs(
+        self, name: str, eliminated: Indices, lengths: Vector, kept: Indices, handicap: float
+    ) -> Formulation:
+        """`lengths` are the sizes of the cliques that the eliminated unknowns leave."""
+        if len(eliminated) >= LEAST_SORTED:
+            eliminated = eliminated.take(order_by_length(lengths))
+        products = float(lengths @ lengths) / 2
+        overhead = FLOPS.assembled_product * products + FLOPS.clique_entry * float(lengths.sum())
+        overhead += FLOPS.pivot * len(kept)
+        clique = float(lengths.max(initial=0))
+        floor = overhead + clique**3 / 3 + FLOPS.factor_entry * clique**2 / 2
+        return Formulation(
+            name, self.singletons, eliminated, kept, products, overhead, floor, handicap
+        )

@@ -1,0 +1,147 @@
+"""Chooses a fill-reducing ordering, spending on the search only what the factor justifies.
+
+Costs are predicted times, in flops of dgemm. They depend on the pattern alone, so that a run
+repeats exactly.
+"""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from pipm.arrays import Indices
+from pipm.kernels.ordering.etree import EliminationTree
+from pipm.kernels.ordering.graph import Graph
+from pipm.kernels.ordering.minimum_degree import minimum_degree
+from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.runtime.team import Crew
+from pipm.linalg.factor.dissection import dissect
+from pipm.linalg.factor.supernodal import useful_threads
+from pipm.linalg.factor.tuning import FACTOR, FLOPS
+
+
+class Ordering(NamedTuple):
+    name: str
+    tree: EliminationTree
+
+    @property
+    def cost(self) -> float:
+        """Of one factorization and its solves."""
+        return self.tree.work + FLOPS.factor_entry * self.tree.nnz
+
+
+class Plan(NamedTuple):
+    """The arguments of a greedy ordering."""
+
+    name: str
+    by_fill: bool
+    stages: Indices | None = None
+
+
+def greedy_cost(nodes: float, entries: float) -> float:
+    return FLOPS.greedy_node * nodes + FLOPS.greedy_edge * entries
+
+
+def order_greedily(
+    graph: Graph, linking: int, deadline: Deadline, max_work: float = math.inf
+) -> Ordering | None:
+    """None if the factorization would take more than `max_work` flops."""
+    order = minimum_degree(graph, linking, True, max_work, deadline)
+    if order is None:
+        return None
+    return Ordering("minimum fill", EliminationTree(graph, order, linking))
+
+
+def improve(graph: Graph, best: Ordering, deadline: Deadline, uses: float, crew: Crew) -> Ordering:
+    """Tries the other orderings that are likely to pay over `uses` factorizations."""
+    if best.tree.nnz == graph.entries // 2 + graph.size or not best.tree.interior:
+        return best
+    search = Search(graph, best, deadline, uses, crew)
+    search.try_minimum_degree()
+    search.try_dissections()
+    return search.best
+
+
+class Search:
+    """Holds the best ordering so far."""
+
+    def __init__(
+        self, graph: Graph, best: Ordering, deadline: Deadline, uses: float, crew: Crew
+    ) -> None:
+        self.graph, self.best, self.deadline = graph, best, deadline
+        self.uses, self.crew = uses, crew
+        self.linking = graph.size - best.tree.interior
+        self.greedy_cost = greedy_cost(graph.size, graph.entries)
+        self.greedy_cost += FLOPS.greedy_fill * best.tree.nnz
+        # Threads speed up the factorizations, though not in proportion.
+        self.speedup = math.sqrt(min(crew.limit, useful_threads(best.tree.nnz)))
+
+    def pays(self, gain: float, cost: float) -> bool:
+        """`cost` is that of work which the threads cannot share."""
+        tree = self.best.tree
+        fill = tree.nnz - self.graph.entries // 2 - self.graph.size
+        saving = gain * self.uses * (tree.work + FACTOR.fill_response * FLOPS.factor_entry * fill)
+        return saving > self.speedup * cost
+
+    def order(self, plan: Plan, max_work: float) -> Ordering | None:
+        name, by_fill, stages = plan
+        order = minimum_degree(self.graph, self.linking, by_fill, max_work, self.deadline, stages)
+        if order is None:
+            return None
+        return Ordering(name, EliminationTree(self.graph, order, self.linking))
+
+    def offer(self, ordering: Ordering | None) -> float:
+        """Returns its cost, or infinity if it was given up."""
+        if ordering is None:
+            return math.inf
+        if ordering.cost < self.best.cost:
+            self.best = ordering
+        return ordering.cost
+
+    def try_minimum_degree(self) -> None:
+        if self.pays(FACTOR.second_score_gain, self.greedy_cost):
+            self.offer(self.order(Plan("minimum degree", by_fill=False), self.best.cost))
+
+    def try_dissections(self) -> None:
+        cost = FLOPS.dissection_node * self.graph.size + FLOPS.dissection_edge * self.graph.entries
+        gain, least = FACTOR.dissection_gain, math.inf
+        for trial in range(min(FACTOR.most_dissections, 1 + int(FACTOR.retrial_budget / cost))):
+            if not self.pays(gain, cost / self.speedup + self.greedy_cost):
+                return
+            least = min(least, self.try_dissection(trial))
+            # The further dissection is behind the best, the less likely it is to catch up.
+            gain = FACTOR.retrial_gain / (trial + 1) * (self.best.cost / least) ** 4
+
+    def try_dissection(self, trial: int) -> float:
+        """Returns the least cost of the orderings that follow its separators."""
+        team = self.crew.team(self.graph.entries // FACTOR.entries_per_ordering_thread)
+        hubs = self.hubs() if trial % 2 == 0 else np.empty(0, np.int32)
+        inside = np.delete(np.arange(self.best.tree.interior, dtype=np.int32), hubs)
+        spans = dissect(self.graph, inside, trial, team, self.deadline)
+        if not (spans.any() or len(hubs)):
+            return math.inf
+        spans[hubs] = FACTOR.stage_ratio * self.graph.size  # a stage of their own
+        count = 1 + sum(self.pays(gain, self.greedy_cost) for gain in FACTOR.multisection_gains)
+        # Whole rounds only: a thread would idle beside a lone plan.
+        plans = dissection_plans(spans)[: max(count // team.size, 1) * team.size]
+        order = partial(self.order, max_work=FACTOR.rival_limit * self.best.cost)
+        return min(map(self.offer, team.map(order, plans)))
+
+    def hubs(self) -> Indices:
+        """The nodes of outstanding degree, as many as are cheap to order last."""
+        degrees = np.diff(self.graph.indptr[: self.best.tree.interior + 1])
+        hubs = np.flatnonzero(degrees > FACTOR.hub_over_mean * degrees.mean())
+        most = int((3 * FACTOR.hub_work_fraction * self.best.tree.work) ** (1 / 3))
+        return hubs[np.argsort(-degrees[hubs], kind="stable")[:most]].astype(np.int32)
+
+
+def dissection_plans(spans: Indices) -> list[Plan]:
+    """Minimum fill orders the domains first. Then it takes the separators from the bottom up, or
+    all at once (Ashcraft and Liu, "Robust ordering of sparse matrices using multisection")."""
+    heights = np.ceil(np.log(np.maximum(spans / FACTOR.domain, 1.0)) / math.log(FACTOR.stage_ratio))
+    return [
+        Plan("nested dissection", True, heights.astype(np.int32)),
+        Plan("multisection", True, (spans > len(spans) / FACTOR.large_domains).astype(np.int32)),
+        Plan("multisection", True, (spans > 0).astype(np.int32)),
+    ]

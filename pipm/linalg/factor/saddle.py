@@ -1,0 +1,187 @@
+"""The factorization of the saddle matrix, in the formulation that is predicted to cost least."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pipm.arrays import Indices, Vector
+from pipm.errors import TooCostly
+from pipm.kernels.ldl.assembly import Assembly
+from pipm.kernels.ldl.condensation import Condensation, saddle_blocks
+from pipm.kernels.ldl.panels import Panels
+from pipm.kernels.ldl.supernodes import Supernodes
+from pipm.kernels.ordering.graph import Graph, symmetric_graph
+from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.runtime.team import Crew
+from pipm.kernels.sparse.matrix import SparseMatrix
+from pipm.linalg.backend import FACTORIZATIONS
+from pipm.linalg.factor.formulations import NO_UNKNOWNS, Border, Formulation, Formulations
+from pipm.linalg.factor.ordering import Ordering, greedy_cost, improve, order_greedily
+from pipm.linalg.factor.supernodal import Supernodal, factor_bytes, useful_threads
+from pipm.linalg.factor.tuning import FACTOR, FLOPS
+
+
+class Analysis(NamedTuple):
+    formulation: Formulation
+    lower: SparseMatrix
+    cliques: SparseMatrix
+    graph: Graph
+    ordering: Ordering
+
+    @property
+    def cost(self) -> float:
+        return (self.ordering.cost + self.formulation.overhead) * self.formulation.handicap
+
+
+def analyse_saddle(
+    A: SparseMatrix,
+    Q: SparseMatrix | None,
+    columns: Indices | None,
+    crew: Crew,
+    deadline: Deadline,
+    border: Border | None = None,
+    uses: float = FACTORIZATIONS,
+    max_work: float = math.inf,
+) -> "DirectSaddleFactor":
+    """Orders the saddle matrix of the given columns (None: all) for `uses` factorizations.
+
+    Q is given whole. Raises `TooCostly` if no greedy ordering stays within `max_work` flops.
+    """
+    best, improved, linking = None, None, border.linking if border else NO_UNKNOWNS
+    for formulation in Formulations(A, Q, columns, linking).candidates():
+        gain = FACTOR.formulation_gain
+        if best is not None and not len(formulation.eliminated):
+            best = improved = with_better_ordering(best, crew, deadline, uses)
+            gain = FACTOR.augmented_gain
+        budget = max_work if best is None else best.cost / formulation.handicap
+        effort = (
+            greedy_cost(len(formulation.kept), A.nnz)
+            + FLOPS.assembled_product * formulation.products
+        )
+        saving = budget - formulation.floor
+        if saving > 0 if best is None else gain * uses * saving > effort:
+            analysis = analyse_formulation(A, Q, formulation, budget, deadline, linking)
+            if analysis is not None and (best is None or analysis.cost < best.cost):
+                best = analysis
+    if best is None:
+        raise TooCostly("the Newton system has too many entries to order")
+    if best is not improved:
+        best = with_better_ordering(best, crew, deadline, uses)
+    return DirectSaddleFactor(A, Q, best, crew, deadline, border)
+
+
+def with_better_ordering(
+    analysis: Analysis, crew: Crew, deadline: Deadline, uses: float
+) -> Analysis:
+    ordering = improve(analysis.graph, analysis.ordering, deadline, uses, crew)
+    return analysis._replace(ordering=ordering)
+
+
+def analyse_formulation(
+    A: SparseMatrix,
+    Q: SparseMatrix | None,
+    formulation: Formulation,
+    budget: float,
+    deadline: Deadline,
+    linking: Indices = NO_UNKNOWNS,
+) -> Analysis | None:
+    """None as soon as the cost is seen to exceed `budget`."""
+    budget -= formulation.overhead
+    lower, cliques = saddle_blocks(A, Q, formulation.kept, formulation.eliminated)
+    if len(linking):
+        formulation, lower, cliques = linking_last(formulation, lower, cliques, linking)
+    # The factor has an entry for each edge, and takes the least work if its columns are equal.
+    edges = min(budget / FLOPS.factor_entry, math.sqrt(budget * max(lower.rows, 1)))
+    graph = symmetric_graph(lower, cliques, 2 * edges, deadline)
+    if graph is None:
+        return None
+    ordering = order_greedily(graph, len(linking), deadline, budget)
+    return None if ordering is None else Analysis(formulation, lower, cliques, graph, ordering)
+
+
+def linking_last(
+    formulation: Formulation, lower: SparseMatrix, cliques: SparseMatrix, linking: Indices
+) -> tuple[Formulation, SparseMatrix, SparseMatrix]:
+    """Renumbers the kept unknowns. Each entry of `lower` may end up in either triangle."""
+    last = np.searchsorted(formulation.kept, linking)
+    order = np.concatenate((np.delete(np.arange(lower.rows), last), last), dtype=np.int32)
+    position = np.empty_like(order)
+    position[order] = np.arange(len(order))
+    lower, cliques = (
+        SparseMatrix(block.rows, block.indptr, position.take(block.indices), block.data)
+        for block in (lower.take_columns(order), cliques)
+    )
+    return formulation._replace(kept=formulation.kept.take(order)), lower, cliques
+
+
+class DirectSaddleFactor:
+    """The `SaddleFactor` of one process; with linking unknowns, a partial factor of its block."""
+
+    _numeric: Supernodal
+    _assembly: Assembly
+    _condensation: Condensation
+
+    def __init__(
+        self,
+        A: SparseMatrix,
+        Q: SparseMatrix | None,
+        analysis: Analysis,
+        crew: Crew,
+        deadline: Deadline,
+        border: Border | None = None,
+    ) -> None:
+        self._border = border or Border(NO_UNKNOWNS, A.columns, A.rows)
+        self._A, self._Q, self._crew, self._deadline = A, Q, crew, deadline
+        self.formulation = formulation = analysis.formulation
+        tree = analysis.ordering.tree
+        self._supernodes = Supernodes(tree, min(crew.limit, useful_threads(tree.nnz)))
+        self._kept = formulation.kept.take(self._supernodes.order)
+        # These two are held only until `factor` has used them.
+        self._graph: Graph | None = analysis.graph
+        self._blocks: tuple[SparseMatrix, SparseMatrix] | None = analysis.lower, analysis.cliques
+        self.description = f"{formulation.name}, {analysis.ordering.name} ordering"
+        self.nnz = tree.nnz
+        self.work = tree.work + 2 * formulation.products
+        self.memory = factor_bytes(self._supernodes, analysis.lower.nnz + analysis.cliques.nnz)
+        self.repaired_pivots = 0
+
+    def set_values(self, A: SparseMatrix, Q: SparseMatrix | None) -> None:
+        self._A, self._Q = A, Q
+        self._blocks = saddle_blocks(A, Q, self.formulation.kept, self.formulation.eliminated)
+
+    def factor(self, h: Vector, delta: float | Vector) -> None:
+        if self._graph is not None:
+            signs = np.where(self._kept < self._A.columns, -1.0, 1.0)
+            self._numeric = Supernodal(
+                self._graph, self._supernodes, signs, self._crew, self._deadline
+            )
+            self._graph = None
+        if self._blocks is not None:
+            self._assembly = Assembly(*self._blocks, self._supernodes.order)
+            self._condensation = Condensation(
+                self._A,
+                self._Q,
+                self.formulation.singletons,
+                self.formulation.eliminated,
+                self._kept,
+                self._assembly,
+                self._numeric.substitution,
+                self._border.own_columns,
+                self._border.own_rows,
+                self._crew,
+            )
+            self._blocks = None
+        self._condensation.load(h, delta)
+        self._numeric.factor(self._assembly)
+        self.repaired_pivots = self._numeric.factorizer.repaired
+
+    def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector) -> None:
+        self._condensation.solve(f, g, dx, dy)
+
+    def solve_normal(self, g: Vector, dy: Vector) -> None:
+        self._condensation.solve_normal(g, dy)
+
+    def parts(self) -> tuple[Panels, Condensation]:
+        """After `factor`: what holds the Schur complement, and what solves around it."""
+        return self._numeric.panels, self._condensation

@@ -1,0 +1,85 @@
+"""The numbers that steer the analysis and the factorization."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class FlopCosts:
+    """Predicted times, in flops of dgemm. They follow from the pattern alone, so a run repeats."""
+
+    factor_entry: int = 250  # cleared, scattered to, and read by several solves
+    assembled_product: int = 40  # one product in the assembly of a normal matrix
+    clique_entry: int = 300  # reading an eliminated entry in each solve
+    pivot: int = 2500  # visiting it in the factorization and in each solve
+    panel: int = 2000  # visiting it in the factorization
+    greedy_node: float = 12e3  # a greedy ordering, for each node of the graph
+    greedy_edge: float = 1.2e3  # for each entry of the graph
+    greedy_fill: int = 600  # and for each entry of the factor
+    dissection_node: float = 60e3  # a dissection, for each node
+    dissection_edge: float = 6e3  # and for each entry
+
+
+@dataclass(frozen=True, slots=True)
+class FactorTuning:
+    """From the choice of a formulation to the threads of a solve."""
+
+    # The formulation.
+    # below this cost of the normal equations, looking at anything else takes longer than it saves
+    small_cost: float = 2e6
+    dense_length: int = 30  # a column or row is dense if it has this many entries
+    dense_over_mean: int = 6  # and this many times the mean
+    # keeping dense columns is worth a look if it leaves this fraction of the products
+    hybrid_products: float = 0.9
+    # with more for each entry of A, the augmented system is the quicker to analyse; it then goes
+    # first, and bounds what is spent on the others
+    many_products: int = 100
+    # positive definite normal equations are the safest, so others must be this much cheaper
+    indefinite_handicap: float = 1.6
+    # with Q in the matrix all are indefinite, but eliminating more columns is still safer
+    coupled_handicap: float = 1.2
+    # the fraction of its greatest possible saving that another one brings, on average
+    formulation_gain: float = 0.1
+    # that system rarely wins, since the others are among its orderings
+    augmented_gain: float = 0.03
+
+    # The ordering.
+    # the fraction of the factor's cost that minimum degree saves, on average
+    second_score_gain: float = 0.02
+    dissection_gain: float = 0.3  # and that a dissection saves
+    retrial_gain: float = 0.06  # and a second one, since the work varies widely with the seed
+    # and the coarse multisection, and that with all the separators
+    multisection_gains: tuple[float, ...] = (0.05, 0.015)
+    fill_response: float = 0.4  # a better ordering cuts the fill by less than it cuts the work
+    most_dissections: int = 10  # each further one gains less
+    # for them all: the costliest factors are analysed only to be turned down
+    retrial_budget: float = 3e10
+    rival_limit: float = 2.0  # a dissection is given up at this multiple of the best cost
+    # nodes of this many times the mean degree hide the separators of the rest, so every other
+    # dissection leaves them out
+    hub_over_mean: int = 15
+    hub_work_fraction: float = 0.1  # their dense block may take this much of the best work so far
+    stage_ratio: int = 8  # separators of parts within this factor in size may be taken in any order
+    large_domains: int = 25  # about so many, in the coarse multisection
+    domain: int = 200  # nodes; a greedy ordering does as well on a part of this size
+    # the first separators decide the work, so parts with this much of the nodes are cut in two ways
+    large_fraction: float = 0.25
+
+    # The pivots.
+    # a pivot below this fraction of the terms that were summed to it is rounding error
+    pivot_tolerance: float = 1e-16
+    # it becomes this multiple of their magnitude, so its part of a solution vanishes
+    pivot_replacement: float = 1.0
+
+    # The threads. Waking one takes tens of microseconds, so each must get enough to do.
+    entries_per_ordering_thread: int = 10_000  # of the graph
+    entries_per_factoring_thread: int = 40_000  # of the factor
+    entries_per_solving_thread: int = 100_000  # of the factor
+    # of subtrees for each thread; the top of a dense factor must not wait long for one
+    factoring_runs: int = 64
+    solving_runs: int = 6  # enough to balance the load, few enough for a small top
+    # flops; smaller panels at the top of the tree are handed out together
+    top_task_work: float = 2e5
+
+
+FLOPS = FlopCosts()
+FACTOR = FactorTuning()

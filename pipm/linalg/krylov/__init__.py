@@ -1,0 +1,1 @@
+"""CG, MINRES and GMRES, smoothing, and the condition estimate. Imports as `linalg`."""

@@ -1,0 +1,36 @@
+"""The numbers that steer the Krylov methods and the upkeep of a basis."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class KrylovTuning:
+    """In one process and across ranks."""
+
+    # CG's residual swings, but by this factor only once rounding has taken over
+    divergence: float = 1e7
+    plain_iterations: int = 10  # a solve this short converges steadily, and smoothing only slows it
+    gmres_restart: int = 40  # bounds GMRES at 80 vectors; the systems here converge sooner or never
+    # the extreme Ritz values settle long before, and their cost grows with the square
+    most_coefficients: int = 300
+
+
+@dataclass(frozen=True, slots=True)
+class UpkeepTuning:
+    """The first choice of a basis, and its exchanges."""
+
+    # the selection's first turn, in steps for each entry of [A I]; networks take a tenth
+    first_budget: int = 200
+    least_budget: int = 1_000_000  # a few milliseconds, not worth saving
+    budget_growth: int = 4  # from turn to turn, so that abandoned work is a fraction of the whole
+    # an exchange must multiply the volume by this; it is cheap beside Krylov iterations
+    volume_gain: float = 1.1
+    # a pass ends once fruitless solves have cost this many products with W W'
+    patience: float = 2.0
+    # another pass follows only one that has exchanged this much of the basis
+    fruitful_fraction: float = 1e-3
+    most_passes: int = 10  # the next iteration's passes go on from there
+
+
+KRYLOV = KrylovTuning()
+UPKEEP = UpkeepTuning()

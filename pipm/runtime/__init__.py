@@ -1,0 +1,4 @@
+"""Threads, memory, signals, timers and the standard streams.
+
+May import `errors`, `arrays` and the kernels.
+"""

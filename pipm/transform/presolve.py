@@ -1,0 +1,59 @@
+"""Makes a model smaller, and carries solutions and certificates back to the original."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from pipm.arrays import Vector
+from pipm.kernels.presolve.presolver import RULES, Presolver
+from pipm.kernels.runtime.deadline import Deadline
+from pipm.model import Model, Solution
+
+
+class Presolved:
+    """`model` has the original's status and optimal value, and may have no rows or no columns.
+
+    `kept_rows` and `kept_columns` are the original indices of its rows and columns, and `counts`
+    says how often each rule applied.
+    """
+
+    def __init__(self, original: Model, presolver: Presolver) -> None:
+        self._presolver = presolver
+        self.model = original if presolver.fields is None else Model(*presolver.fields)
+        self.counts = presolver.counts
+        self.kept_rows = presolver.kept_rows
+        self.kept_columns = presolver.kept_columns
+
+    def restore(self, solution: Solution) -> Solution:
+        """The original's point, with the same objective and duality gap."""
+        return Solution(*self._presolver.restore(*solution, homogeneous=False))
+
+    def restore_farkas(self, y: Vector) -> Vector:
+        """A proof that the original is infeasible, from one for the reduced model."""
+        return self._presolver.restore(0.0, y, -self._row_forces(y), homogeneous=True)[1]
+
+    def restore_ray(self, x: Vector) -> Vector:
+        """A direction of unbounded descent in the original, from one in the reduced model."""
+        return self._presolver.restore(x, 0.0, 0.0, homogeneous=True)[0]
+
+    def project(self, solution: Solution) -> Solution:
+        """The reduced model's point for one of the original; z follows from x and y."""
+        x, y = self._presolver.project(solution.x, solution.y)
+        curvature = np.empty_like(x)
+        self.model.Q.multiply(x, curvature)
+        return Solution(x, y, self.model.c + curvature - self._row_forces(y))
+
+    def _row_forces(self, y: Vector) -> Vector:
+        """A'y"""
+        forces = np.empty(self.model.A.columns)
+        self.model.A.multiply_transposed(y, forces)
+        return forces
+
+
+def presolve(model: Model, deadline: Deadline, rules: Collection[str] = RULES) -> Presolved:
+    """Reduces `model`, or raises `Stopped` when the deadline expires.
+
+    A row or column that shows the model to be infeasible or unbounded stays, for the solver to
+    find the certificate.
+    """
+    return Presolved(model, Presolver(model, deadline, rules))

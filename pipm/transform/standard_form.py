@@ -1,0 +1,122 @@
+"""The scaled, equality-constrained form that the interior point loop solves."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pipm.arrays import Indices, Vector, indices_of
+from pipm.kernels.sparse.matrix import SparseMatrix
+from pipm.model import FormVectors, Model, Solution
+from pipm.transform.scaling import scales, typical_cost, typical_size
+from pipm.transform.tuning import SCALING
+
+
+class StandardForm:
+    """A model without its fixed columns, scaled, with a slack w for each inequality: Ax - w = 0."""
+
+    def __init__(
+        self, model: Model, user_offset: float = 0.0, earlier: "StandardForm | None" = None
+    ) -> None:
+        """Shares the scales and the matrices of an `earlier` form, if they suit this model."""
+        self.model = model
+        self.scales: tuple[Vector, Vector, float]
+        self.A: SparseMatrix
+        self.Q: SparseMatrix
+        self.moving = indices_of(model.lower != model.upper)
+        self.ranged = ranged = indices_of(model.row_lower != model.row_upper)
+        self._has_fixed = model.ranks.any(len(self.moving) < len(model.c))
+        if self._has_fixed:
+            model = _without_fixed(model, self.moving)
+        if earlier is not None and self._can_share(earlier, model):
+            self.scales, self.A, self.Q = earlier.scales, earlier.A, earlier.Q
+        else:
+            self.scales = rows, columns, cost = scales(model)
+            A, Q = model.A.scaled(rows, columns), model.Q.scaled(cost * columns, columns)
+            if model.ranks.any(len(ranged)):
+                A, Q = A.with_singletons(ranged, np.full(len(ranged), -1.0)), Q.padded(len(ranged))
+            self.A, self.Q = A, Q
+        rows, columns, cost = self.scales
+        b = model.row_lower * rows
+        c, lower, upper = cost * columns * model.c, model.lower / columns, model.upper / columns
+        if len(ranged):
+            slack_scale = rows[ranged]
+            c = np.concatenate((c, np.zeros(len(ranged))))
+            lower = np.concatenate((lower, b[ranged]))
+            upper = np.concatenate((upper, model.row_upper[ranged] * slack_scale))
+            columns = np.concatenate((columns, 1 / slack_scale))
+            b[ranged] = 0
+        self.vectors = FormVectors(
+            c, b, lower, upper, rows, columns, cost, model.offset, user_offset
+        )
+
+    def _can_share(self, earlier: "StandardForm", unfixed: Model) -> bool:
+        if earlier.model.A is not self.model.A or earlier.model.Q is not self.model.Q:
+            return False
+        if not (_same(earlier.moving, self.moving) and _same(earlier.ranged, self.ranged)):
+            return False
+        rows, columns, cost = earlier.scales
+        drifts = (typical_size(unfixed, rows, columns), cost * typical_cost(unfixed, columns))
+        return all(1 / SCALING.most_drift <= drift <= SCALING.most_drift for drift in drifts)
+
+    def unscale(self, point: Solution) -> Solution:
+        """The model's point for a point of this form."""
+        v, model, n = self.vectors, self.model, len(self.moving)
+        x = point.x[:n] * v.column_scale[:n]
+        z = point.z[:n] / (v.cost_scale * v.column_scale[:n])
+        y = self._row_multipliers(point)
+        if not self._has_fixed:
+            return Solution(x, y, z)
+        whole_x, whole_z, Aty = model.lower.copy(), np.empty(len(model.c)), np.empty(len(model.c))
+        whole_x[self.moving] = x
+        model.Q.multiply(whole_x, whole_z)
+        model.A.multiply_transposed(y, Aty)
+        whole_z += model.c - Aty
+        whole_z[self.moving] = z
+        return Solution(whole_x, y, whole_z)
+
+    def unscale_ray(self, ray: Vector) -> Vector:
+        whole, n = np.zeros(len(self.model.c)), len(self.moving)
+        whole[self.moving] = ray[:n] * self.vectors.column_scale[:n]
+        return whole
+
+    def scale(self, point: Solution) -> Solution:
+        """This form's point for a point of the model."""
+        v, activity, moving_x = self.vectors, np.empty(len(point.y)), np.zeros(len(point.x))
+        moving_x[self.moving] = point.x[self.moving]
+        self.model.A.multiply(moving_x, activity)
+        x = np.concatenate((point.x[self.moving], activity[self.ranged]))
+        z = np.concatenate((point.z[self.moving], point.y[self.ranged]))
+        y = point.y * v.cost_scale / v.row_scale
+        return Solution(x / v.column_scale, y, z * v.column_scale * v.cost_scale)
+
+    def _row_multipliers(self, point: Solution) -> Vector:
+        """A row's multiplier equals its slack's, up to the dual residual. Where the signs differ
+        it would push on the far bound, so the slack's is the one to trust."""
+        y = point.y.copy()
+        of_rows, of_slacks = y[self.ranged], point.z[len(self.moving) :]
+        y[self.ranged] = np.where(of_rows * of_slacks > 0, of_rows, of_slacks)
+        y *= self.vectors.row_scale / self.vectors.cost_scale
+        return y
+
+
+def _same(first: Indices, second: Indices) -> bool:
+    return first.tobytes() == second.tobytes()
+
+
+def _without_fixed(model: Model, moving: Indices) -> Model:
+    x = model.lower.copy()
+    x[moving] = 0
+    Ax, Qx = np.empty(model.A.rows), np.empty(len(x))
+    model.A.multiply(x, Ax)
+    model.Q.multiply(x, Qx)
+    return replace(
+        model,
+        c=(model.c + Qx)[moving],
+        A=model.A.take_columns(moving),
+        Q=model.Q.principal(moving),
+        offset=model.offset + model.ranks.sum(float(x @ (model.c + Qx / 2))),
+        row_lower=model.row_lower - Ax,
+        row_upper=model.row_upper - Ax,
+        lower=model.lower[moving],
+        upper=model.upper[moving],
+    )

@@ -1,0 +1,88 @@
+"""The examples and the manual's Python snippets run, and give the right answers."""
+
+import re
+import shutil
+from pathlib import Path
+from runpy import run_path
+
+import numpy as np
+import pytest
+from scipy import optimize
+
+import pipm
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", ROOT / "docs" / "api.md", ROOT / "docs" / "interfaces.md"]
+PAGES += [ROOT / "docs" / "methods.md", ROOT / "docs" / "complementarity.md"]
+OPTIONAL = ("cvxpy", "linopy", "pulp", "pyomo")
+
+
+def run_example(name):
+    return run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
+
+
+def table(output):
+    return np.array([line.replace("%", "").split() for line in output.splitlines()[1:]], float)
+
+
+def test_energy_dispatch(capsys):
+    example = run_example("energy_dispatch")
+    problem = example["build"](*example["forecast"]())
+    rows = optimize.LinearConstraint(problem.A, problem.row_lower, problem.row_upper)
+    expected = optimize.milp(problem.c, constraints=rows, bounds=(problem.lower, problem.upper))
+    printed = re.search(r"Cost of the week: ([\d,]+)", capsys.readouterr().out)[1]
+    assert float(printed.replace(",", "")) == pytest.approx(expected.fun, abs=1)
+
+
+def test_portfolio(capsys):
+    run_example("portfolio")
+    _, returns, volatility, *_ = table(capsys.readouterr().out).T
+    assert len(returns) == 5 and (np.diff(returns) < 0).all() and (np.diff(volatility) < 0).all()
+
+
+def test_receding_horizon(capsys):
+    run_example("receding_horizon")
+    distance = table(capsys.readouterr().out)[:, 1]
+    assert distance[-1] < distance[0] / 5
+
+
+@pytest.mark.parametrize("sense", ["min", "max"])
+def test_linopy_route_matches_highs(sense):
+    pytest.importorskip("linopy")
+    example = run_example("linopy_expansion")
+
+    def build():
+        model, _ = example["build"]()
+        capacity = model.variables["capacity"]
+        model.add_constraints(capacity >= 1000, mask=capacity.labels == 0, name="masked")
+        expression = model.objective.expression * (1 if sense == "min" else -1)
+        model.add_objective(expression, sense=sense, overwrite=True)
+        return model
+
+    ours, theirs = build(), build()
+    assert example["solve_with_pipm"](ours, tol=1e-10) == ("ok", "optimal")
+    theirs.solve("highs", io_api="direct", output_flag=False)
+    assert ours.objective.value == pytest.approx(theirs.objective.value)
+    np.testing.assert_allclose(ours.solution["output"], theirs.solution["output"], atol=1e-3)
+    for name in ("balance", "masked"):
+        np.testing.assert_allclose(ours.dual[name], theirs.dual[name], rtol=1e-5)
+
+    ours.add_constraints(ours.variables["capacity"] <= 1)
+    assert example["solve_with_pipm"](ours) == ("warning", "infeasible")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_snippets_run(page, tmp_path, monkeypatch):
+    """A page's snippets run in order and share their names, in a folder that has examples/."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    snippets = re.findall(r"^```python\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+    assert snippets
+    names = {}
+    for snippet in snippets:
+        for package in OPTIONAL:
+            if f"import {package}" in snippet:
+                pytest.importorskip(package)
+        exec(compile(snippet, str(page), "exec"), names)
+    results = [value for value in names.values() if isinstance(value, pipm.Result)]
+    assert all(result.status == "optimal" for result in results)

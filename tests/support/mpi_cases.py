@@ -1,0 +1,443 @@
+"""Cases that run on every rank, many in one launch:  mpi_cases.py REPORT.json NAME...
+
+A case fails by raising on any rank. The report maps each name to a traceback or to null.
+"""
+
+import json
+import os
+import signal
+import sys
+import traceback
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from generators import hessian, known_optimum, sparse_matrix
+from mpi4py import MPI
+from petsc4py import PETSc
+
+import pipm
+from pipm.distributed import backend, solve, solve_slices
+from pipm.distributed.comm import halo
+from pipm.distributed.comm.world import World
+from pipm.distributed.factor import choice as factors
+from pipm.distributed.factor import dense_linking, mumps, schur
+from pipm.distributed.factor.linking import Links
+from pipm.distributed.from_slices.engine import shard_of
+from pipm.distributed.from_slices.model import sliced_model
+from pipm.distributed.linalg.layout import Layout
+from pipm.errors import NumericalError, TooCostly
+from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.runtime.team import Crew
+from pipm.model import Solution
+from pipm.problem import as_model
+from pipm.transform.standard_form import StandardForm
+
+comm = MPI.COMM_WORLD
+ROOT, LAST = comm.rank == 0, comm.rank == comm.size - 1
+KINDS = {"lp": None, "separable": "diagonal", "qp": "coupled"}
+
+
+def own(size):
+    """Uneven slices; with three ranks or more, rank 1's is empty."""
+    weights = np.where((np.arange(comm.size) == 1) & (comm.size > 2), 0, np.arange(comm.size) + 1)
+    bounds = np.r_[0, weights.cumsum()] * size // weights.sum()
+    return slice(bounds[comm.rank], bounds[comm.rank + 1])
+
+
+def slices_of(problem):
+    rows, columns = own(len(problem.row_lower)), own(len(problem.c))
+    vectors = {name: getattr(problem, name)[columns] for name in ("c", "lower", "upper")}
+    vectors |= {name: getattr(problem, name)[rows] for name in ("row_lower", "row_upper")}
+    matrices = {"A": problem.A.tocsr()[rows], "Q": problem.Q.tocsr()[columns]}
+    return vectors | matrices | {"offset": problem.offset, "maximize": problem.maximize}
+
+
+def joined(result):
+    vectors = {name: getattr(result, name) for name in ("x", "y", "z", "certificate")}
+    return replace(
+        result,
+        **{k: np.concatenate(comm.allgather(v)) for k, v in vectors.items() if v is not None},
+    )
+
+
+def solved(entry, problem, **options):
+    """The whole result, on every rank."""
+    if entry == "slices":
+        result = solve_slices(**slices_of(problem), **options)
+    else:
+        result = solve(problem if ROOT else None, **options)
+    answers = comm.allgather((result.status, result.objective, result.iterations))
+    assert len(set(answers)) == 1
+    return joined(result)
+
+
+def check_optimal(known, result, tol):
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(known.objective, rel=10 * tol, abs=10 * tol)
+    assert pipm.verify(known.problem, result, tol * 1.001).ok
+
+
+@contextmanager
+def petsc_options(**values):
+    options = PETSc.Options()
+    for name, value in values.items():
+        options[name] = value
+    try:
+        yield
+    finally:
+        for name in values:
+            del options[name]
+
+
+def optimum(entry, method, kind, variant=None):
+    # MINRES takes thousands of messages on a larger QP, and ranks here may share a core.
+    size = (4, 7) if kind == "qp" and method not in ("auto", "direct") else (12, 20)
+    known = known_optimum(3, *size, KINDS[kind], maximize=kind == "separable")
+    tol = 1e-8 if method in ("auto", "direct") else 1e-6
+    result = solved(entry, known.problem, method=method, variant=variant, tol=tol, presolve=False)
+    check_optimal(known, result, tol)
+    assert result.krylov_iterations > 0 or method in ("auto", "direct")
+
+
+def fewer_rows_than_ranks(entry):
+    for rows, columns in ((0, 2), (1, 2), (2, 1)):
+        known = known_optimum(1, rows, columns, "coupled")
+        check_optimal(known, solved(entry, known.problem, presolve=False), 1e-8)
+
+
+def presolved_and_warm(entry):
+    known = known_optimum(4, 40, 60)
+    cold = solved(entry, known.problem)
+    check_optimal(known, cold, 1e-8)
+    parts = (own(60), own(40), own(60)) if entry == "slices" else [slice(None)] * 3
+    start = tuple(v[part] for v, part in zip((cold.x, cold.y, cold.z), parts, strict=True))
+    warm = solved(entry, known.problem, warm_start=start)
+    check_optimal(known, warm, 1e-8)
+    assert warm.iterations < cold.iterations
+
+
+def proof(entry, status):
+    """x0 <= x1 <= ... <= x11, with x0 >= 1; and x11 <= 0, or nothing to stop x11 from rising."""
+    chain = sp.eye_array(11, 12) - sp.eye_array(11, 12, k=1)
+    upper = np.r_[np.full(11, np.inf), 0 if status == "infeasible" else np.inf]
+    lower = np.r_[1, np.full(11, -np.inf)]
+    for Q in (None, sp.diags_array(np.r_[1.0, np.zeros(11)])):
+        problem = pipm.Problem(-np.ones(12), chain, None, 0, lower, upper, Q)
+        result = solved(entry, problem, presolve=False)
+        assert result.status == status
+        assert pipm.verify(problem, result).ok
+
+
+def saddle_system(rng, rows, columns):
+    """A with a dense row and a dense column, Q, and their backend."""
+    A = sparse_matrix(rng, rows, columns).tolil()
+    A[0, :], A[:, -1] = rng.uniform(1, 2, columns), rng.uniform(1, 2, (rows, 1))
+    problem = pipm.Problem(np.zeros(columns), A, Q=hessian(rng, columns, "coupled"))
+    return problem.A.toarray(), problem.Q.toarray(), backend_of(problem)
+
+
+def model_of(problem):
+    given = slices_of(problem)
+    bounds = {name: given[name] for name in ("row_lower", "row_upper", "lower", "upper")}
+    return sliced_model(World(), given["c"], given["A"], given["Q"], bounds, problem.offset, 1.0)
+
+
+def backend_of(problem):
+    model = model_of(problem)
+    return backend.DistributedBackend(shard_of(model.A, model.Q), 1, Deadline())
+
+
+def products():
+    rng = np.random.default_rng(0)
+    A, Q, operator = saddle_system(rng, 30, 50)
+    (x, weights), y, rows, columns = rng.random((2, 50)), rng.random(30), own(30), own(50)
+    for action, given, expected in (
+        (operator.multiply, [x[columns]], (A @ x)[rows]),
+        (operator.multiply_transposed, [y[rows]], (y @ A)[columns]),
+        (operator.multiply_hessian, [x[columns]], (Q @ x)[columns]),
+        (operator.normal_diagonal, [weights[columns]], (A**2 @ weights)[rows]),
+        (operator.column_squares, [], (A**2).sum(axis=0)[columns]),
+        (
+            operator.multiply_normal,
+            [weights[columns], 2.0, y[rows]],
+            (A * weights @ A.T @ y + 2 * y)[rows],
+        ),
+    ):
+        action(*given, out := np.empty(len(expected)))
+        assert out == pytest.approx(expected, rel=1e-12)
+
+
+def one_standard_form():
+    """The slices of the standard form are those of the serial one, and so are added rows."""
+    problem, rng = known_optimum(5, 40, 60, "coupled").problem, np.random.default_rng(0)
+    whole, sliced = as_model(problem), model_of(problem)
+    assert (whole.lower == whole.upper).any()
+    serial, across = StandardForm(whole), StandardForm(sliced)
+    assert across.vectors.offset == pytest.approx(serial.vectors.offset)
+    assert across.vectors.b == pytest.approx(serial.vectors.b[own(40)])
+    x, y, z = rng.random(60), rng.random(40), rng.random(60)
+    points = Solution(x, y, z), Solution(x[own(60)], y[own(40)], z[own(60)])
+    images = []
+    for form, point in zip((serial, across), points, strict=True):
+        scaled, Ax, Qx = form.scale(point), np.empty(form.A.rows), np.empty(form.A.columns)
+        form.A.multiply(scaled.x, Ax)
+        form.Q.multiply(scaled.x, Qx)
+        images.append((Ax, form.unscale_ray(Qx)))
+    assert images[1][0] == pytest.approx(images[0][0][own(40)])
+    assert images[1][1] == pytest.approx(images[0][1][own(60)])
+    chosen = rng.random(60) < 0.5
+    stacked = sliced.A.with_rows(sliced.Q, chosen[own(60)].nonzero()[0].astype(np.int32))
+    stacked.multiply(x[own(60)], image := np.empty(stacked.rows))
+    expected = np.r_[(problem.A @ x)[own(40)], (problem.Q @ x)[own(60)][chosen[own(60)]]]
+    assert image == pytest.approx(expected)
+
+
+def factor(form):
+    """Panels of 8 columns, so that a dense linking system has several on each rank."""
+    if form == "mumps" and not mumps.has_mumps():
+        with petsc_options(pipm_factor=form), pytest.raises(pipm.InputError, match="without MUMPS"):
+            saddle_system(np.random.default_rng(1), 3, 3)
+        return
+    rng, rows, columns = np.random.default_rng(1), own(60), own(90)
+    with petsc_options(pipm_factor=form), mock.patch.object(dense_linking, "WIDTH", 8):
+        A, Q, operator = saddle_system(rng, 60, 90)
+        for chosen, curved in ((np.ones(90, bool), True), (rng.random(90) < 0.5, False)):
+            made = operator.analyse(chosen[columns].nonzero()[0].astype(np.int32), curved)
+            assert form in made.description.lower() or comm.size == 1
+            for _ in range(2):
+                (h, f), (delta, g) = rng.uniform(0.1, 2, (2, 90)), rng.uniform(0.1, 2, (2, 60))
+                H = (curved * Q + np.diag(h))[np.ix_(chosen, chosen)]
+                K = np.block([[-H, A[:, chosen].T], [A[:, chosen], np.diag(delta)]])
+                x, dx, dy = np.zeros(90), f[columns].copy(), g[rows].copy()
+                made.factor(h[columns], delta[rows])
+                made.solve(f[columns], g[rows], dx, dy)
+                x[chosen], y = np.split(np.linalg.solve(K, np.r_[f[chosen], g]), [-60])
+                assert np.r_[dx, dy] == pytest.approx(np.r_[x[columns], y[rows]], abs=1e-9)
+                made.solve_normal(g[rows], dy)
+                y = np.linalg.solve(K, np.r_[np.zeros(len(H)), g])[-60:]
+                assert dy == pytest.approx(y[rows], abs=1e-9)
+
+
+def dependent_linking_rows(form):
+    """Equal rows cancel on the linking system; the repaired pivots must leave a modest solution."""
+    A = np.tile(np.arange(1.0, 41.0), (6, 1))
+    with petsc_options(pipm_factor=form):
+        made = backend_of(pipm.Problem(np.zeros(40), A)).analyse()
+    made.factor(np.ones(40)[own(40)], 0.0)
+    made.solve_normal(np.ones(6)[own(6)], dy := np.ones(6)[own(6)].copy())
+    y = np.concatenate(comm.allgather(dy))
+    assert made.repaired_pivots > 0
+    assert A @ A.T @ y == pytest.approx(np.ones(6))
+    assert np.abs(y).max() < 1e-3
+
+
+def mumps_by_cost():
+    """Few columns on many linking rows: a dense linking system would be nearly all zeros."""
+    size = 5000
+    A = sp.eye_array(size).tocsr()[::-1]
+    operator = backend_of(pipm.Problem(np.zeros(size), A))
+    assert ("MUMPS" in operator.analyse().description) == mumps.has_mumps()
+    with mock.patch.object(factors, "has_mumps", return_value=False):
+        assert "Schur complement" in operator.analyse().description
+
+
+def some_columns_partitioned_anew():
+    """Every other column of a permutation: no link is left once columns follow their rows."""
+    rng, part = np.random.default_rng(0), own(3000)
+    order, chosen, (f, g) = rng.permutation(3000), np.arange(3000) % 2 == 0, rng.random((2, 3000))
+    operator = backend_of(pipm.Problem(np.zeros(3000), sp.eye_array(3000).tocsc()[:, order]))
+    made = operator.analyse(chosen[part].nonzero()[0].astype(np.int32), hessian=False)
+    assert "anew" in made.description and "Schur" not in made.description
+    made.factor(np.full(operator.columns, 2.0), 1.0)
+    made.solve(f[part], g[part], dx := f[part].copy(), dy := g[part].copy())
+    y = g.copy()
+    y[order[chosen]] = (g[order[chosen]] + f[chosen] / 2) / 1.5
+    assert dy == pytest.approx(y[part])
+    assert dx == pytest.approx((chosen * (y[order] - f) / 2)[part])
+    made.solve_normal(g[part], dy)
+    g[order[chosen]] /= 1.5
+    assert dy == pytest.approx(g[part])
+
+
+def too_costly():
+    operator = saddle_system(np.random.default_rng(0), 60, 90)[2]
+    with pytest.raises(TooCostly):
+        operator.analyse(max_work=1e3)
+    assert operator.analyse(max_work=1e12).nnz == operator.analyse().nnz
+
+
+def full_linking_system():
+    """Where all ranks meet all linking rows, the pattern of the sparse form is never built."""
+    world, size = backend_of(pipm.Problem(np.zeros(30))).world, 6000
+    links = Links(size, 0, np.arange(size, dtype=np.int32))
+    shard = SimpleNamespace(rows=SimpleNamespace(world=world))
+    with mock.patch.object(schur, "SparseLinkingSystem", side_effect=AssertionError):
+        chosen = schur._choose_linking_system(
+            shard, links, schur.Effort(Crew(1), Deadline(), 1), None
+        )
+    assert chosen.description == "dense"
+
+
+def krylov():
+    spectrum, part = np.geomspace(1, 50, 30), own(30)
+    operator, d = backend_of(pipm.Problem(np.zeros(30))), spectrum[part]
+    for kind in ("cg", "minres", "gmres"):
+        method, x = operator.krylov(kind, len(d)), np.zeros(len(d))
+        maps = (
+            lambda v, out: np.multiply(v, d, out=out),
+            lambda v, out: np.multiply(v, 4, out=out),
+        )
+        assert method.solve(*maps, d, x, 1e-9, 3)[:2] == (3, False)
+        outcome = method.solve(*maps, d, x, 1e-9, 200)
+        assert outcome.converged and x == pytest.approx(np.ones(len(d)), abs=1e-9)
+        assert outcome.condition == (pytest.approx(50, rel=0.01) if kind == "cg" else None)
+        assert method.solve(*maps, d, x, 1e-6, 200)[:2] == (0, True)
+    d = np.geomspace(1e-8, 1, 3000)[own(3000)]
+    operator, x = backend_of(pipm.Problem(np.zeros(3000))), np.zeros(len(d))
+    maps = (lambda v, out: np.multiply(v, d, out=out), lambda v, out: np.copyto(out, v))
+    outcome = operator.krylov("cg", len(d)).solve(*maps, np.ones(len(d)), x, 50.0, 200)
+    assert outcome.converged, "only a smoothed iterate gets there so soon"
+    assert operator.sum(np.sum((1 - d * x) ** 2)) <= 50.0**2
+
+
+def options_of_petsc():
+    known, options = known_optimum(0), {"method": "gram", "presolve": False}
+    lu = {"interface_pc_type": "redundant"}
+    with petsc_options(pipm_factor="sparse", **lu):
+        check_optimal(known, solved("root", known.problem, method="direct"), 1e-8)
+    for values, message in (
+        ({"ksp_type": "nonsense"}, "refuses an option.*nonsense"),
+        ({"pc_type": "jacobi"}, "can only be none"),
+        ({"pipm_factor": "nonsense"}, "must be one of"),
+        (lu, "needs -pipm_factor sparse"),
+    ):
+        with petsc_options(**values), pytest.raises(pipm.InputError, match=message):
+            solved("root", known.problem, **options)
+
+
+def petsc_objects():
+    known = known_optimum(2, 14, 22, "coupled")
+    given = slices_of(known.problem)
+    for name in "AQ":
+        block = given[name]
+        sizes = ((block.shape[0], None), (len(given["c"]), None))
+        csr = (*map(halo.petsc_indices, (block.indptr, block.indices)), block.data)
+        given[name] = PETSc.Mat().createAIJ(sizes, csr=csr)
+    given["c"] = PETSc.Vec().createWithArray(given["c"].copy(), (len(given["c"]), None))
+    check_optimal(known, joined(solve_slices(**given, comm=PETSc.COMM_WORLD)), 1e-8)
+
+
+def separate_communicators():
+    half, known = comm.Split(comm.rank % 2), known_optimum(comm.rank % 2)
+    result = solve(known.problem if half.rank == 0 else None, half)
+    assert result.objective == pytest.approx(known.objective, abs=1e-6)
+    assert len(result.x) == (35 if half.rank == 0 else 0)
+    half.Free()
+
+
+@contextmanager
+def on_last_rank(owner, name, action, call=2):
+    """Runs `action` on the last rank only, before one call of a method."""
+    original, calls = getattr(owner, name), iter(range(1, sys.maxsize))
+
+    def replacement(*arguments):
+        if LAST and next(calls) == call:
+            action()
+        return original(*arguments)
+
+    with mock.patch.object(owner, name, replacement):
+        yield
+
+
+def exception(entry, place, kind):
+    owner, name, method, call = {
+        "scatter": (halo.PetscHalo, "local", "direct", 2),
+        "factor": (schur.SchurFactor, "factor", "direct", 2),
+        "krylov": (schur.SchurFactor, "solve_normal", "gram", 3),
+        "gather": (Layout, "gather", "direct", 1),
+    }[place]
+    error = {"memory": MemoryError, "bug": ZeroDivisionError}[kind]
+    with (
+        on_last_rank(owner, name, mock.Mock(side_effect=error("planted")), call),
+        pytest.raises(error, match="planted"),
+    ):
+        solved(entry, known_optimum(0).problem, method=method)
+
+
+def breakdown_on_one_rank():
+    known, fail = known_optimum(0), mock.Mock(side_effect=NumericalError("planted"))
+    with on_last_rank(pipm.linalg.factor.saddle.DirectSaddleFactor, "factor", fail, 3):
+        check_optimal(known, solved("root", known.problem, method="direct"), 1e-8)
+    assert fail.called == LAST
+
+
+def interrupt(entry):
+    with on_last_rank(schur.SchurFactor, "factor", lambda: os.kill(os.getpid(), signal.SIGINT)):
+        result = solved(entry, known_optimum(0).problem, method="direct")
+    assert result.status == "interrupted" and len(result.x) == 35
+
+
+def limits(entry):
+    problem = known_optimum(0).problem
+    assert solved(entry, problem, time_limit=0).status == "time_limit"
+    assert solved(entry, problem, max_iterations=2).status == "iteration_limit"
+    stopped = solved(entry, problem, callback=lambda iteration: iteration.number == 1)
+    assert (stopped.status, stopped.iterations) == ("interrupted", 1)
+    with pytest.raises(ZeroDivisionError):
+        solved(entry, problem, callback=lambda iteration: 1 / 0)
+    with pytest.raises(pipm.MemoryLimitError):
+        solved(entry, problem, method="direct", memory_limit=1e-4)
+    with (
+        mock.patch.object(halo, "LARGEST_INDEX", 50),
+        pytest.raises(pipm.InputError, match="64-bit"),
+    ):
+        solved(entry, problem, presolve=False)
+
+
+def bad_input():
+    with pytest.raises(pipm.InputError, match="rank 0 must pass"):
+        solve(None)
+    problem = known_optimum(0, 20, 35, "coupled").problem
+    with pytest.raises(pipm.InputError, match="tol must be"):
+        solve(problem, tol=-1)
+    given = slices_of(problem)
+    saddle = problem.Q + 100 * (sp.eye_array(35, k=34) + sp.eye_array(35, k=-34))
+    for change, message in (
+        ({"c": given["c"] * np.nan} if LAST else {}, "costs must be finite"),
+        ({"A": given["A"][:, 1:]} if LAST else {}, "add up to 35"),
+        ({"A": given["A"] * np.inf} if LAST else {}, "must be finite"),
+        ({"A": "text"} if LAST else {}, "real numbers"),
+        ({"upper": [1.0] * 99} if LAST else {}, "upper has shape"),
+        ({"Q": sp.tril(problem.Q, format="csr")[own(35)]}, "not symmetric"),
+        ({"Q": -given["Q"]}, "not convex"),
+        ({"Q": saddle.tocsr()[own(35)]}, "columns .* outweighs their squares"),
+    ):
+        with pytest.raises(pipm.InputError, match=message):
+            solve_slices(**given | change)
+    crossed = solve_slices(**given | ({"lower": 2, "upper": 1} if LAST else {}))
+    assert crossed.status == "infeasible" and "crossed bounds: column" in crossed.message
+
+
+def main(report, *names):
+    failures = {}
+    for name in names:
+        function, *arguments = name.split("-")
+        try:
+            globals()[function](*arguments)
+            failure = None
+        except (Exception, pytest.fail.Exception):
+            failure = f"on rank {comm.rank}: {traceback.format_exc()}"
+            print(name, failure, file=sys.stderr, flush=True)  # in case the others now hang
+        failures[name] = next(filter(None, comm.allgather(failure)), None)
+    if ROOT:
+        Path(report).write_text(json.dumps(failures))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

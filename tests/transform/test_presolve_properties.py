@@ -1,0 +1,191 @@
+"""Every rule, alone and with the others, keeps optima, Farkas vectors and rays."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+from presolve_checks import (
+    INF,
+    kkt_error,
+    make_model,
+    objective,
+    proves_infeasible,
+    proves_unbounded,
+    reduce,
+    solve_with_clarabel,
+)
+
+from pipm.kernels.presolve.presolver import RULES
+from pipm.model import Model, Solution
+
+SEEDS = st.integers(0, 2**32 - 1)
+SOME_RULES = st.just(RULES) | st.lists(st.sampled_from(RULES), min_size=1, unique=True)
+
+
+def reducible_matrix(rng):
+    """Very sparse, with a network in it and with lines that repeat."""
+    m, n = rng.integers(2, 12), rng.integers(2, 16)
+    A = rng.choice([-3, -1, -1, 0.7, 1, 1, 2], (m, n)) * (
+        rng.random((m, n)) < rng.uniform(0.1, 0.4)
+    )
+    if rng.random() < 0.3:
+        nodes = rng.integers(2, 6)
+        network = np.zeros((nodes, n))
+        for arc in np.flatnonzero(rng.random(n) < 0.7):
+            network[rng.choice(nodes, 2, replace=False), arc] = 1, -1
+        A = np.vstack([A, network])
+    for _ in range(2):
+        repeated = rng.integers(len(A), size=rng.integers(3))
+        A = np.vstack([A, A[repeated] * rng.choice([-2, -1, 0.3, 1], (len(repeated), 1))]).T
+    return A
+
+
+def bounds_around(rng, value, share_equal):
+    """Bounds that hold at `value`, and multipliers that are complementary to them."""
+    below, above = rng.choice([0, 0, 1, 2.5, INF, INF], (2, len(value)))
+    equal = rng.random(len(value)) < share_equal
+    below[equal] = above[equal] = 0
+    up, down = rng.choice([0, 0, 1, 2], (2, len(value)))
+    return value - below, value + above, up * (below == 0) - down * (above == 0) * 1.0
+
+
+def problem_with_optimum(seed, quadratic):
+    rng = np.random.default_rng(seed)
+    A = reducible_matrix(rng)
+    n = A.shape[1]
+    x = rng.choice([-2, 0, 0, 0.1, 1, 3], n)
+    row_lower, row_upper, y = bounds_around(rng, A @ x, rng.choice([0, 0.3, 0.9]))
+    lower, upper, z = bounds_around(rng, x, 0)
+    factor = rng.integers(-2, 3, (2, n)) * (rng.random((2, n)) < 0.25)
+    Q = (factor.T @ factor + np.diag(rng.choice([0, 0, 2.0], n))) * quadratic
+    c = np.round(A.T @ y + z - Q @ x, 12)
+    return make_model(c, A, row_lower, row_upper, lower, upper, Q, 1.5), Solution(x, y, z)
+
+
+def infeasible_problem(seed, quadratic):
+    """Gains a row that contradicts what the optimum's multipliers prove."""
+    model, (x, y, z) = problem_with_optimum(seed, quadratic)
+    A = model.A.to_scipy().toarray()
+    row = np.round(A.T @ y + z, 12)
+    sides = np.r_[model.row_lower, -INF], np.r_[model.row_upper, row @ x - 0.5]
+    Q = model.Q.to_scipy().toarray()
+    return make_model(model.c, np.vstack([A, row]), *sides, model.lower, model.upper, Q)
+
+
+def unbounded_problem(seed):
+    """Loses the bounds that stand in the way of a direction, along which the cost falls."""
+    model, _ = problem_with_optimum(seed, quadratic=False)
+    ray = np.random.default_rng(seed).choice([-1.0, 0, 0, 0, 2], len(model.c))
+    ray[0] = 1
+    change = np.round(model.A.to_scipy() @ ray, 12)
+    return replace(
+        model,
+        c=np.r_[-1 - model.c[1:] @ ray[1:], model.c[1:]],
+        row_lower=np.where(change < 0, -INF, model.row_lower),
+        row_upper=np.where(change > 0, INF, model.row_upper),
+        lower=np.where(ray < 0, -INF, model.lower),
+        upper=np.where(ray > 0, INF, model.upper),
+    )
+
+
+def check_optimum(seed, quadratic, rules):
+    model, optimum = problem_with_optimum(seed, quadratic)
+    reduction = reduce(model, *rules)
+    status, solution = solve_with_clarabel(reduction.model)
+    assert "Infeasible" not in status
+    assume(kkt_error(reduction.model, solution) < 1e-9)
+    restored = reduction.restore(solution)
+    assert kkt_error(model, restored) < 1e-7
+    assert objective(model, restored.x) == pytest.approx(objective(model, optimum.x), 1e-6, 1e-6)
+    projected = reduction.project(restored)
+    assert projected.x == pytest.approx(solution.x, rel=1e-9, abs=1e-9)
+    assert kkt_error(reduction.model, projected) < 1e-6
+
+
+@pytest.mark.parametrize("rule", RULES)
+@settings(max_examples=10)
+@given(SEEDS, st.booleans())
+def test_each_rule_keeps_the_kkt_conditions(rule, seed, quadratic):
+    seeds = range(seed, seed + 1000)
+    fitting = (s for s in seeds if reduce(problem_with_optimum(s, quadratic)[0], rule).counts)
+    check_optimum(next(fitting), quadratic, [rule])
+
+
+@settings(max_examples=250)
+@given(SEEDS, st.booleans(), SOME_RULES)
+def test_rules_together_keep_the_kkt_conditions(seed, quadratic, rules):
+    check_optimum(seed, quadratic, rules)
+
+
+@settings(max_examples=150)
+@given(SEEDS, st.booleans(), SOME_RULES)
+def test_farkas_vectors_are_restored(seed, quadratic, rules):
+    model = infeasible_problem(seed, quadratic)
+    reduction = reduce(model, *rules)
+    status, certificate = solve_with_clarabel(reduction.model)
+    assert status != "Solved"
+    assume(proves_infeasible(reduction.model, certificate.y))
+    assert proves_infeasible(model, reduction.restore_farkas(certificate.y))
+
+
+@settings(max_examples=150)
+@given(SEEDS, SOME_RULES)
+def test_rays_are_restored(seed, rules):
+    model = unbounded_problem(seed)
+    reduction = reduce(model, *rules)
+    status, certificate = solve_with_clarabel(reduction.model)
+    assert status not in ("Solved", "PrimalInfeasible")
+    assume(proves_unbounded(reduction.model, certificate.x))
+    assert proves_unbounded(model, reduction.restore_ray(certificate.x))
+
+
+def rescaled(model, rows, columns):
+    """The same problem with each row multiplied, and each variable divided, by a factor."""
+    A, Q = model.A.scaled(rows, columns), model.Q.scaled(columns, columns)
+    sides = model.row_lower * rows, model.row_upper * rows
+    bounds = model.lower / columns, model.upper / columns
+    return Model(model.c * columns, A, Q, model.offset, *sides, *bounds)
+
+
+def with_far_bounds(model, distance):
+    """Moves the bounds that are absent or far away to this distance."""
+    names = "row_lower", "row_upper", "lower", "upper"
+    bounds = {name: getattr(model, name) for name in names}
+    far = {k: np.where(abs(v) > 1e5, np.copysign(distance, v), v) for k, v in bounds.items()}
+    return replace(model, **far)
+
+
+def solve_in_disguise(model, seed, big):
+    """Presolve sees wild scales and big-Ms; Clarabel sees its result without them."""
+    rng = np.random.default_rng(seed)
+    rows, columns = (10 ** rng.uniform(-3, 3, size) for size in (model.A.rows, model.A.columns))
+    reduction = reduce(rescaled(with_far_bounds(model, big), rows, columns))
+    kept_rows, kept_columns = rows[reduction.kept_rows], columns[reduction.kept_columns]
+    plain = with_far_bounds(rescaled(reduction.model, 1 / kept_rows, 1 / kept_columns), INF)
+    status, found = solve_with_clarabel(plain)
+    x, y, z = reduction.restore(
+        Solution(found.x / kept_columns, found.y / kept_rows, found.z * kept_columns)
+    )
+    return status, kkt_error(plain, found), Solution(x * columns, y * rows, z / columns)
+
+
+BIG_MS = st.sampled_from([1e8, 1e12, 1e15, INF])
+
+
+@settings(max_examples=150)
+@given(SEEDS, st.booleans(), BIG_MS)
+def test_scales_and_big_ms_do_not_change_the_optimum(seed, quadratic, big):
+    model, optimum = problem_with_optimum(seed, quadratic)
+    status, error, restored = solve_in_disguise(model, seed, big)
+    assert "Infeasible" not in status
+    assume(error < 1e-9)
+    assert kkt_error(model, restored) < 1e-7
+    assert objective(model, restored.x) == pytest.approx(objective(model, optimum.x), 1e-6, 1e-6)
+
+
+@settings(max_examples=100)
+@given(SEEDS, BIG_MS)
+def test_scales_and_big_ms_do_not_hide_infeasibility(seed, big):
+    assert solve_in_disguise(infeasible_problem(seed, quadratic=False), seed, big)[0] != "Solved"
