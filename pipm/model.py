@@ -35,6 +35,7 @@ class Statement(NamedTuple):
     sense: float  # -1 if the user maximizes
     row_name: Callable[[int], str]  # from its number in the whole problem
     column_name: Callable[[int], str]
+    asymmetry: float = 0.0  # of Q as it was given, if that is worth a warning
 
 
 class Solution(NamedTuple):

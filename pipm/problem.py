@@ -32,7 +32,15 @@ class Problem:
     A problem holds checked, read-only copies of its data. Bad data raises `InputError`.
     """
 
-    __slots__ = ("_column_names", "_maximize", "_model", "_name", "_row_names", "_stated")
+    __slots__ = (
+        "_asymmetry",
+        "_column_names",
+        "_maximize",
+        "_model",
+        "_name",
+        "_row_names",
+        "_stated",
+    )
 
     def __init__(
         self,
@@ -58,10 +66,11 @@ class Problem:
             matrix = frozen_matrix(SparseMatrix.zeros(0, n))
         else:
             matrix = validation.checked_matrix(A, "A", n)
+        hessian, self._asymmetry = validation.checked_hessian(Q, n)
         stated = Model(
             c=costs,
             A=matrix,
-            Q=validation.checked_hessian(Q, n),
+            Q=hessian,
             offset=validation.checked_offset(offset),
             row_lower=checked_bounds(row_lower, "row_lower", matrix.rows),
             row_upper=checked_bounds(row_upper, "row_upper", matrix.rows),
@@ -87,7 +96,7 @@ class Problem:
         state = {label: getattr(stated, label) for label in ("c", *BOUNDS, "offset")}
         for label, matrix in (("A", stated.A), ("Q", stated.Q)):
             state[label] = (matrix.rows, matrix.indptr, matrix.indices, matrix.data)
-        state |= {"maximize": self._maximize, "name": self._name}
+        state |= {"maximize": self._maximize, "name": self._name, "asymmetry": self._asymmetry}
         for label, names in (("row_names", self._row_names), ("column_names", self._column_names)):
             state[label] = asdict(names) if isinstance(names, PackedNames) else names
         return unpickle, (PICKLE_VERSION, state)
@@ -168,7 +177,9 @@ def _negated(model: Model) -> Model:
     return replace(model, c=frozen(0.0 - model.c), Q=Q, offset=0.0 - model.offset)
 
 
-def from_checked(stated: Model, maximize: bool, name: str, rows: Names, columns: Names) -> Problem:
+def from_checked(
+    stated: Model, maximize: bool, name: str, rows: Names, columns: Names, asymmetry: float = 0.0
+) -> Problem:
     """A problem that takes over validated data, whose objective is as the user states it."""
     for vector in (stated.c, stated.row_lower, stated.row_upper, stated.lower, stated.upper):
         frozen(vector)
@@ -176,6 +187,7 @@ def from_checked(stated: Model, maximize: bool, name: str, rows: Names, columns:
     frozen_matrix(stated.Q)
     problem = Problem.__new__(Problem)
     problem._hold(stated, maximize, name, rows, columns)
+    problem._asymmetry = asymmetry
     return problem
 
 
@@ -188,7 +200,7 @@ def unpickle(version: int, state: dict[str, Any]) -> Problem:
         PackedNames(**names) if isinstance(names, dict) else names
         for names in (state["row_names"], state["column_names"])
     )
-    return from_checked(stated, state["maximize"], state["name"], rows, columns)
+    return from_checked(stated, state["maximize"], state["name"], rows, columns, state["asymmetry"])
 
 
 def as_model(problem: Problem) -> Model:
@@ -200,9 +212,8 @@ def as_statement(problem: Problem) -> Statement:
     if not isinstance(problem, Problem):
         raise InputError(f"expected a pipm.Problem, not {type(problem).__name__}")
     sense = -1.0 if problem.maximize else 1.0
-    return Statement(
-        problem._model, sense, partial(row_name, problem), partial(column_name, problem)
-    )
+    names = partial(row_name, problem), partial(column_name, problem)
+    return Statement(problem._model, sense, *names, problem._asymmetry)
 
 
 def row_name(problem: Problem, i: int) -> str:
@@ -224,6 +235,7 @@ def changed(problem: Problem, **changes: Any) -> Problem:
     stated = problem._stated
     checked = {label: _checked_change(stated, label, value) for label, value in changes.items()}
     result = Problem.__new__(Problem)
+    checked["Q"], result._asymmetry = checked.get("Q", (stated.Q, problem._asymmetry))
     names = (problem.name, problem._row_names, problem._column_names)
     result._hold(replace(stated, **checked), maximize, *names)
     return result

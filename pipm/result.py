@@ -65,7 +65,7 @@ class Result:
     def __str__(self) -> str:
         krylov = f" ({self.krylov_iterations:,} Krylov)" if self.krylov_iterations else ""
         lines = [f"status      {self.status}: {self.message}"]
-        if self.certificate is None:
+        if self.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
             lines.append(f"objective   {self.objective:.10g}")
         lines += [
             f"size        {len(self.y):,} rows, {len(self.x):,} columns",

@@ -89,7 +89,10 @@ def test_imports_go_down(package):
 @pytest.mark.parametrize(
     ("importer", "forbidden"),
     [
-        (r"pipm\.checks\.", r"pipm\.(ipm|kkt|linalg|transform|kernels\.(ipm|cones))\."),
+        (
+            r"pipm\.checks\.",
+            r"pipm\.(ipm|kkt|linalg|transform(?!\.residue|\.scaling)|kernels\.(ipm|cones))\.",
+        ),
         (r"pipm\.(io|interfaces)\.", r"pipm\.(driver|ipm|kkt|linalg|transform)\."),
         (r"pipm\.(ipm|kkt)\.", r"pipm\.linalg\.(factor|serial|basis)\."),
         (r"pipm\.(?!distributed)", r"mpi4py|petsc4py|pymetis"),

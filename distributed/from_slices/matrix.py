@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pipm.arrays import Indices, Vector
+from pipm.arrays import Indices, Mask, Vector
 from pipm.distributed.comm.halo import PetscHalo
 from pipm.kernels.sparse.matrix import SparseMatrix
 
@@ -32,6 +32,12 @@ class SlicedMatrix:
 
     def emptied(self) -> "SlicedMatrix":
         return SlicedMatrix(self.block.emptied(), *self.halos)
+
+    def with_data(self, data: Vector) -> "SlicedMatrix":
+        return SlicedMatrix(self.block.with_data(data), *self.halos)
+
+    def with_entries(self, kept: Mask) -> "SlicedMatrix":
+        return SlicedMatrix(self.block.with_entries(kept), *self.halos)
 
     def scaled(self, row_scale: Vector, column_scale: Vector) -> "SlicedMatrix":
         rows, columns = self.halos

@@ -15,14 +15,15 @@ from pipm.distributed.linalg.shard import Columns, build_shard, send_to_owners
 from pipm.distributed.tuning import PARTITION
 from pipm.errors import InputError
 from pipm.inputs import validation
+from pipm.inputs.tuning import HESSIAN
 from pipm.kernels.sparse.matrix import SparseMatrix
-from pipm.model import Model
+from pipm.model import Model, Statement
 
 
-def sliced_model(
+def sliced_statement(
     world: World, c: Any, A: Any, Q: Any, bounds: dict[str, Any], offset: float, sense: float
-) -> Model:
-    """The minimization. A and Q are this rank's rows."""
+) -> Statement:
+    """A and Q are this rank's rows."""
     c = np.atleast_1d(validation.real_vector(_values(c), "c"))
     c = validation.checked_costs(c) if len(c) else c
     starts = world.starts(len(c))
@@ -40,11 +41,15 @@ def sliced_model(
     row_starts = world.starts(A.shape[0])
     check_index_width(int(row_starts[-1]), int(starts[-1] + row_starts[-1]))
     by_columns, linking = _own_columns(world, A, row_starts, starts)
-    Q = sense * _symmetric(Q, _own_columns(world, Q, starts, starts)[0].T, starts[world.rank])
+    mirror = _own_columns(world, Q, starts, starts)[0].T
+    most, first = world.max(abs(Q.data).max(initial=0.0)), int(starts[world.rank])
+    asymmetry = validation.asymmetry(Q, mirror, None, most, HESSIAN.silent_asymmetry, first)
+    Q = sense * (Q / 2 + mirror / 2)
     shard = build_shard(world, A.shape[0], Columns.of(by_columns), Columns.of(Q.T), linking)
     sliced_A = cast(SparseMatrix, SlicedMatrix(shard.A, shard.rows, shard.columns))
     sliced_Q = cast(SparseMatrix, SlicedMatrix(shard.Q, shard.columns, shard.columns))
-    return Model(sense * c, sliced_A, sliced_Q, sense * offset, **vectors, ranks=world)
+    model = Model(sense * c, sliced_A, sliced_Q, sense * offset, **vectors, ranks=world)
+    return Statement(model, sense, str, str, world.max(asymmetry))
 
 
 def _values(given: Any) -> Any:
@@ -102,21 +107,3 @@ def _own_columns(
     if len(data) + count > validation.LARGEST_INDEX:
         raise InputError(f"one rank would hold {len(data):,} nonzeros; use more ranks")
     return sp.csc_array((data, (i, j - first)), shape=(int(row_starts[-1]), count)), linking
-
-
-def _symmetric(Q: sp.csr_array, mirror: sp.csr_array, first: int) -> sp.csr_array:
-    """This rank's rows of (Q + Q') / 2, if the two differ by rounding only."""
-    asymmetry = (abs(Q - mirror)).tocoo()
-    if not asymmetry.nnz:
-        return Q
-    i, j = asymmetry.coords
-    lengths = np.diff(Q.indptr)
-    largest = np.zeros(len(lengths))
-    np.maximum.at(largest, np.repeat(np.arange(len(lengths)), lengths), np.abs(Q.data))
-    if (wrong := asymmetry.data > validation.DOUBLE_ASYMMETRY * largest[i]).any():
-        row, column = i[wrong.argmax()] + first, j[wrong.argmax()]
-        raise InputError(
-            f"Q is not symmetric: Q[{row}, {column}] differs from Q[{column}, {row}];"
-            " give whole rows, not one triangle"
-        )
-    return Q / 2 + mirror / 2

@@ -9,10 +9,9 @@ from pipm.distributed.comm.phases import LoggedTimer
 from pipm.distributed.comm.resources import Allowance
 from pipm.distributed.comm.world import World, sharing_interrupts
 from pipm.distributed.from_slices.engine import SlicedEngine
-from pipm.distributed.from_slices.model import sliced_model
+from pipm.distributed.from_slices.model import sliced_statement
 from pipm.driver.pipeline import solve_statement
 from pipm.inputs import validation
-from pipm.model import Statement
 from pipm.options import Options
 from pipm.result import Result
 from pipm.runtime.signals import interrupting
@@ -63,11 +62,13 @@ def solve_slices(
         common = replace(allowance.filled(own), presolve=False, warm_start=None, callback=None)
         common, offset, sense = world.broadcast((common, validation.checked_offset(offset), sense))
         engine.deadline.restart(common.time_limit)
-        model = sliced_model(world, c, A, Q, bounds, offset, sense)
+        statement = sliced_statement(world, c, A, Q, bounds, offset, sense)
         if world.is_root:
             common = replace(common, callback=own.callback)
         if world.any(own.warm_start is not None):
-            common = replace(common, warm_start=own.warm_start or (model.c * 0, None, None))
-        result = solve_statement(Statement(model, sense, str, str), common, engine, timer)
+            common = replace(
+                common, warm_start=own.warm_start or (statement.model.c * 0, None, None)
+            )
+        result = solve_statement(statement, common, engine, timer)
     timer.close()
     return result

@@ -14,11 +14,10 @@ def interval_errors(
     """Checks lower <= value <= upper with its multipliers.
 
     Writes each value's distance from its interval to `outside`, and each multiplier that pushes
-    on an absent bound to `unsupported`. Returns the multipliers' part of the dual objective,
-    the sum of |multiplier| times outside, and the sum of |value| times unsupported.
+    on an absent bound to `unsupported`. Returns the multipliers' part of the dual objective.
     """
     cdef Py_ssize_t i
-    cdef double bound, support = 0, primal_effect = 0, dual_effect = 0
+    cdef double bound, support = 0
     with nogil:
         for i in range(value.shape[0]):
             outside[i] = max(0, lower[i] - value[i], value[i] - upper[i])
@@ -28,15 +27,13 @@ def interval_errors(
                 unsupported[i] = 0
             else:
                 unsupported[i] = fabs(multiplier[i])
-            primal_effect += fabs(multiplier[i]) * outside[i]
-            dual_effect += fabs(value[i]) * unsupported[i]
-    return support, primal_effect, dual_effect
+    return support
 
 
 def relative_errors(
-    const double[::1] errors, const double[::1] terms, double slack, double most, double[::1] out
+    const double[::1] errors, const double[::1] sizes, double slack, double most, double[::1] out
 ):
-    """The largest of errors / min(slack (1 + |terms|), most); each also raises its entry of `out`.
+    """The largest of errors / min(slack sizes, most); each also raises its entry of `out`.
 
     A NaN counts as infinite.
     """
@@ -44,7 +41,7 @@ def relative_errors(
     cdef double error, worst = 0
     with nogil:
         for i in range(errors.shape[0]):
-            error = errors[i] / min(slack * (1 + fabs(terms[i])), most)
+            error = errors[i] / min(slack * sizes[i], most) if errors[i] else 0
             if isnan(error):
                 error = INFINITY
             out[i], worst = max(out[i], error), max(worst, error)

@@ -206,7 +206,9 @@ cdef class LpParser(LpStatements):
     cdef int begin_section(self, Section section, Token keyword) except -1 nogil:
         if section == UNSUPPORTED:
             self.fail("section {} is not supported", keyword)
-        if (self.section == NONE) != (section in (MINIMIZE, MAXIMIZE)):
+        if self.section == NONE and section in (CONSTRAINTS, BOUNDS):
+            self.warn("there is no objective before {}, so any feasible point is optimal", keyword)
+        elif (self.section == NONE) != (section in (MINIMIZE, MAXIMIZE)):
             self.fail("a file has one Minimize or Maximize, at its start; found {}", keyword)
         if section == CONSTRAINTS and self.section > BOUNDS:
             self.fail("{} must come before the lists of integer and other variables", keyword)

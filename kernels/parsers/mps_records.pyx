@@ -16,7 +16,7 @@ cdef enum:
 cdef double RANGE_ROUNDING = 4.5e-16
 
 
-cdef struct Unconfirmed:  # a column that BOUNDS names and only a quadratic section can confirm
+cdef struct Unconfirmed:  # a column that BOUNDS names first; a quadratic section may follow
     int column
     int64_t line
 
@@ -312,7 +312,10 @@ cdef class MpsRecords(Draft):
         for k in range(self.unconfirmed.count):
             j, self.line = unconfirmed[k].column, unconfirmed[k].line
             if not self.column(j).quadratic:
-                self.fail("column {} is not declared in COLUMNS", self.column_table.name(j))
+                self.warn(
+                    "column {} is named only in BOUNDS; it is added, with no entries",
+                    self.column_table.name(j),
+                )
         for j in range(self.columns.count):
             column = self.column(j)
             if column.upper < 0 and not column.has_lower:

@@ -66,6 +66,15 @@ cdef class SparseMatrix:
         data = np.concatenate((top.data, bottom.data))
         return SparseMatrix(self.columns, indptr, indices, data).transpose()
 
+    def with_entries(self, kept):
+        """With only the entries that a mask over the stored ones keeps."""
+        indptr = np.concatenate(([0], np.cumsum(kept)))[self.indptr].astype(np.int32)
+        return SparseMatrix(self.rows, indptr, self.indices[kept], self.data[kept])
+
+    def entry_columns(self):
+        """The column of each stored entry."""
+        return np.repeat(np.arange(self.columns, dtype=np.int32), np.diff(self.indptr))
+
     def emptied(self):
         """The same shape without entries."""
         return SparseMatrix.zeros(self.rows, self.columns)

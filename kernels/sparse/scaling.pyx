@@ -82,7 +82,8 @@ cdef void find_row_ranges(SparseMatrix A, Side rows, const double[::1] c) noexce
         for j in range(A.columns):
             for p in range(A.start[j], A.start[j + 1]):
                 i, entry = A.index[p], fabs(A.value[p]) * c[j]
-                minus_low[i], high[i] = max(minus_low[i], -entry), max(high[i], entry)
+                if entry:
+                    minus_low[i], high[i] = max(minus_low[i], -entry), max(high[i], entry)
 
 
 cdef void find_column_ranges(SparseMatrix A, const double[::1] r, Side columns) noexcept:
@@ -93,7 +94,8 @@ cdef void find_column_ranges(SparseMatrix A, const double[::1] r, Side columns) 
             least, most = INFINITY, 0
             for p in range(A.start[j], A.start[j + 1]):
                 entry = fabs(A.value[p]) * r[A.index[p]]
-                least, most = min(least, entry), max(most, entry)
+                if entry:
+                    least, most = min(least, entry), max(most, entry)
             columns.minus_low[j], columns.high[j] = -least, most
 
 
@@ -112,14 +114,35 @@ cdef void find_peaks(SparseMatrix A, Side rows, Side columns) noexcept:
             columns.high[j] = most
 
 
-def typical_magnitude(const double[::1] values, const double[::1] scale, bint divide=False):
-    """(sum of the binary exponents, count) over the finite nonzeros of values times scale."""
+def peaks(SparseMatrix A, row_halo, column_halo):
+    """The largest magnitude in each row and in each column."""
+    cdef Side rows = Side(A.rows, row_halo), columns = Side(A.columns, column_halo)
+    find_peaks(A, rows, columns)
+    row_halo.maximize(rows.high.base)
+    column_halo.maximize(columns.high.base)
+    return rows.high.base, columns.high.base
+
+
+def nearer_ends(const double[::1] lower, const double[::1] upper):
+    """The magnitude of each interval's end nearer to zero, or 0 where that is infinite."""
+    result = np.empty(lower.shape[0])
+    cdef double[::1] ends = result
+    cdef Py_ssize_t i
+    for i in range(lower.shape[0]):
+        ends[i] = min(fabs(lower[i]), fabs(upper[i]))
+        if ends[i] == INFINITY:
+            ends[i] = 0
+    return result
+
+
+def exponent_sum(const double[::1] values, const double[::1] scale, double least, double most):
+    """(sum of the binary exponents, count) of values times scale, where least < |value| < most."""
     cdef Py_ssize_t i, count = 0
     cdef double value, total = 0
     cdef int exponent
     for i in range(values.shape[0]):
-        value = fabs(values[i] / scale[i] if divide else values[i] * scale[i])
-        if 0 < value < INFINITY:
+        value = fabs(values[i] * scale[i])
+        if least < fabs(values[i]) < most and 0 < value < INFINITY:
             frexp(value, &exponent)
             total += exponent
             count += 1

@@ -1,78 +1,183 @@
 """Proofs of infeasibility and of unboundedness, checked on the user's own problem.
 
-A proof in floating point leaves small violations. Each must be small beside the proof's margin,
-and also beside the terms whose sum it is: the first test alone would call x >= 1e9 infeasible.
+Both kinds are a vector v with an image Mv. The entries of both may have certain signs only, and
+a sum of terms, the margin, must be positive. A violation that rounding does not explain is
+measured beside the margin, and also beside the terms of its own entry: the first alone would call
+x >= 1e9 infeasible.
 """
 
 import math
+from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
-from pipm.arrays import Vector
-from pipm.kernels.sparse.matrix import SparseMatrix
-from pipm.kernels.sparse.vectors import dot, largest
+from pipm.arrays import Mask, Vector
+from pipm.checks.optimality import row_units
+from pipm.checks.tuning import CHECKS
+from pipm.kernels.sparse.vectors import largest
 from pipm.model import Model
 
-# A proof's margin must be this far above the size of the terms that give it, times rounding.
-LEAST_MARGIN = 1e-12
-ROUNDING = 1e-14  # what a sum may be off by, relative to the magnitudes of its terms
+Scales = tuple[Vector, Vector, float]  # of the rows, the columns and the objective
 
 
-def crossed_bounds(model: Model) -> Vector:
-    """For the rows and then the columns, 1 where an interval is empty and 0 elsewhere."""
+class Reading(NamedTuple):
+    """What a vector does as a proof. Entries of the image that are only rounding count as zero."""
+
+    own_strays: Vector  # the entries of v with a forbidden sign
+    image: Vector
+    strays: Vector  # those of the image
+    terms: Vector  # |M| |v|
+    rounding: Vector  # what the entries that count as zero may really be
+    parts: Vector  # of the margin
+    margin: float
+    margin_terms: float
+
+
+class Proof(ABC):
+    """One kind of proof for one model."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.ranks = model, model.ranks
+
+    @abstractmethod
+    def allowed(self, v: Vector) -> Vector:
+        """v without the entries of a forbidden sign."""
+
+    @abstractmethod
+    def image(self, v: Vector, magnitudes: bool = False) -> Vector:
+        """M v, or |M| |v|"""
+
+    @abstractmethod
+    def preimage(self, w: Vector) -> Vector:
+        """M'w"""
+
+    @abstractmethod
+    def partners(self, scales: Scales) -> Vector:
+        """The typical size of what multiplies each entry of the image in the proof's inequality."""
+
+    @abstractmethod
+    def _allowed_image(self, w: Vector) -> Vector: ...
+
+    @abstractmethod
+    def _parts(self, v: Vector, w: Vector) -> Vector: ...
+
+    def read(self, v: Vector) -> Reading:
+        w, terms = self.image(v), self.image(v, True)
+        vanishes: Mask = (np.abs(w) <= CHECKS.proof_rounding * terms) & (terms < math.inf)
+        rounding = np.where(vanishes, np.maximum(np.abs(w), math.ulp(1.0) * terms), 0.0)
+        w[vanishes] = 0.0
+        parts, total = self._parts(v, w), self.ranks.sum
+        sums = total(float(parts.sum())), total(float(np.abs(parts).sum()))
+        strays = w - self._allowed_image(w)
+        return Reading(v - self.allowed(v), w, strays, terms, rounding, parts, *sums)
+
+    def error(self, v: Vector, scales: Scales) -> float:
+        """Zero if v is a proof for a matrix within rounding of the model's."""
+        found = self.read(v)
+        if not found.margin > CHECKS.least_margin * found.margin_terms:
+            return math.inf
+        strays = np.concatenate((found.own_strays, found.strays))
+        sizes = np.minimum(np.concatenate((np.abs(v), found.terms)), found.margin)
+        error = largest(strays[strays != 0] / sizes[strays != 0])
+        # A huge part of v that M cancels, as with repeated rows, must not hide violations.
+        doubt = largest(found.rounding * self.partners(scales)) / found.margin
+        least = math.ulp(0.0) if strays.any() else 0.0
+        return self.ranks.max(max(error, least, doubt if doubt > CHECKS.most_doubt else 0.0))
+
+    def error_beside_margin(self, v: Vector) -> float:
+        found = self.read(v)
+        worst = self.ranks.max(largest(found.own_strays, found.strays))
+        return worst / found.margin if found.margin > 0 else math.inf
+
+
+class Farkas(Proof):
+    """No x within its bounds has Ax within the row bounds.
+
+    y and its image z = -A'y push on finite bounds only, with a positive sum of multiplier times
+    bound. The parts are those of the rows and then of the columns.
+    """
+
+    def allowed(self, v: Vector) -> Vector:
+        return supported(v, self.model.row_lower, self.model.row_upper)
+
+    def image(self, v: Vector, magnitudes: bool = False) -> Vector:
+        A, z = self.model.A, np.empty(self.model.A.columns)
+        (A.multiply_magnitudes_transposed if magnitudes else A.multiply_transposed)(-v, z)
+        return z
+
+    def preimage(self, w: Vector) -> Vector:
+        y = np.empty(self.model.A.rows)
+        self.model.A.multiply(-w, y)
+        return y
+
+    def partners(self, scales: Scales) -> Vector:
+        farthest = np.maximum(np.abs(self.model.lower), np.abs(self.model.upper))
+        return np.minimum(scales[1], farthest)
+
+    def pushed_bounds(self, v: Vector, w: Vector) -> Vector:
+        """The bound that each multiplier pushes on, or 0 where that is absent."""
+        model = self.model
+        of_rows = np.where(v > 0, model.row_lower, model.row_upper)
+        bounds = np.concatenate((of_rows, np.where(w > 0, model.lower, model.upper)))
+        return np.where(np.isfinite(bounds), bounds, 0.0)
+
+    def _allowed_image(self, w: Vector) -> Vector:
+        return supported(w, self.model.lower, self.model.upper)
+
+    def _parts(self, v: Vector, w: Vector) -> Vector:
+        return np.concatenate((v, w)) * self.pushed_bounds(v, w)
+
+
+class Ray(Proof):
+    """c'd < 0 and Qd = 0, and no row or variable runs into a bound. The image is Ad, then Qd."""
+
+    def allowed(self, v: Vector) -> Vector:
+        return along(v, self.model.lower, self.model.upper)
+
+    def image(self, v: Vector, magnitudes: bool = False) -> Vector:
+        A, Q = self.model.A, self.model.Q
+        w = np.empty(A.rows + Q.rows)
+        for matrix, out in ((A, w[: A.rows]), (Q, w[A.rows :])):
+            (matrix.multiply_magnitudes if magnitudes else matrix.multiply)(v, out)
+        return w
+
+    def preimage(self, w: Vector) -> Vector:
+        A, (first, second) = self.model.A, np.empty((2, self.model.A.columns))
+        A.multiply_transposed(w[: A.rows], first)
+        self.model.Q.multiply(w[A.rows :], second)
+        return first + second
+
+    def partners(self, scales: Scales) -> Vector:
+        rows, columns, cost = scales
+        return np.concatenate((rows / cost, columns))
+
+    def _allowed_image(self, w: Vector) -> Vector:
+        model = self.model
+        rows = along(w[: model.A.rows], model.row_lower, model.row_upper)
+        return np.concatenate((rows, np.zeros(model.A.columns)))
+
+    def _parts(self, v: Vector, w: Vector) -> Vector:
+        return -self.model.c * v
+
+
+def crossings(model: Model) -> Vector:
+    """For the rows and then the columns, by how much the lower bound exceeds the upper."""
     lower = np.concatenate((model.row_lower, model.lower))
     upper = np.concatenate((model.row_upper, model.upper))
-    return ((lower > upper) | (lower == np.inf) | (upper == -np.inf)).astype(float)
-
-
-def farkas_terms(model: Model, y: Vector) -> tuple[Vector, Vector]:
-    """What each row's and each column's bound adds to the margin of the Farkas vector y."""
-    z = np.empty(len(model.c))
-    model.A.multiply_transposed(-y, z)
-    return _support(y, model.row_lower, model.row_upper), _support(z, model.lower, model.upper)
-
-
-def farkas_error(model: Model, y: Vector) -> float:
-    """How far y is from showing that no x within its bounds has Ax within the row bounds.
-
-    With z = -A'y, the proof is that y and z push on finite bounds only, with a positive sum of
-    multiplier times bound.
-    """
-    parts = np.concatenate(farkas_terms(model, y))
-    margin = model.ranks.sum(float(parts.sum()))
-    if not margin > LEAST_MARGIN * model.ranks.sum(np.abs(parts).sum()):
-        return math.inf
-    z, terms = np.empty((2, len(model.c)))
-    model.A.multiply_transposed(-y, z)
-    model.A.multiply_magnitudes_transposed(y, terms)
-    stray_y = np.abs(y - supported(y, model.row_lower, model.row_upper))
-    stray_z = np.abs(z - supported(z, model.lower, model.upper))
-    error = max(_relative(stray_z, terms, margin), _relative(stray_y, np.abs(y), margin))
-    return model.ranks.max(error)
-
-
-def ray_error(model: Model, ray: Vector) -> float:
-    """How far the ray d is from c'd < 0 and Qd = 0 with no row or variable running into a bound."""
-    descent = -model.ranks.sum(dot(model.c, ray))
-    if not descent > LEAST_MARGIN * model.ranks.sum(dot(np.abs(model.c), np.abs(ray))):
-        return math.inf
-    Ad, row_terms = _product(model.A, ray)
-    Qd, hessian_terms = _product(model.Q, ray)
-    error = max(
-        _relative(np.abs(Ad - along(Ad, model.row_lower, model.row_upper)), row_terms, descent),
-        _relative(np.abs(Qd), hessian_terms, descent),
-        _relative(np.abs(ray - along(ray, model.lower, model.upper)), np.abs(ray), descent),
-    )
-    return model.ranks.max(error)
+    return np.where((lower == np.inf) | (upper == -np.inf), np.inf, np.maximum(lower - upper, 0.0))
 
 
 def feasibility_error(model: Model, x: Vector) -> float:
-    """The worst violation of a row or bound beyond rounding, over 1 + that one's own value."""
-    Ax, terms = _product(model.A, x)
-    rows = np.abs(Ax - np.clip(Ax, model.row_lower, model.row_upper)) - ROUNDING * terms
-    columns = x - np.clip(x, model.lower, model.upper)
-    error = largest(np.maximum(rows, 0.0) / (1 + np.abs(Ax)), columns / (1 + np.abs(x)))
-    return model.ranks.max(error)
+    """The worst violation of a row or bound beyond rounding, over its unit plus its own value."""
+    Ax, terms = np.empty((2, model.A.rows))
+    model.A.multiply(x, Ax)
+    model.A.multiply_magnitudes(x, terms)
+    rows = np.maximum(model.row_lower - Ax, Ax - model.row_upper) - CHECKS.proof_rounding * terms
+    columns = np.maximum(model.lower - x, x - model.upper)
+    units = np.minimum(CHECKS.local_slack * row_units(model), 1.0)
+    errors = np.concatenate((rows / (units + np.abs(Ax)), columns / (1 + np.abs(x))))
+    return model.ranks.max(largest(np.maximum(errors, 0.0)))
 
 
 def along(direction: Vector, lower: Vector, upper: Vector) -> Vector:
@@ -83,20 +188,3 @@ def along(direction: Vector, lower: Vector, upper: Vector) -> Vector:
 def supported(multipliers: Vector, lower: Vector, upper: Vector) -> Vector:
     """The multipliers without those that push on an absent bound."""
     return np.where(np.isfinite(np.where(multipliers > 0, lower, upper)), multipliers, 0.0)
-
-
-def _support(multipliers: Vector, lower: Vector, upper: Vector) -> Vector:
-    bound = np.where(multipliers > 0, lower, upper)
-    return multipliers * np.where(np.isfinite(bound), bound, 0.0)
-
-
-def _product(matrix: SparseMatrix, x: Vector) -> tuple[Vector, Vector]:
-    image, terms = np.empty((2, matrix.rows))
-    matrix.multiply(x, image)
-    matrix.multiply_magnitudes(x, terms)
-    return image, terms
-
-
-def _relative(violations: Vector, terms: Vector, margin: float) -> float:
-    violated = violations != 0
-    return largest(violations[violated] / np.minimum(terms[violated], margin))

@@ -1,15 +1,15 @@
 """Checks of an answer against the user's own problem, which share nothing with the loop."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pipm.arrays import Vector
+from pipm.checks.tuning import CHECKS
 from pipm.kernels.checks.intervals import interval_errors, relative_errors
 from pipm.kernels.sparse.vectors import dot, largest
 from pipm.model import Model, Solution
-
-LOCAL_SLACK = 1e3  # an error may be this many times the tolerance beside its own terms
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,8 +18,8 @@ class PointErrors:
 
     primal: the largest violation of a row or bound, over 1 + max(|Ax|, |x|).
     dual: the largest entry of c + Qx - A'y - z, or multiplier of the wrong sign, over
-        1 + max(|c|, |Qx|, |A'y|, |z|).
-    gap: between the primal and dual objectives, over 1 + |objective|, taken with or without its
+        u + max(|c|, |Qx|, |A'y|, |z|), where u is the `objective_unit`.
+    gap: between the primal and dual objectives, over u + |objective|, taken with or without its
         constant, whichever is less.
     effect: what the residuals can add to the objective, by the same measure.
     """
@@ -37,35 +37,91 @@ class PointErrors:
         return largest(np.array([self.primal, self.dual, self.gap, self.effect]))
 
 
-def point_errors(model: Model, point: Solution) -> PointErrors:
+def point_errors(
+    model: Model, point: Solution, beyond_rounding: bool = False, most_unit: float = 1.0
+) -> PointErrors:
+    """`beyond_rounding` takes from each error what the rounding of its terms can explain."""
     x, y, z = point
-    total, most = model.ranks.sum, model.ranks.max
+    total, most, slack = model.ranks.sum, model.ranks.max, CHECKS.local_slack
     Ax, row_outside, row_sign, row_terms, row_errors = np.zeros((5, len(y)))
     Qx, Aty, outside, sign, column_terms, column_errors = np.zeros((6, len(x)))
     model.A.multiply(x, Ax)
     model.A.multiply_transposed(y, Aty)
     model.Q.multiply(x, Qx)
-    rows = interval_errors(Ax, y, model.row_lower, model.row_upper, row_outside, row_sign)
-    columns = interval_errors(x, z, model.lower, model.upper, outside, sign)
-    support, primal_effect, dual_effect = (total(a + b) for a, b in zip(rows, columns, strict=True))
-    stationarity = np.abs(model.c + Qx - Aty - z)
-    dual_effect += total(dot(stationarity, np.abs(x)))
-    linear, quadratic = total(dot(model.c, x)), total(dot(x, Qx))
-    objective = linear + quadratic / 2 + model.offset
-    unit = 1 + min(abs(objective), abs(objective - model.offset))
-    primal_size, dual_size = 1 + most(largest(Ax, x)), 1 + most(largest(model.c, Qx, Aty, z))
-    # One huge entry elsewhere must not excuse an error, so each has its own terms as a measure too.
     model.A.multiply_magnitudes(x, row_terms)
     model.A.multiply_magnitudes_transposed(y, column_terms)
+    x_sizes, y_sizes, z_sizes = np.abs(x), np.abs(y), np.abs(z)
     column_terms += np.abs(model.c) + np.abs(Qx)
+    support = total(
+        interval_errors(Ax, y, model.row_lower, model.row_upper, row_outside, row_sign)
+        + interval_errors(x, z, model.lower, model.upper, outside, sign)
+    )
+    stationarity = np.abs(model.c + Qx - Aty - z)
+    linear, quadratic = total(dot(model.c, x)), total(dot(x, Qx))
+    objective, cost_unit = linear + quadratic / 2 + model.offset, objective_unit(model)
+    unit = min(cost_unit, most_unit) + min(abs(objective), abs(objective - model.offset))
+    primal_size = 1 + most(largest(Ax, x))
+    dual_size = cost_unit + most(largest(model.c, Qx, Aty, z))
+    primal_effect = total(dot(y_sizes, row_outside) + dot(z_sizes, outside))
+    dual_effect = total(dot(np.abs(Ax), row_sign) + dot(x_sizes, sign + stationarity))
+    gap, effect = abs(linear + quadratic - support), max(primal_effect, dual_effect)
+    if beyond_rounding:
+        bending = np.empty(len(x))
+        model.Q.multiply_magnitudes(x, bending)
+        stationarity = np.maximum(stationarity - _rounding(column_terms, bending, dual_size), 0.0)
+        row_outside = np.maximum(row_outside - _rounding(row_terms, 0.0, primal_size), 0.0)
+        excused = _rounding(total(dot(column_terms, x_sizes)), total(dot(bending, x_sizes)), unit)
+        raw = np.array([gap, effect])  # a tolerance below the last digit stays out of reach
+        gap, effect = np.maximum(raw - excused, np.minimum(raw, math.ulp(1.0) * unit)).tolist()
+    # One huge entry elsewhere must not excuse an error, so each has its own terms as a measure too.
     primal = max(
-        relative_errors(row_outside, row_terms, LOCAL_SLACK, primal_size, row_errors),
-        relative_errors(outside, x, LOCAL_SLACK, primal_size, column_errors),
+        relative_errors(row_outside, row_units(model) + row_terms, slack, primal_size, row_errors),
+        relative_errors(outside, 1 + x_sizes, slack, primal_size, column_errors),
     )
+    column_terms += cost_unit
     dual = max(
-        relative_errors(row_sign, y, LOCAL_SLACK, dual_size, row_errors),
-        relative_errors(sign, column_terms, LOCAL_SLACK, dual_size, column_errors),
-        relative_errors(stationarity, column_terms, LOCAL_SLACK, dual_size, column_errors),
+        relative_errors(row_sign, cost_unit + y_sizes, slack, dual_size, row_errors),
+        relative_errors(sign, column_terms, slack, dual_size, column_errors),
+        relative_errors(stationarity, column_terms, slack, dual_size, column_errors),
     )
-    gap, effect = abs(linear + quadratic - support) / unit, max(primal_effect, dual_effect) / unit
-    return PointErrors(objective, most(primal), most(dual), gap, effect, row_errors, column_errors)
+    return PointErrors(
+        objective, most(primal), most(dual), gap / unit, effect / unit, row_errors, column_errors
+    )
+
+
+def conflict_errors(
+    model: Model, point: Solution, beyond_rounding: bool = False, most_unit: float = 1.0
+) -> PointErrors:
+    """For bounds that no point meets exactly, so that there is no objective value to miss.
+
+    The gap and the effect are those of the problem whose bounds have moved to admit x.
+    """
+    x, Ax = point.x, np.empty(model.A.rows)
+    model.A.multiply(x, Ax)
+    admitting = replace(
+        model,
+        row_lower=np.minimum(model.row_lower, Ax),
+        row_upper=np.maximum(model.row_upper, Ax),
+        lower=np.minimum(model.lower, x),
+        upper=np.maximum(model.upper, x),
+    )
+    given, moved = (point_errors(m, point, beyond_rounding, most_unit) for m in (model, admitting))
+    return replace(given, gap=moved.gap, effect=moved.effect)
+
+
+def objective_unit(model: Model) -> float:
+    """1, or the largest entry of c and Q where that is less: a small objective still counts."""
+    return min(model.ranks.max(largest(model.c, model.Q.data)), 1.0) or 1.0
+
+
+def row_units(model: Model) -> Vector:
+    """1, or the sum of a row's magnitudes where that is less: a row in small units still counts."""
+    sums = np.empty(model.A.rows)
+    model.A.multiply_magnitudes(np.ones(model.A.columns), sums)
+    return np.where(sums > CHECKS.empty_row, np.minimum(sums, 1.0), 1.0)
+
+
+def _rounding(terms: Vector | float, curvature_terms: Vector | float, size: float) -> Vector:
+    linear = np.minimum(CHECKS.point_rounding * terms, CHECKS.most_rounding * size)
+    curved = CHECKS.point_rounding * curvature_terms
+    return linear + np.minimum(curved, CHECKS.most_curvature_rounding * size)

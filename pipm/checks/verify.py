@@ -1,25 +1,20 @@
 """`verify`: a recheck of any result against its problem."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pipm.arrays import Vector
-from pipm.checks.certificates import (
-    along,
-    crossed_bounds,
-    farkas_error,
-    feasibility_error,
-    ray_error,
-    supported,
-)
-from pipm.checks.optimality import point_errors
+from pipm.checks.certificates import Farkas, Ray, crossings, feasibility_error
+from pipm.checks.claims import Claims
+from pipm.checks.optimality import objective_unit
 from pipm.errors import InputError
 from pipm.inputs.arguments import given_vector
-from pipm.model import Model, Solution
+from pipm.model import Solution
 from pipm.problem import Problem, as_model, column_name, row_name
 from pipm.result import Result, Status
+from pipm.transform.residue import without_residue
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,12 +46,13 @@ def verify(problem: Problem, result: Result, tol: float = 1e-8) -> Report:
         raise InputError("verify takes a pipm.Problem and a pipm.Result")
     model = as_model(problem)
     with np.errstate(all="ignore"):
+        claims = Claims(model, model if result.certificate is None else without_residue(model))
         if result.status == Status.INFEASIBLE:
-            errors, rows, columns = _check_farkas(model, result)
+            errors, rows, columns = _check_farkas(claims, result)
         elif result.status == Status.UNBOUNDED:
-            errors, rows, columns = _check_ray(model, result)
+            errors, rows, columns = _check_ray(claims, result)
         else:
-            errors, rows, columns = _check_point(model, result, -1.0 if problem.maximize else 1.0)
+            errors, rows, columns = _check_point(claims, result, -1.0 if problem.maximize else 1.0)
     return Report(
         all(error <= tol for error in errors.values()),
         errors,
@@ -65,37 +61,37 @@ def verify(problem: Problem, result: Result, tol: float = 1e-8) -> Report:
     )
 
 
-def _check_point(model: Model, result: Result, sense: float) -> Findings:
+def _check_point(claims: Claims, result: Result, sense: float) -> Findings:
+    model = claims.given
     x = given_vector("result.x", result.x, model.A.columns)
     y = given_vector("result.y", result.y, model.A.rows)
     z = given_vector("result.z", result.z, model.A.columns)
-    found = point_errors(model, Solution(x, sense * y, sense * z))
-    stated = abs(sense * result.objective - found.objective) / (1 + abs(found.objective))
+    conflicting = bool(crossings(model).any())
+    if result.certificate is not None and not conflicting:
+        farkas = given_vector("result.certificate", result.certificate, model.A.rows)
+        conflicting = not Farkas(claims.cleaned).error(farkas, claims.scales)
+    point = Solution(x, sense * y, sense * z)
+    found = replace(claims, conflicting=conflicting).errors(point, beyond_rounding=True)
+    unit = objective_unit(model) + abs(found.objective)
+    stated = abs(sense * result.objective - found.objective) / unit
     errors = {"primal": found.primal, "dual": found.dual, "gap": found.gap}
     errors["objective"] = math.inf if math.isnan(stated) else max(found.effect, stated)
     return errors, found.row_errors, found.column_errors
 
 
-def _check_farkas(model: Model, result: Result) -> Findings:
-    y = given_vector("result.certificate", result.certificate, model.A.rows)
-    if (crossed := crossed_bounds(model)).any():
+def _check_farkas(claims: Claims, result: Result) -> Findings:
+    y = given_vector("result.certificate", result.certificate, claims.given.A.rows)
+    if (crossed := crossings(claims.given)).any():
         return {"certificate": 0.0}, crossed[: len(y)], crossed[len(y) :]
-    z = np.empty(model.A.columns)
-    model.A.multiply_transposed(-y, z)
-    return (
-        {"certificate": farkas_error(model, y)},
-        np.abs(y - supported(y, model.row_lower, model.row_upper)),
-        np.abs(z - supported(z, model.lower, model.upper)),
-    )
+    found = Farkas(claims.cleaned).read(y)
+    errors = {"certificate": claims.proof_error(Farkas, y)}
+    return errors, np.abs(found.own_strays), np.abs(found.strays)
 
 
-def _check_ray(model: Model, result: Result) -> Findings:
+def _check_ray(claims: Claims, result: Result) -> Findings:
+    model = claims.given
     ray = given_vector("result.certificate", result.certificate, model.A.columns)
     x = given_vector("result.x", result.x, model.A.columns)
-    image = np.empty(model.A.rows)
-    model.A.multiply(ray, image)
-    return (
-        {"certificate": ray_error(model, ray), "primal": feasibility_error(model, x)},
-        np.abs(image - along(image, model.row_lower, model.row_upper)),
-        np.abs(ray - along(ray, model.lower, model.upper)),
-    )
+    found = Ray(claims.cleaned).read(ray)
+    errors = {"certificate": claims.proof_error(Ray, ray), "primal": feasibility_error(model, x)}
+    return errors, np.abs(found.strays[: model.A.rows]), np.abs(found.own_strays)

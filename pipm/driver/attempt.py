@@ -1,15 +1,17 @@
 """One pass of a model through presolve, scaling and the loop, and back."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from pipm.arrays import Vector
-from pipm.checks.certificates import along, farkas_error, ray_error, supported
-from pipm.checks.optimality import point_errors
+from pipm.checks.certificates import Farkas, Proof, Ray
+from pipm.checks.claims import Claims
+from pipm.checks.optimality import PointErrors
 from pipm.driver.context import Context
+from pipm.driver.sharpening import bluntness, sharpened
 from pipm.driver.tuning import DRIVER
 from pipm.ipm.loop import InteriorPoint, Task
 from pipm.ipm.termination import Goal
@@ -28,6 +30,9 @@ class Answer:
     status: Status
     solution: Solution
     certificate: Vector | None = None
+    rounded: bool = False  # optimal only once rounding is allowed for
+    reached: PointErrors | None = None  # where the attempts gave up
+    presolved: bool = False  # whether presolve changed anything
 
     @property
     def stalled(self) -> bool:
@@ -35,13 +40,12 @@ class Answer:
 
 
 class Attempt:
-    """Solves a model, and checks the loop's claims on it as the loop's `Caller`."""
+    """Solves a model, and checks the loop's claims as the loop's `Caller`."""
 
-    def __init__(
-        self, model: Model, context: Context, with_presolve: bool, original: Model | None = None
-    ) -> None:
-        """An auxiliary model's claims are checked on the `original` that it was made from."""
-        self.model, self.original, self.context = model, original or model, context
+    def __init__(self, model: Model, claims: Claims, context: Context, with_presolve: bool) -> None:
+        """`model` is that of the claims, or an auxiliary one that was made from it."""
+        self.model, self.claims, self.context = model, claims, context
+        self.sharpenings = 0
         self.tol = context.options.tol
         self.solution: Solution | None = None  # once one is accepted
         self.certificate: Vector | None = None
@@ -79,7 +83,7 @@ class Attempt:
     def _answer(self, status: Status, best: Solution) -> Answer:
         # Data near the ends of the floating-point range can overflow on the way back.
         solution = self.solution or Solution(*map(np.nan_to_num, self.restore(best)))
-        return Answer(status, solution, self.certificate)
+        return Answer(status, solution, self.certificate, presolved=self.presolved is not None)
 
     def _memory_limit(self) -> float:
         given = self.context.options.memory_limit
@@ -99,7 +103,7 @@ class Attempt:
         if claim == Status.UNBOUNDED:
             return self.finds_ray(point)
         solution = self.restore(point)
-        if point_errors(self.original, solution).worst <= self.tol:
+        if self.claims.errors(solution).worst <= self.tol:
             self.solution = solution
         return self.solution is not None
 
@@ -108,34 +112,40 @@ class Attempt:
         return self.presolved.restore(solution) if self.presolved else solution
 
     def finds_farkas(self, point: Solution) -> bool:
-        """Whether the y of a standard-form point proves the original infeasible."""
-        model = self.original
-        for y in _denoised(point.y, model.ranks):
-            y = y * self.form.vectors.row_scale
-            if self.presolved:
-                reduced = self.presolved.model
-                y = self.presolved.restore_farkas(
-                    supported(y, reduced.row_lower, reduced.row_upper)
-                )
-            y = _normalized(supported(y, model.row_lower, model.row_upper), model.ranks)
-            if farkas_error(model, y) <= self.tol:
-                self.certificate = y
-                return True
-        return False
+        """Whether the y of a standard-form point leads to a proof of infeasibility."""
+        vectors = (y * self.form.vectors.row_scale for y in _denoised(point.y, self.model.ranks))
+        if presolved := self.presolved:
+            vectors = (
+                presolved.restore_farkas(Farkas(presolved.model).allowed(y)) for y in vectors
+            )
+        return self._proves(Farkas, vectors)
 
     def finds_ray(self, point: Solution) -> bool:
-        """Whether the x of a standard-form point is a ray of the original."""
-        model = self.original
-        for ray in _denoised(point.x, model.ranks):
-            ray = self.form.unscale_ray(ray)
-            if self.presolved:
-                reduced = self.presolved.model
-                ray = self.presolved.restore_ray(along(ray, reduced.lower, reduced.upper))
-            ray = _normalized(along(ray, model.lower, model.upper), model.ranks)
-            if ray_error(model, ray) <= self.tol:
-                self.certificate = ray
+        """Whether the x of a standard-form point leads to a ray."""
+        vectors = (self.form.unscale_ray(x) for x in _denoised(point.x, self.model.ranks))
+        if presolved := self.presolved:
+            vectors = (presolved.restore_ray(Ray(presolved.model).allowed(x)) for x in vectors)
+        return self._proves(Ray, vectors)
+
+    def _proves(self, kind: type[Proof], vectors: Iterable[Vector]) -> bool:
+        """Believes only what holds up to rounding, and sharpens the vector that comes nearest."""
+        proof, nearest, least = kind(self.claims.cleaned), None, DRIVER.most_bluntness
+        for vector in map(proof.allowed, vectors):
+            if self._is_proof(kind, vector):
                 return True
-        return False
+            if (distance := bluntness(proof, vector)) < least:
+                nearest, least = vector, distance
+        if nearest is None or self.sharpenings >= DRIVER.most_sharpenings:
+            return False
+        self.sharpenings += 1
+        return self._is_proof(kind, sharpened(proof, nearest, self.context.engine.deadline))
+
+    def _is_proof(self, kind: type[Proof], vector: Vector) -> bool:
+        vector = _normalized(vector, self.model.ranks)
+        if self.claims.proof_error(kind, vector):
+            return False
+        self.certificate = vector
+        return True
 
 
 def _presolved(model: Model, context: Context) -> Presolved | None:

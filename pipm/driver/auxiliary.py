@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from pipm.arrays import Mask, Vector, indices_of
-from pipm.checks.certificates import ROUNDING, feasibility_error
+from pipm.checks.certificates import feasibility_error
+from pipm.checks.claims import Claims
+from pipm.checks.tuning import CHECKS
 from pipm.driver.attempt import Attempt
 from pipm.driver.context import Context
-from pipm.inputs.convexity import magnitude_sums
+from pipm.inputs.spectrum import magnitude_sums
 from pipm.kernels.sparse.vectors import dot, largest
 from pipm.model import Model, Solution
 from pipm.result import Status
-from pipm.transform.scaling import scales
 
 
 class FeasibilitySearch(Attempt):
@@ -22,9 +23,9 @@ class FeasibilitySearch(Attempt):
     multipliers that are a Farkas vector. `solve` returns OPTIMAL when either was found.
     """
 
-    def __init__(self, original: Model, context: Context) -> None:
+    def __init__(self, claims: Claims, context: Context) -> None:
         self.feasible_point: Vector | None = None
-        widths = 1 / scales(original)[0]
+        original, widths = claims.cleaned, 1 / claims.scales[0]
         below, above = (
             np.isfinite(b).nonzero()[0] for b in (original.row_lower, original.row_upper)
         )
@@ -40,7 +41,7 @@ class FeasibilitySearch(Attempt):
             upper=np.concatenate((original.upper, np.full(extra, np.inf))),
         )
         context.log.line("searching for a feasible point or a proof that there is none")
-        super().__init__(elastic, context, False, original)
+        super().__init__(elastic, claims, context, False)
 
     def accepts(self, claim: Status, point: Solution) -> bool:
         if claim != Status.OPTIMAL:
@@ -48,8 +49,8 @@ class FeasibilitySearch(Attempt):
         if self.finds_farkas(point):
             return True
         elastic = self.restore(point).x
-        x = elastic[: len(self.original.c)]
-        if max(_cost(self.model, elastic), feasibility_error(self.original, x)) <= self.tol:
+        x = elastic[: len(self.claims.given.c)]
+        if max(_cost(self.model, elastic), feasibility_error(self.claims.given, x)) <= self.tol:
             self.feasible_point = x
         return self.feasible_point is not None
 
@@ -60,8 +61,8 @@ class RaySearch(Attempt):
     A negative optimum is a ray. `solve` returns OPTIMAL when one was found, or when there is none.
     """
 
-    def __init__(self, original: Model, context: Context) -> None:
-        _, widths, cost_scale = scales(original)
+    def __init__(self, claims: Claims, context: Context) -> None:
+        original, (_, widths, cost_scale) = claims.cleaned, claims.scales
         curved = indices_of(magnitude_sums(original.Q) > 0)
         flat = np.zeros(len(curved))
         directions = replace(
@@ -76,7 +77,7 @@ class RaySearch(Attempt):
             upper=_closed(original.upper, widths),
         )
         context.log.line("searching for a ray along which the objective improves")
-        super().__init__(directions, context, False, original)
+        super().__init__(directions, claims, context, False)
 
     def accepts(self, claim: Status, point: Solution) -> bool:
         if claim != Status.OPTIMAL:
@@ -93,21 +94,24 @@ class WithoutPenalties(Attempt):
     rounding error exceeds the tolerance. Without the variable they stay small.
     """
 
-    def __init__(self, original: Model, unused: Mask, context: Context) -> None:
+    def __init__(self, claims: Claims, unused: Mask, context: Context) -> None:
+        original = claims.cleaned
         bound = np.where(original.c > 0, original.lower, original.upper)
         lower, upper = (
             np.where(unused, bound, original.lower),
             np.where(unused, bound, original.upper),
         )
         context.log.line("stalled; fixing the unused columns of huge cost")
-        super().__init__(replace(original, lower=lower, upper=upper), context, False, original)
+        super().__init__(replace(original, lower=lower, upper=upper), claims, context, False)
 
 
 def unused_penalties(model: Model, x: Vector, tol: float) -> Mask:
     """The columns that rest at the bound to which a cost too large for `tol` pushes them."""
     resting = np.abs(x - np.where(model.c > 0, model.lower, model.upper)) <= tol * (1 + np.abs(x))
     rest = 1 + model.ranks.sum(dot(np.abs(model.c), np.abs(np.where(resting, 0.0, x))))
-    return resting & (ROUNDING * np.abs(model.c) * (1 + model.ranks.max(largest(x))) > tol * rest)
+    return resting & (
+        CHECKS.proof_rounding * np.abs(model.c) * (1 + model.ranks.max(largest(x))) > tol * rest
+    )
 
 
 def _cost(model: Model, x: Vector) -> float:

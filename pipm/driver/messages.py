@@ -1,16 +1,20 @@
 """The sentence that explains a status, with the rows and bounds behind it by name."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from pipm.arrays import Vector
-from pipm.checks.certificates import crossed_bounds, farkas_terms
+from pipm.checks.certificates import Farkas, crossings
+from pipm.checks.optimality import PointErrors, point_errors
+from pipm.driver.attempt import Answer
 from pipm.kernels.sparse.vectors import largest
 from pipm.model import Statement
 from pipm.result import Status
 
 MOST_NAMED = 5
+LOOSEST_ADVICE = 1e-2  # a larger tolerance would accept points that mean nothing
 
 PLAIN = {
     Status.OPTIMAL: "all errors are within the tolerance",
@@ -21,10 +25,18 @@ PLAIN = {
 }
 
 
-def explain(statement: Statement, status: Status, certificate: Vector | None) -> str:
+def explain(statement: Statement, answer: Answer) -> str:
+    model, status, certificate = statement.model, answer.status, answer.certificate
+    if answer.rounded:
+        name, error = _worst_error(point_errors(model, answer.solution))
+        return f"{PLAIN[status]}, but for rounding, which leaves the {name} error at {error:.0e}"
+    if answer.reached is not None:
+        return PLAIN[status] + _reached(answer.reached)
     if certificate is None:
         return PLAIN[status]
     lines = Lines(statement)
+    if status == Status.OPTIMAL:
+        return f"{PLAIN[status]}, though {_conflict(lines, certificate)}"
     if status == Status.UNBOUNDED:
         moving = lines.heaviest(
             np.abs(certificate),
@@ -32,6 +44,25 @@ def explain(statement: Statement, status: Status, certificate: Vector | None) ->
         )
         return f"the objective improves without end as {moving}"
     return _crossed(lines) or _conflict(lines, certificate)
+
+
+def _worst_error(found: PointErrors) -> tuple[str, float]:
+    errors = {
+        "primal": found.primal,
+        "dual": found.dual,
+        "gap": found.gap,
+        "objective": found.effect,
+    }
+    return max(errors, key=lambda name: errors[name]), found.worst
+
+
+def _reached(errors: PointErrors) -> str:
+    name, error = _worst_error(errors)
+    if not 0 < error < math.inf:
+        return ""
+    enough = 10.0 ** math.ceil(math.log10(error))
+    advice = f", which tol={enough:g} would accept" if enough <= LOOSEST_ADVICE else ""
+    return f"; the best point's {name} error is {error:.1e}{advice}"
 
 
 class Lines:
@@ -63,19 +94,21 @@ class Lines:
 
 
 def _crossed(lines: Lines) -> str | None:
-    named = lines.heaviest(
-        crossed_bounds(lines.model), lambda k: "{} in [{:g}, {:g}]".format(*lines.interval(k))
-    )
-    return f"crossed bounds: {named}" if named else None
+    gaps = crossings(lines.model)
+    named = lines.heaviest(gaps, lambda k: "{} in [{:.15g}, {:.15g}]".format(*lines.interval(k)))
+    size = lines.model.ranks.max(largest(gaps))
+    return f"crossed bounds: {named}; the conflict is {size:.3g}" if named else None
 
 
 def _conflict(lines: Lines, y: Vector) -> str:
-    """Names the bounds that add most to the proof, and then the largest multipliers."""
+    """Names the bounds that add most to the proof, and then the largest multipliers.
+
+    The size of the conflict is the margin: the move that the row of the largest multiplier would
+    have to make alone.
+    """
     model = lines.model
-    terms = np.abs(np.concatenate(farkas_terms(model, y)))
-    z = np.empty(len(model.c))
-    model.A.multiply_transposed(-y, z)
-    multipliers = np.concatenate((y, z))
+    found = Farkas(model).read(y)
+    terms, multipliers = np.abs(found.parts), np.concatenate((y, found.image))
     # A row with the bound 0 adds nothing, though it is the link between those that do.
     weights = terms / model.ranks.max(largest(terms))
     weights[: len(y)] += np.abs(y) / 100
@@ -83,6 +116,7 @@ def _conflict(lines: Lines, y: Vector) -> str:
     def phrase(k: int) -> str:
         name, lower, upper = lines.interval(k)
         relation = "=" if lower == upper else ">=" if multipliers[k] > 0 else "<="
-        return f"{name} {relation} {lower if multipliers[k] > 0 else upper:g}"
+        return f"{name} {relation} {lower if multipliers[k] > 0 else upper:.12g}"
 
-    return f"these cannot all hold: {lines.heaviest(weights, phrase)}"
+    named = lines.heaviest(weights, phrase)
+    return f"these cannot all hold: {named}; the conflict is {found.margin:.3g}"

@@ -4,6 +4,7 @@ With a model in slices, every rank comes this way.
 """
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,10 +17,9 @@ from pipm.driver.retries import find_answer, resting_point
 from pipm.errors import InputWarning
 from pipm.inputs.arguments import given_start
 from pipm.inputs.convexity import check_convex
-from pipm.kernels.checks.intervals import has_empty_interval
 from pipm.kernels.runtime.deadline import Stopped
 from pipm.kernels.sparse.vectors import dot
-from pipm.model import Model, Statement
+from pipm.model import Statement
 from pipm.options import Options
 from pipm.result import Result, Status
 from pipm.runtime.signals import interrupting
@@ -37,7 +37,7 @@ def solve_statement(statement: Statement, options: Options, engine: Engine, time
             with model.ranks:
                 _require_convex(statement, engine)
                 start = None if given is None else given_start(given, model, statement.sense)
-                answer = _crossed_bounds(model) or find_answer(model, context, start)
+                answer = find_answer(model, context, start)
         except Stopped:
             answer = Answer(Status.TIME_LIMIT, resting_point(model))
         result = _result(statement, answer, context)
@@ -54,13 +54,6 @@ def _require_convex(statement: Statement, engine: Engine) -> None:
         engine.convex = model.Q
 
 
-def _crossed_bounds(model: Model) -> Answer | None:
-    intervals = ((model.lower, model.upper), (model.row_lower, model.row_upper))
-    if model.ranks.any(any(has_empty_interval(*bounds) for bounds in intervals)):
-        return Answer(Status.INFEASIBLE, resting_point(model), np.zeros(model.A.rows))
-    return None
-
-
 def _result(statement: Statement, answer: Answer, context: Context) -> Result:
     model, sense = statement.model, statement.sense
     status, (x, y, z) = answer.status, answer.solution
@@ -71,7 +64,7 @@ def _result(statement: Statement, answer: Answer, context: Context) -> Result:
     context.timer.enter("verify")
     return Result(
         status=status,
-        message=explain(statement, status, answer.certificate),
+        message=explain(statement, replace(answer, status=status)),
         objective=sense * (model.ranks.sum(dot(model.c, x) + dot(x, Qx) / 2) + model.offset),
         x=x,
         y=sense * y,

@@ -1,38 +1,41 @@
 """The sequence of attempts that leads to a status."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from pipm.checks.optimality import point_errors
+from pipm.checks.claims import Claims
+from pipm.checks.optimality import PointErrors
 from pipm.driver.attempt import Answer, Attempt
 from pipm.driver.auxiliary import FeasibilitySearch, RaySearch, WithoutPenalties, unused_penalties
+from pipm.driver.conflicts import met_by, uncrossed, widened
 from pipm.driver.context import Context
 from pipm.driver.tuning import DRIVER
 from pipm.kernels.runtime.deadline import Stopped
 from pipm.model import Model, Solution
 from pipm.result import Status
+from pipm.transform.residue import without_residue
+
+FINAL = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
 
 
-def find_answer(model: Model, context: Context, start: Solution | None) -> Answer:
+def find_answer(given: Model, context: Context, start: Solution | None) -> Answer:
     """Solves the model; after a stall, tries other ways and looks for a proof."""
-    presolve = context.options.presolve
-
-    def attempt(with_presolve: bool, note: str) -> Answer:
-        context.log.line(f"stalled; starting again {note}")
-        later = Attempt(model, context, with_presolve).solve()
-        return _better(model, answer, _confirmed(model, context, later))
-
-    answer = _confirmed(model, context, Attempt(model, context, presolve).solve(start))
-    try:
-        if answer.stalled and start is not None:
-            answer = attempt(presolve, "without the warm start")
-        if answer.stalled:
-            answer = _without_penalties(model, context, answer)
-        if answer.stalled and _error(model, answer) > DRIVER.nearly_optimal:
-            answer = _diagnose(model, context, answer)
-        if answer.stalled and presolve:
-            answer = attempt(False, "without presolve")
-    except Stopped:
-        return Answer(Status.TIME_LIMIT, answer.solution)
+    model = uncrossed(given, context.options.tol)
+    if model is None:
+        return Answer(Status.INFEASIBLE, resting_point(given), np.zeros(given.A.rows))
+    claims = Claims(given, without_residue(model), conflicting=model is not given)
+    if claims.has_residue:
+        dropped = model.A.nnz - claims.cleaned.A.nnz + int((model.c != claims.cleaned.c).sum())
+        context.log.line(
+            f"Set aside: {model.ranks.sum(dropped):,.0f} negligible entries of A and c"
+        )
+    answer = Attempt(claims.cleaned, claims, context, context.options.presolve).solve(start)
+    if answer.status == Status.OPTIMAL:
+        return answer
+    answer = Retries(claims, context, answer).settled(warm=start is not None)
+    if answer.status == Status.INFEASIBLE:
+        return _within_tolerance(claims, context, answer)
     return answer
 
 
@@ -42,43 +45,115 @@ def resting_point(model: Model) -> Solution:
     return Solution(np.where(np.isfinite(x), x, 0.0), np.zeros(model.A.rows), np.zeros(len(x)))
 
 
-def _confirmed(model: Model, context: Context, answer: Answer) -> Answer:
-    """A ray shows only that there is no optimum; `unbounded` also needs a feasible point."""
-    return _diagnose(model, context, answer) if answer.status == Status.UNBOUNDED else answer
+class Retries:
+    """Improves on the answer of a first attempt, and keeps the best point of all."""
+
+    def __init__(self, claims: Claims, context: Context, first: Answer) -> None:
+        self.claims, self.context, self.answer = claims, context, first
+        self.presolved = first.presolved
+
+    def settled(self, warm: bool = False) -> Answer:
+        try:
+            self._confirm_ray()
+            self._after_stalls(warm)
+        except Stopped:
+            return Answer(Status.TIME_LIMIT, self.answer.solution)
+        # Only now: where rounding is large because the point is, another attempt may do better.
+        if self.answer.status not in (Status.NUMERICAL_ERROR, Status.ITERATION_LIMIT):
+            return self.answer
+        reached = self._errors(self.answer)
+        if reached.worst <= self.context.options.tol:
+            return Answer(Status.OPTIMAL, self.answer.solution, rounded=True)
+        return Answer(self.answer.status, self.answer.solution, reached=reached)
+
+    def _after_stalls(self, warm: bool) -> None:
+        claims, context, presolve = self.claims, self.context, self.presolved
+        if self.answer.stalled and warm:
+            self._again(claims, presolve, "without the warm start")
+        if self.answer.stalled:
+            unused = unused_penalties(claims.cleaned, self.answer.solution.x, context.options.tol)
+            if claims.given.ranks.any(unused.any()):
+                self._take(WithoutPenalties(claims, unused, context).solve())
+        if self.answer.stalled and 0 < self._errors(self.answer).primal <= context.options.tol:
+            context.log.line(
+                "stalled; moving the bounds to the best point, which nearly meets them"
+            )
+            model = met_by(claims.cleaned, self.answer.solution.x)
+            self._take(Attempt(model, claims, context, presolve).solve())
+        if self.answer.stalled and self._error(self.answer) > DRIVER.nearly_optimal:
+            self._diagnose()
+        if self.answer.stalled and presolve:
+            self._again(claims, False, "without presolve")
+        if self.answer.stalled and claims.has_residue:
+            whole = replace(
+                claims, cleaned=replace(claims.cleaned, A=claims.given.A, c=claims.given.c)
+            )
+            self._again(whole, presolve, "with the negligible entries")
+
+    def _again(self, claims: Claims, with_presolve: bool, note: str) -> None:
+        self.context.log.line(f"stalled; starting again {note}")
+        self._take(Attempt(claims.cleaned, claims, self.context, with_presolve).solve())
+
+    def _take(self, later: Answer) -> None:
+        """The later status, with the better point of the two unless the later one is final."""
+        if later.status in FINAL or self._error(later) < self._error(self.answer):
+            self.answer = later
+        else:
+            self.answer = Answer(later.status, self.answer.solution)
+        self._confirm_ray()
+
+    def _confirm_ray(self) -> None:
+        """A ray shows only that there is no optimum; `unbounded` also needs a feasible point."""
+        if self.answer.status == Status.UNBOUNDED:
+            self._diagnose()
+
+    def _diagnose(self) -> None:
+        """Looks for a Farkas vector, or for a feasible point and a ray if there is none yet."""
+        point, ray = self.answer.solution, self.answer.certificate
+        feasibility = FeasibilitySearch(self.claims, self.context)
+        status = feasibility.solve().status
+        if feasibility.certificate is not None:
+            self.answer = Answer(Status.INFEASIBLE, point, feasibility.certificate)
+            return
+        if feasibility.feasible_point is not None:
+            if ray is None:
+                search = RaySearch(self.claims, self.context)
+                status, ray = search.solve().status, search.certificate
+            if ray is not None:
+                point = point._replace(x=feasibility.feasible_point)
+                self.answer = Answer(Status.UNBOUNDED, point, ray)
+                return
+        self.answer = Answer(Status.NUMERICAL_ERROR if status == Status.OPTIMAL else status, point)
+
+    def _error(self, answer: Answer) -> float:
+        return self._errors(answer).worst
+
+    def _errors(self, answer: Answer) -> PointErrors:
+        """With the objective in the solver's unit, which the loop would have insisted on."""
+        unit = 1 / self.claims.scales[2]
+        return self.claims.errors(answer.solution, beyond_rounding=True, most_unit=unit)
 
 
-def _without_penalties(model: Model, context: Context, stalled: Answer) -> Answer:
-    unused = unused_penalties(model, stalled.solution.x, context.options.tol)
-    if not model.ranks.any(unused.any()):
-        return stalled
-    later = WithoutPenalties(model, unused, context).solve()
-    return _better(model, stalled, _confirmed(model, context, later))
-
-
-def _diagnose(model: Model, context: Context, stalled: Answer) -> Answer:
-    """Looks for a Farkas vector, or for a feasible point and a ray, if `stalled` has none."""
-    feasibility = FeasibilitySearch(model, context)
-    status = feasibility.solve().status
-    if feasibility.certificate is not None:
-        return Answer(Status.INFEASIBLE, stalled.solution, feasibility.certificate)
-    if feasibility.feasible_point is None:
-        return Answer(status, stalled.solution)
-    ray = stalled.certificate
-    if ray is None:
-        search = RaySearch(model, context)
-        status, ray = search.solve().status, search.certificate
-    if ray is None:
-        return stalled if status == Status.OPTIMAL else Answer(status, stalled.solution)
-    return Answer(Status.UNBOUNDED, stalled.solution._replace(x=feasibility.feasible_point), ray)
-
-
-def _better(model: Model, earlier: Answer, later: Answer) -> Answer:
-    """The later status, with the better point of the two unless the later one is final."""
-    final = later.status in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
-    if final or _error(model, later) < _error(model, earlier):
-        return later
-    return Answer(later.status, earlier.solution)
-
-
-def _error(model: Model, answer: Answer) -> float:
-    return point_errors(model, answer.solution).worst
+def _within_tolerance(claims: Claims, context: Context, proved: Answer) -> Answer:
+    """If the conflict is below the tolerance, the answer once the bounds have made room."""
+    original, options = claims.cleaned, context.options
+    model, answer, first = original, proved, proved.certificate
+    for _ in range(DRIVER.most_widenings):
+        assert answer.certificate is not None
+        proved = answer
+        wider = widened(original, model, answer.certificate, answer.solution.x, options.tol)
+        if wider is None:
+            break
+        context.log.line("the conflict is below the tolerance; moving the bounds in it")
+        model, moved = wider, Claims(claims.given, wider, conflicting=True)
+        try:
+            answer = Attempt(model, moved, context, options.presolve).solve()
+        except Stopped:
+            return Answer(Status.TIME_LIMIT, proved.solution)
+        answer = Retries(moved, context, answer).settled()
+        if answer.status == Status.OPTIMAL:
+            strict = claims.errors(answer.solution, answer.rounded).worst <= options.tol
+            return answer if strict else replace(answer, certificate=first)
+        if answer.status != Status.INFEASIBLE:
+            return proved if answer.stalled else answer
+    return proved

@@ -14,5 +14,19 @@ class DriverTuning:
     noise_levels: tuple[float, ...] = (0.0, 1e-12, 1e-9, 1e-6)
     always_fits: int = 2000  # unknowns: even a dense factor of them takes 16 MB
 
+    # Sharpening a proof.
+    most_bluntness: float = 1e-5  # a vector that needs a larger relative change is not nearly one
+    cancelled: float = 1e-3  # an entry that shrinks to this fraction was noise
+    sharpening_rounds: int = 3  # each may drop such entries
+    sharpening_iterations: int = 200  # of CGLS, which has only to gain a few digits
+    most_sharpenings: int = 8  # in one attempt; each costs about as much as an iteration or ten
+
+    # Conflicts below the tolerance. Moves are fractions of what the tolerance allows a bound.
+    most_move: float = 0.95  # the solve that follows needs the rest for its own error
+    least_move: float = 1e-4  # less would be lost in rounding
+    move_growth: float = 2.0  # of the least move that ends a conflict, so that an interior opens
+    most_widenings: int = 6  # each can uncover further conflicts
+    weighty: float = 1e-3  # of the largest term of a proof: such a bound is near the solution
+
 
 DRIVER = DriverTuning()

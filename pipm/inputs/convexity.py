@@ -1,39 +1,22 @@
 """Whether Q is positive semidefinite, judged alike at every scaling of the variables."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import eigvalsh_tridiagonal
 
 from pipm.arrays import Vector
-from pipm.errors import InputError, NumericalError, TooCostly
+from pipm.errors import InputError, TooCostly
+from pipm.inputs.rounding import grid_spacing
+from pipm.inputs.spectrum import Analyse, OffDiagonal, magnitude_sums
+from pipm.inputs.tuning import HESSIAN
 from pipm.kernels.runtime.deadline import Deadline
-from pipm.kernels.sparse.matrix import SparseMatrix
-from pipm.kernels.sparse.vectors import dot, largest
-from pipm.linalg.backend import SaddleFactor
+from pipm.kernels.sparse.vectors import largest
 from pipm.model import Statement
-from pipm.ranks import Ranks
-from pipm.runtime.memory import free_memory
-
-# Relative errors in Q's entries: what computing them leaves, and what printing six digits does.
-ARITHMETIC_ERROR = 1e-11
-PRINTING_ERROR = 5e-6
-# The errors along a long row mostly cancel, so their sum counts only up to this.
-LARGEST_SHIFT = 1e-4
-# A diagonal entry that should be zero has no scale of its own. It may be off by
-# ARITHMETIC_ERROR times Q's largest entry, but by no more than this, however large that is.
-LARGEST_NOISE = 1e-9
-SMALL_FACTOR_BYTES = 1 << 24  # not worth asking the system whether it fits
-LANCZOS_STEPS = 300  # enough to find the smallest eigenvalue to about LARGEST_SHIFT
 
 NOT_CONVEX = "the objective is not convex (or, if it is maximized, not concave)"
-NEARLY_CONVEX = "the objective is convex only to within rounding errors in Q; it is taken as convex"
 UNPROVED = "Q is too large to factor, so convexity is not proved; a search found no sign against it"
-
-
-# Orders a symmetric matrix for one factorization, as the Q of a saddle matrix without rows.
-Analyse = Callable[[SparseMatrix], SaddleFactor]
+# The factors to within which an eigenvalue is found. Each halving of its logarithm costs a factor.
+FOR_A_WARNING, FOR_AN_ERROR = 2.0, 1.002
 
 
 def check_convex(statement: Statement, analyse: Analyse, deadline: Deadline) -> str | None:
@@ -41,102 +24,103 @@ def check_convex(statement: Statement, analyse: Analyse, deadline: Deadline) -> 
 
     Raises `Stopped` if the deadline expires.
     """
-    Q, ranks = statement.model.Q, statement.model.ranks
-    if not ranks.any(Q.nnz):
+    if not statement.model.ranks.any(statement.model.Q.nnz):
         return None
-    diagonal, sums = Q.diagonal(), magnitude_sums(Q)
-    if not ranks.any((diagonal < sums * ((1 - ARITHMETIC_ERROR) / 2)).any()):
-        return None
-    diagonal[sums == 0] = 1
-    noise = min(ARITHMETIC_ERROR * ranks.max(largest(Q.data)), LARGEST_NOISE)
-    _check_diagonal(diagonal + noise, statement)
-    lenient = Equilibrated(Q, diagonal + noise, ranks)
-    lenient.check_pairs(statement.column_name)
-    try:
-        if not ranks.any((diagonal <= 0).any()):
-            strict = Equilibrated(Q, diagonal, ranks)
-            if strict.is_definite(ARITHMETIC_ERROR, analyse):
-                return None
-        if lenient.is_definite(PRINTING_ERROR, analyse):
-            return NEARLY_CONVEX
-    except TooCostly:
-        if lenient.smallest_ritz_value(deadline) > -LARGEST_SHIFT:
-            return UNPROVED
-    raise InputError(f"{NOT_CONVEX}: Q has an eigenvalue of the wrong sign")
+    doubts = [Convexity(statement, analyse, deadline).doubt()]
+    if statement.asymmetry:
+        size = f"{statement.asymmetry:.1e}"
+        doubts.append(f"Q differed from its transpose by up to {size}, and is their mean now")
+    return "; ".join(filter(None, doubts)) or None
 
 
-def magnitude_sums(matrix: SparseMatrix) -> Vector:
-    sums = np.empty(matrix.columns)
-    matrix.multiply_magnitudes_transposed(np.ones(matrix.rows), sums)
-    return sums
+class Convexity:
+    """The tests, from the strict one to that which allows for all signs of rounding."""
 
+    def __init__(self, statement: Statement, analyse: Analyse, deadline: Deadline) -> None:
+        self.statement, self.analyse, self.deadline = statement, analyse, deadline
+        self.Q, self.ranks = statement.model.Q, statement.model.ranks
+        self.diagonal, self.sums = self.Q.diagonal(), magnitude_sums(self.Q)
+        self.most = self.ranks.max(largest(self.Q.data))
 
-def _check_diagonal(diagonal: Vector, statement: Statement) -> None:
-    first = statement.model.ranks.first(len(diagonal))
-    if (diagonal <= 0).any():
-        name = statement.column_name(first + int(diagonal.argmin()))
-        raise InputError(f"{NOT_CONVEX}: the square of column {name!r} has the wrong sign")
-
-
-class Equilibrated:
-    """S = D^-1/2 Q D^-1/2 off the diagonal and 1 on it, for a positive stand-in D for diag(Q)."""
-
-    def __init__(self, Q: SparseMatrix, diagonal: Vector, ranks: Ranks) -> None:
-        scale = diagonal**-0.5
-        self.ranks, self.size, self.first = ranks, Q.columns, ranks.first(Q.columns)
-        self.off_diagonal = Q.scaled(scale, scale)
-        self.block, _, self.halo = ranks.block(self.off_diagonal)
-        self.columns = np.repeat(np.arange(self.block.columns), np.diff(self.block.indptr))
-        self.block.data[self.block.indices == self.columns] = 0
-
-    def check_pairs(self, name: Callable[[int], str]) -> None:
-        """Every 2 by 2 principal minor, 1 - S_ij^2, must be nonnegative."""
-        numbers = self.halo.extended(self.first + np.arange(float(self.size)))
-        if not largest(self.block.data) <= 1 + LARGEST_SHIFT:
-            p = np.abs(self.block.data).argmax()
-            first, second = (
-                name(int(numbers[k])) for k in (self.columns[p], self.block.indices[p])
-            )
-            raise InputError(
-                f"{NOT_CONVEX}: the product of columns {first!r} and {second!r} "
-                "outweighs their squares"
-            )
-
-    def is_definite(self, error: float, analyse: Analyse) -> bool:
-        """Whether S + error * diag(|S| 1) is positive definite.
-
-        It is, if S is within that relative error, entry by entry, of a semidefinite matrix.
-        Raises `TooCostly` if the factor that would tell does not fit in memory.
-        """
-        sums = magnitude_sums(self.off_diagonal)
-        diagonal = 1 + np.minimum(error * (1 + sums), LARGEST_SHIFT)
-        if not self.ranks.any((diagonal < sums).any()):
-            return True
-        factor = analyse(self.off_diagonal)
-        if self.ranks.any(factor.memory > SMALL_FACTOR_BYTES and factor.memory > free_memory()):
-            raise TooCostly
+    def doubt(self) -> str | None:
+        ranks = self.ranks
+        if not ranks.any((self.diagonal < self.sums * ((1 - HESSIAN.arithmetic_error) / 2)).any()):
+            return None
+        diagonal = np.where(self.sums == 0, 1.0, self.diagonal)
         try:
-            factor.factor(diagonal, 0.0)
-        except NumericalError:  # the entries of a definite matrix's factor cannot grow
-            return False
-        return not factor.repaired_pivots
+            positive = not ranks.any((diagonal <= 0).any())
+            if positive and self._is_definite(self._unit(diagonal), HESSIAN.arithmetic_error):
+                return None
+        except TooCostly:
+            pass
+        error, noise = self._absolute_errors()
+        self._check_squares(diagonal + error)
+        lenient = self._unit(diagonal + noise)
+        self._check_pairs(lenient)
+        try:
+            if self._is_definite(lenient, HESSIAN.printing_error):
+                most = ranks.max(largest(noise + HESSIAN.largest_shift * self.diagonal))
+                return (
+                    "the objective is convex only to within the rounding of Q's entries; it is"
+                    f" taken as convex, a repair of {self.deficit(most, FOR_A_WARNING):.0e} on"
+                    " Q's diagonal"
+                )
+        except TooCostly:
+            ones = np.ones(self.Q.columns)
+            if lenient.smallest_ritz_value(ones, self.deadline) > -HESSIAN.largest_shift:
+                return UNPROVED
+        raise self._refusal("")
 
-    def smallest_ritz_value(self, deadline: Deadline) -> float:
-        """An upper bound on the smallest eigenvalue of S, by the Lanczos process."""
-        total = self.ranks.sum
-        current = np.random.default_rng(self.first).standard_normal(self.size)
-        current /= math.sqrt(total(dot(current, current)))
-        previous, product = np.zeros(self.size), np.empty(self.size)
-        alphas: list[float] = []
-        betas = [0.0]
-        for _ in range(LANCZOS_STEPS):
-            deadline.check()
-            self.off_diagonal.multiply_transposed(current, product)
-            product -= betas[-1] * previous
-            alphas.append(total(dot(current, product)))
-            product -= alphas[-1] * current
-            betas.append(math.sqrt(total(dot(product, product))))
-            if betas[-1] < ARITHMETIC_ERROR:
-                break
-            previous, current = current, product / betas[-1]
-        return 1 + float(eigvalsh_tridiagonal(alphas, betas[1:-1])[0])
+    def _unit(self, diagonal: Vector) -> OffDiagonal:
+        """Scaled so that this stand-in for the diagonal becomes 1."""
+        return OffDiagonal(self.Q, diagonal**-0.5, self.ranks, self.analyse)
+
+    def _is_definite(self, scaled: OffDiagonal, error: float) -> bool:
+        """It is if Q is within that relative error, entry by entry, of a semidefinite matrix."""
+        return scaled.is_definite(1 + np.minimum(error * (1 + scaled.sums), HESSIAN.largest_shift))
+
+    def _absolute_errors(self) -> tuple[float, Vector]:
+        """What one entry may be off by, and what those of each row may take from its diagonal."""
+        error = max(grid_spacing(self.Q.data, self.ranks), self.statement.asymmetry) / 2
+        lengths = magnitude_sums(self.Q.with_data((self.Q.data != 0).astype(float)))
+        growth = np.minimum(HESSIAN.error_growth * np.sqrt(lengths), lengths)
+        noise = min(HESSIAN.arithmetic_error * self.most, HESSIAN.largest_noise)
+        return noise + error, noise + error * growth
+
+    def _check_squares(self, diagonal: Vector) -> None:
+        first = self.ranks.first(len(diagonal))
+        own = (diagonal.min(), first + int(diagonal.argmin())) if len(diagonal) else (math.inf, 0)
+        least, j = min(self.ranks.allgather(own))
+        if least <= 0:
+            name = self.statement.column_name(j)
+            raise self._refusal(f"the square of column {name!r} has the wrong sign; ")
+
+    def _check_pairs(self, scaled: OffDiagonal) -> None:
+        """Every 2 by 2 principal minor, 1 - S_ij^2, must be nonnegative."""
+        size, *pair = scaled.largest_entry()
+        if not size <= 1 + HESSIAN.largest_shift:
+            first, second = map(self.statement.column_name, pair)
+            product = f"the product of columns {first!r} and {second!r}"
+            raise self._refusal(f"{product} outweighs their squares; ")
+
+    def _refusal(self, cause: str) -> InputError:
+        deficit, sense = self.deficit(math.inf, FOR_AN_ERROR), self.statement.sense
+        extreme, remedy = ("smallest", "add") if sense > 0 else ("largest", "subtract")
+        return InputError(
+            f"{NOT_CONVEX}: {cause}Q's {extreme} eigenvalue is {-sense * deficit:.3g}, which"
+            " rounding does not explain. If Q is an estimate, set its eigenvalues of that sign to"
+            f" zero, or {remedy} {1.01 * deficit:.3g} on its diagonal"
+        )
+
+    def deficit(self, most: float, accuracy: float) -> float:
+        """Minus the smallest eigenvalue, which is known to lie between 0 and `most`."""
+        scale = np.full(self.Q.columns, self.most**-0.5)
+        scaled = OffDiagonal(self.Q, scale, self.ranks, self.analyse)
+        diagonal, top = self.diagonal / self.most, self.ranks.max
+        high = min(most / self.most, top((scaled.sums - diagonal).max(initial=0.0)))
+        least = -top(-diagonal[diagonal != 0].min(initial=1.0))
+        low = max(-least, math.ulp(1.0) * min(least, high), np.finfo(float).tiny)
+        try:
+            return self.most * scaled.least_shift(diagonal, low, high, accuracy)
+        except TooCostly:
+            return self.most * max(-scaled.smallest_ritz_value(diagonal, self.deadline), low)

@@ -1,7 +1,7 @@
 """Turns a caller's arrays into checked, read-only copies that the kernels can trust."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -9,13 +9,12 @@ from numpy.typing import NDArray
 
 from pipm.arrays import Vector
 from pipm.errors import InputError
+from pipm.inputs.rounding import allowed_asymmetry
+from pipm.inputs.tuning import HESSIAN
 from pipm.kernels.sparse.matrix import SparseMatrix
 
 INFINITE_BOUND = 1e20
 LARGEST_INDEX = np.iinfo(np.int32).max
-# Relative differences between Q[i, j] and Q[j, i] that computing Q may leave behind.
-DOUBLE_ASYMMETRY = 1e-9
-SINGLE_ASYMMETRY = 1e-5
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
@@ -178,42 +177,69 @@ def with_values(matrix: SparseMatrix, values: Any, label: str) -> SparseMatrix:
     return finite_matrix(matrix.with_data(data), label)
 
 
-def asymmetric_entry(Q: SparseMatrix, tolerance: float) -> tuple[int, int] | None:
-    """The place where Q differs most from its transpose, if that is beyond rounding."""
-    whole = Q.to_scipy()
-    difference = (whole - whole.T).tocoo()
+class Hessian(NamedTuple):
+    Q: SparseMatrix
+    asymmetry: float = 0.0  # the largest that was averaged away, if more than arithmetic leaves
+
+
+class Asymmetric(InputError):
+    """Q differs from its transpose at `place` by more than rounding explains."""
+
+    place = (0, 0)
+
+
+def asymmetry_error(i: int, j: int, entry: float, mirrored: float) -> Asymmetric:
+    if entry and mirrored:
+        advice = "that is more than rounding; if their mean is meant, pass (Q + Q.T) / 2"
+    else:
+        advice = "give the whole matrix, not one triangle"
+    error = Asymmetric(
+        f"Q is not symmetric: Q[{i}, {j}] is {entry:.12g} but Q[{j}, {i}] is {mirrored:.12g}; "
+        + advice
+    )
+    error.place = (i, j)
+    return error
+
+
+def asymmetry(
+    Q: Any, mirror: Any, roots: Vector | None, most: float, silent: float, first: int = 0
+) -> float:
+    """Compares the rows from `first` on of Q and Q', given as SciPy matrices; see `Hessian`.
+
+    `roots` are those of the diagonal; without them a row's largest entry gives its scale.
+    """
+    difference = (Q - mirror).tocoo()
     if not difference.nnz:
-        return None
-    i, j = difference.coords
-    root = np.sqrt(np.abs(Q.diagonal()))
-    scale = np.maximum(root[i] * root[j], np.maximum(abs(whole[i, j]), abs(whole[j, i])))
-    relative = np.abs(difference.data) / scale
-    worst = np.argmax(relative)
-    return (int(i[worst]), int(j[worst])) if relative[worst] > tolerance else None
+        return 0.0
+    (i, j), sizes = difference.coords, np.abs(difference.data)
+    scale = np.maximum(abs(Q[i, j]), abs(mirror[i, j]))
+    if roots is None:
+        scale = np.maximum(scale, abs(Q).max(axis=1).toarray().ravel()[i])
+    else:
+        scale = np.maximum(scale, roots[i] * roots[j])
+    with np.errstate(all="ignore"):
+        ratios = sizes / allowed_asymmetry(scale, most)
+    if ratios[k := np.argmax(ratios)] > 1:
+        raise asymmetry_error(int(i[k]) + first, int(j[k]), Q[i[k], j[k]], mirror[i[k], j[k]])
+    return float(sizes.max()) if (sizes > silent * scale).any() else 0.0
 
 
-def symmetric(Q: SparseMatrix, single_precision: bool = False) -> SparseMatrix:
+def symmetric(Q: SparseMatrix, single_precision: bool = False) -> Hessian:
     """Q itself or, where rounding has left it slightly unsymmetric, (Q + Q') / 2."""
     mirror = Q.transpose()
-    same_pattern = np.array_equal(Q.indices, mirror.indices) and np.array_equal(
-        Q.indptr, mirror.indptr
-    )
+    same_pattern = Q.same_pattern(mirror)
     if same_pattern and np.array_equal(Q.data, mirror.data):
-        return Q
-    whole = Q.to_scipy()
-    if place := asymmetric_entry(Q, SINGLE_ASYMMETRY if single_precision else DOUBLE_ASYMMETRY):
-        i, j = place
-        raise InputError(
-            f"Q is not symmetric: Q[{i}, {j}] is {whole[i, j]:.12g} but Q[{j}, {i}] is "
-            f"{whole[j, i]:.12g}; give the whole matrix, not one triangle"
-        )
+        return Hessian(Q)
+    whole, transposed = Q.to_scipy(), mirror.to_scipy()
+    silent = HESSIAN.silent_single_asymmetry if single_precision else HESSIAN.silent_asymmetry
+    size = asymmetry(whole, transposed, np.sqrt(abs(Q.diagonal())), abs(Q.data).max(), silent)
     if same_pattern:
-        return frozen_matrix(Q.with_data(Q.data / 2 + mirror.data / 2))
-    return canonical(whole / 2 + mirror.to_scipy() / 2, "Q")
+        return Hessian(frozen_matrix(Q.with_data(Q.data / 2 + mirror.data / 2)), size)
+    return Hessian(canonical(whole / 2 + transposed / 2, "Q"), size)
 
 
-def checked_hessian(values: Any, columns: int) -> SparseMatrix:
+def checked_hessian(values: Any, columns: int) -> Hessian:
     if values is None:
-        return frozen_matrix(SparseMatrix.zeros(columns, columns))
+        return Hessian(frozen_matrix(SparseMatrix.zeros(columns, columns)))
     single_precision = getattr(values, "dtype", None) == np.float32
     return symmetric(checked_matrix(values, "Q", columns), single_precision)

@@ -6,6 +6,7 @@ import scipy.sparse as sp
 from pipm.errors import InputError
 from pipm.inputs import validation
 from pipm.inputs.names import PackedNames
+from pipm.inputs.validation import Hessian
 from pipm.kernels.parsers.draft import Draft
 from pipm.kernels.sparse.matrix import SparseMatrix
 
@@ -34,14 +35,14 @@ class Listing:
         return self.rows[k], self.columns[k]
 
 
-def hessian(draft: Draft, names: PackedNames, notes: list[str]) -> SparseMatrix:
+def hessian(draft: Draft, names: PackedNames, notes: list[str]) -> Hessian:
     """QMATRIX lists the whole of Q, and QUADOBJ and QSECTION one entry of each symmetric pair.
 
     An LP file's terms arrive as a triangle too, and there it is usual to repeat them.
     """
     listing, section = Listing(draft, names), draft.q_section
     if not len(listing.values):
-        return SparseMatrix.zeros(len(names), len(names))
+        return Hessian(SparseMatrix.zeros(len(names), len(names)))
     listed = listing.matrix()
     if section and listed.nnz < len(listing.values):
         notes.append(f"{listing.place(*listing.first_repeat())} is repeated; the values are added")
@@ -52,7 +53,7 @@ def hessian(draft: Draft, names: PackedNames, notes: list[str]) -> SparseMatrix:
     off_diagonal = listed - sp.diags_array(Q.diagonal(), format="csc")
     paired = off_diagonal.astype(bool).multiply(off_diagonal.T.astype(bool)).tocoo()
     if not (section and paired.nnz):
-        return validation.canonical(sp.csc_array(listed + off_diagonal.T), "Q")
+        return Hessian(validation.canonical(sp.csc_array(listed + off_diagonal.T), "Q"))
     twice = f"{listing.place(paired.row[0], paired.col[0])} is listed in both triangles"
     if paired.nnz < off_diagonal.nnz:
         raise InputError(f"{twice} and others are not; {section} takes one triangle")
@@ -60,7 +61,8 @@ def hessian(draft: Draft, names: PackedNames, notes: list[str]) -> SparseMatrix:
     return whole(Q, listing, f"is not symmetric; {section} takes one triangle")
 
 
-def whole(Q: SparseMatrix, listing: Listing, complaint: str) -> SparseMatrix:
-    if place := validation.asymmetric_entry(Q, validation.DOUBLE_ASYMMETRY):
-        raise InputError(f"{listing.place(*place)} {complaint}")
-    return validation.symmetric(Q)
+def whole(Q: SparseMatrix, listing: Listing, complaint: str) -> Hessian:
+    try:
+        return validation.symmetric(Q)
+    except validation.Asymmetric as error:
+        raise InputError(f"{listing.place(*error.place)} {complaint}") from None

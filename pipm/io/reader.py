@@ -20,7 +20,10 @@ from pipm.problem import Problem, from_checked
 
 PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
 MPS_START = re.compile(rb"\s*(\*|(name|rows|objsense|objname)\s)", re.IGNORECASE)
-LP_START = re.compile(rb"\s*(\\|/[/*]|(min|max)(imi[sz]e|imum)?\b)", re.IGNORECASE)
+LP_START = re.compile(
+    rb"\s*(\\|/[/*]|(min|max)(imi[sz]e|imum)?\b|(subject\s+to|such\s+that|s\.?t\.?)\s)",
+    re.IGNORECASE,
+)
 
 
 def read(path: str | os.PathLike[str], relax: bool = False) -> Problem:
@@ -99,10 +102,11 @@ def assemble(draft: Draft) -> tuple[Problem, list[str]]:
     rows, columns, values = draft.take_entries()
     A = sp.csc_array((values, (rows, columns)), shape=(m, n))
     del rows, columns, values
+    Q, asymmetry = hessian(draft, column_names, notes)
     stated = Model(
         c=validation.checked_costs(c),
         A=validation.canonical(A, "A"),
-        Q=hessian(draft, column_names, notes),
+        Q=Q,
         offset=validation.checked_offset(draft.offset),
         row_lower=validation.checked_bounds(row_lower, "row_lower", m),
         row_upper=validation.checked_bounds(row_upper, "row_upper", m),
@@ -110,7 +114,7 @@ def assemble(draft: Draft) -> tuple[Problem, list[str]]:
         upper=validation.checked_bounds(upper, "upper", n),
     )
     name = unescape(name) if draft.escaped_names else name
-    return from_checked(stated, draft.maximize, name, row_names, column_names), notes
+    return from_checked(stated, draft.maximize, name, row_names, column_names, asymmetry), notes
 
 
 def decoded(texts: list[bytes], notes: list[str]) -> list[str]:

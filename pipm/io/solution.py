@@ -81,8 +81,8 @@ def _matched(
             )
     certificate = result.certificate
     if certificate is not None:
-        infeasible = result.status == Status.INFEASIBLE
-        certificate = _take(certificate, row_source if infeasible else column_source)
+        is_ray = result.status == Status.UNBOUNDED
+        certificate = _take(certificate, column_source if is_ray else row_source)
     return replace(
         result,
         x=_take(result.x, column_source),

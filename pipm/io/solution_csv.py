@@ -18,7 +18,7 @@ TEXT_MARK = "'"
 
 
 def encode(problem: Problem, result: Result, rows: list[str], columns: list[str]) -> bytes:
-    farkas = result.certificate if result.status == Status.INFEASIBLE else None
+    farkas = result.certificate if result.status != Status.UNBOUNDED else None
     ray = result.certificate if result.status == Status.UNBOUNDED else None
     activity = problem.A @ result.x
     text = io.StringIO(newline="")

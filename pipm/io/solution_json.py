@@ -53,7 +53,7 @@ def decode(content: bytes) -> tuple[Result, list[str], list[str]]:
         raise InputError(f"unknown status {status!r}")
     certificate = None
     if document.get("certificate") is not None:
-        over = rows if status == Status.INFEASIBLE else columns
+        over = columns if status == Status.UNBOUNDED else rows
         certificate = _vector(document, "certificate", len(over))
     timings = _field(document, "timings", dict)
     result = Result(

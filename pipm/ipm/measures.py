@@ -42,7 +42,12 @@ class Measures:
         self.least_mu = min(least / max(degree, 1), LOOP.most_rise * self.mu)
         self.infeasible = self.infeasibility_effect > LOOP.infeasible_fraction * products
         self.effect = max(self.infeasibility_effect, products) / self.objective_unit
-        self.worst = max(self.primal, self.dual, self.gap, self.effect)
+        # The user's units can hide a whole row or column, which the scaled residuals still show.
+        scaled = max(
+            self.primal_norm / (self.typical_norm + self.x_norm),
+            self.dual_norm / (self.typical_norm + self.y_norm + self.x_norm),
+        )
+        self.worst = max(self.primal, self.dual, self.gap, self.effect, scaled / LOOP.scaled_slack)
         if not math.isfinite(sum(vars(totals).values())):
             self.worst = math.inf
         # A'y + z = 0 with b'y + bound'z > 0 proves infeasibility; Ax = 0, Qx = 0 with c'x < 0

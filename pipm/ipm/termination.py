@@ -42,6 +42,7 @@ class Termination:
         self.best, self.best_error = system.point.like(), math.inf
         self.krylov_reported = 0
         self.most_factor_nnz = 0
+        self._primal_norm = math.inf
         self._records = [math.inf] * 4
         self._progressed_at = self.number
 
@@ -49,7 +50,7 @@ class Termination:
         """None if the loop is to go on. Raises `Stopped` once the deadline has expired."""
         if now.worst == math.inf:
             return Status.NUMERICAL_ERROR
-        point = self.system.point
+        point, stuck = self.system.point, self._stuck(now)
         if now.worst < self.best_error:
             self.best.assign(point)
             self.best_error = now.worst
@@ -57,6 +58,8 @@ class Termination:
         if now.worst <= self.goal.tol and self._proves(Status.OPTIMAL, point):
             self.best.assign(point)
             return Status.OPTIMAL
+        if stuck and self._proves(Status.INFEASIBLE, direction):
+            return Status.INFEASIBLE
         for claim, error in (
             (Status.INFEASIBLE, now.farkas_error),
             (Status.UNBOUNDED, now.ray_error),
@@ -108,6 +111,12 @@ class Termination:
             self.timer.elapsed(),
         )
         return self.caller.report(iteration)
+
+    def _stuck(self, now: Measures) -> bool:
+        """Whether the primal residual stays while the gap closes, as in a slight conflict."""
+        before, self._primal_norm = self._primal_norm, now.primal_norm
+        closed = now.products <= LOOP.stuck_fraction * now.infeasibility_effect
+        return closed and before / 2 < now.primal_norm
 
     def _stalled(self, now: Measures) -> bool:
         """Whether no error that still matters has set a record for long."""

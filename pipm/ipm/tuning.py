@@ -71,6 +71,9 @@ class LoopTuning:
     most_step_fraction: float = 1 - 1e-6  # more would round to the boundary
 
     # Termination.
+    scaled_slack: float = 100.0  # the scaled residuals may be this many times the tolerance
+    # residuals that do not halve, once the gap is this much of their effect, may be a conflict
+    stuck_fraction: float = 1e-2
     # the error of a proof of infeasibility or of a ray that is worth a check
     suspicion: float = 1e-6
     progress: float = 0.9  # an error or mu must fall by this factor

@@ -84,7 +84,8 @@ class DirectSolver(KKTSolver):
 
         np.multiply(product.error, weights, out=rhs)
         correction.fill(0.0)
-        outcome = gmres.solve(matrix, preconditioner, rhs, correction, 1.0, DIRECT.most_refinements)
+        limit = DIRECT.last_refinements if self.stabilizer.retries else DIRECT.most_refinements
+        outcome = gmres.solve(matrix, preconditioner, rhs, correction, 1.0, limit)
         new_dx, new_dy = product.parts(correction)
         new_dx += dx
         new_dy += dy

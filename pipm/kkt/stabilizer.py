@@ -22,17 +22,16 @@ class Stabilizer:
     def __init__(self, operator: Operator) -> None:
         self.operator = operator
         self.floor, self.shift = 0.0, DIRECT.rounding_shift
-        self._dual = self._primal = (
-            0.0  # the worst residual ratio of each block row since the update
-        )
-        self._retries, self._retrying = 0, False
+        self._most_shift = DIRECT.most_shift if operator.separable else DIRECT.most_coupled_shift
+        self._dual = self._primal = 0.0  # each block row's worst residual ratio since the update
+        self.retries, self._retrying = 0, False
         self._h, self._weights = np.empty((2, operator.columns))
         self._delta = np.empty(operator.rows)
 
     def regularize(self, matrix: NewtonMatrix) -> tuple[Vector, Vector]:
         """The h and the delta to factor."""
         self._move_floor()
-        self._retries, self._retrying = self._retries * self._retrying, False
+        self.retries, self._retrying = self.retries * self._retrying, False
         diagonal = self.operator.hessian_diagonal
         floored_weights(matrix.h, self.floor, diagonal, self.shift, self._h, self._weights)
         self.operator.normal_diagonal(self._weights, self._delta)
@@ -45,13 +44,13 @@ class Stabilizer:
 
     def strengthen(self) -> bool:
         """Whether factoring the same matrix again, as the errors now suggest, is worth a try."""
-        self._retries += 1
+        self.retries += 1
         self._retrying = True
-        if self._retries == DIRECT.most_retries:
-            self.shift = min(self.shift * DIRECT.shift_growth, DIRECT.most_shift)
-        elif self._retries > DIRECT.most_retries:
+        if self.retries == DIRECT.most_retries:
+            self.shift = min(self.shift * DIRECT.shift_growth, self._most_shift)
+        elif self.retries > DIRECT.most_retries:
             self.shift = DIRECT.rounding_shift
-        return self._retries <= DIRECT.most_retries
+        return self.retries <= DIRECT.most_retries
 
     def _move_floor(self) -> None:
         dual, primal, self._dual, self._primal = self._dual, self._primal, 0.0, 0.0
@@ -65,7 +64,7 @@ class Stabilizer:
                 self.shift = max(self.shift / DIRECT.shift_growth, DIRECT.rounding_shift)
         elif dual > max(primal, 1.0):
             if self.floor < least_h / 2 and dual > DIRECT.shift_growth**2 * primal:
-                self.shift = min(self.shift * DIRECT.shift_growth, DIRECT.most_shift)
+                self.shift = min(self.shift * DIRECT.shift_growth, self._most_shift)
             self.floor /= _balancing(dual, primal)
 
 

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from pipm.arrays import Vector
-from pipm.checks.certificates import ROUNDING
+from pipm.checks.tuning import CHECKS
 from pipm.errors import NumericalError
 from pipm.ipm.predictor_corrector import PredictorCorrector
 from pipm.ipm.tuning import LOOP
@@ -35,7 +35,9 @@ class ComplementarityLoop:
         (M + rho I + diag(0, z/s)) dx = (0, z + target/s) - M x - q.
     """
 
-    def __init__(self, data: LcpData, tol: float, deadline: Deadline) -> None:
+    def __init__(self, data: LcpData, q: Vector, tol: float, deadline: Deadline) -> None:
+        """Iterates on this q, which is that of the data or within the tolerance of it."""
+        self._q = data.q_scale * q
         self.data, self.tol, self.deadline = data, tol, deadline
         self.size = len(data.q)
         lower = np.where(np.arange(self.size) < data.n_free, -np.inf, 0.0)
@@ -45,7 +47,7 @@ class ComplementarityLoop:
         self._barrier, self._forces, self._f = np.zeros((3, self.size))
         self._totals = np.empty(TOTALS)
         self.iterations = 0
-        self.best, self._best_error = np.zeros(self.size), math.inf
+        self.best, self.best_error = np.zeros(self.size), math.inf
         self._records, self._progressed_at = np.full(2, math.inf), 0
         # Every diagonal entry is stored, so that an iteration only writes values.
         self._matrix = sp.csc_array(data.scaled_M + sp.eye_array(self.size))
@@ -74,22 +76,22 @@ class ComplementarityLoop:
 
     def _is_solution(self, x: Vector) -> bool:
         error = np.max(self.data.errors(x))
-        if error < self._best_error:
-            self.best, self._best_error = x, error
+        if error < self.best_error:
+            self.best, self.best_error = x, error
         return bool(error <= self.tol)
 
     def _start(self) -> None:
         """Solves the equations with z = -s, then shifts both into the interior."""
         self._barrier[self.data.n_free :] = 1.0
         self._factor(LCP.first_rho)
-        self.point.x[:] = self._lu.solve(-self.data.scaled_q)
+        self.point.x[:] = self._lu.solve(-self._q)
         shift = LOOP.overshoot * max(self.cone.seed(-self.point.x)) + LCP.least_shift
         self.cone.shift(shift, shift, math.inf, 0.0)
 
     def _step(self) -> None:
         cone, point, data = self.cone, self.point, self.data
         cone.measure(data.x_scale, self._forces, self._totals)
-        self._residual = data.scaled_M @ point.x + data.scaled_q - self._forces
+        self._residual = data.scaled_M @ point.x + self._q - self._forces
         products, _, _ = cone.products_after(point, 0.0, 0.0)
         mu = products / max(cone.degree, 1)
         self._require_progress(np.array([np.abs(self._residual).max(), mu]))
@@ -112,12 +114,12 @@ class ComplementarityLoop:
         self._barrier[self.data.n_free :] = at_bound / LCP.least_rho**2
         self._factor(LCP.least_rho)
         signed[at_bound] = 0
-        x -= self._lu.solve(self.data.scaled_M @ x + self.data.scaled_q)
+        x -= self._lu.solve(self.data.scaled_M @ x + self._q)
         signed[at_bound | (signed < 0)] = 0
         self._is_solution(x * self.data.x_scale)
 
     def _require_progress(self, errors: Vector) -> None:
-        better = (errors < LCP.progress * self._records) & (errors > ROUNDING**2)
+        better = (errors < LCP.progress * self._records) & (errors > CHECKS.proof_rounding**2)
         if better.any():
             self._records[better], self._progressed_at = errors[better], self.iterations
         if not np.isfinite(errors).all() or self.iterations - self._progressed_at >= LCP.patience:

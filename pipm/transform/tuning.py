@@ -1,4 +1,4 @@
-"""The numbers that steer the scaling; those of presolve are with its kernel."""
+"""The numbers that steer the transformations; those of presolve are with its kernel."""
 
 from dataclasses import dataclass
 
@@ -12,6 +12,24 @@ class ScalingTuning:
     most_exponent: int = 300  # of a typical magnitude, so that products of scales stay finite
     # of the typical x or cost, before an earlier form's scales are replaced
     most_drift: float = 64.0
+    # a bound or cost this far below both 1 and the largest of its kind says nothing of the scale
+    negligible: float = 1e-6
+    # nor do right-hand sides that are all this far below 1 and the other signs of x's size
+    negligible_kind: float = 1e-11
+    big_m: float = 1e9  # a variable's bound of this size is more often "none" than a limit
+
+
+@dataclass(frozen=True, slots=True)
+class ResidueTuning:
+    """Entries of A and c that are rounding errors of zeros."""
+
+    # of the largest entry in its row and in its column, as given: such an entry is suspect
+    suspect: float = 1e-11
+    # of 1 and of the matrix's largest entry: a row or column with nothing larger is all suspect
+    empty_line: float = 1e-14
+    negligible: float = 1e-10  # once the other entries are scaled to 1
+    negligible_cost: float = 1e-12  # likewise; less, since x may be far above its typical size
 
 
 SCALING = ScalingTuning()
+RESIDUE = ResidueTuning()

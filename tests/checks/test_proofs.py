@@ -69,7 +69,7 @@ def test_crossed_bounds_are_named():
     problem = pipm.Problem([1, 1], [[1, 1]], 0, 4, [0, 3], [1, 2], column_names=["a", "b"])
     result = pipm.solve(problem)
     assert (result.status, list(result.certificate)) == ("infeasible", [0])
-    assert result.message == "crossed bounds: column b in [3, 2]"
+    assert result.message == "crossed bounds: column b in [3, 2]; the conflict is 1"
     assert pipm.verify(problem, result).worst_column == "b"
 
 

@@ -30,6 +30,7 @@ ON_TWO = [
     ),
     *(f"optimum-slices-{method}-lp" for method in METHODS if method != "auto"),
     *(f"presolved_and_warm-{entry}" for entry in ENTRIES),
+    *(f"rough_data-{entry}" for entry in ENTRIES),
     "mumps_by_cost",
     "petsc_objects",
     "options_of_petsc",

@@ -1,3 +1,6 @@
+import re
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -6,7 +9,7 @@ from hypothesis import strategies as st
 
 import pipm
 from pipm.driver.engine import Engine
-from pipm.inputs import convexity
+from pipm.inputs import convexity, spectrum
 from pipm.problem import as_statement
 
 SPREAD = st.tuples(st.integers(0, 2**32), st.integers(3, 30), st.floats(0, 3))
@@ -77,8 +80,8 @@ def test_rounding_gives_a_warning():
 
 
 def test_without_memory_for_a_factor_there_is_a_search(monkeypatch):
-    monkeypatch.setattr(convexity, "SMALL_FACTOR_BYTES", 0)
-    monkeypatch.setattr(convexity, "free_memory", lambda: 0)
+    monkeypatch.setattr(spectrum, "HESSIAN", replace(spectrum.HESSIAN, small_factor_bytes=0))
+    monkeypatch.setattr(spectrum, "free_memory", lambda: 0)
     assert "not proved" in check(with_smallest_eigenvalue(0, n=200))
     assert "not proved" in check(np.ones((5, 5)))
     with pytest.raises(pipm.InputError, match="not convex"):
@@ -97,3 +100,53 @@ def test_solve_checks_the_objective_in_its_own_sense():
 @pytest.mark.corpus
 def test_the_rounded_problem_of_maros_and_meszaros(corpus):
     assert "rounding" in check(pipm.read(corpus / "maros" / "values.qps.gz").Q)
+
+
+def covariance(seed=0, assets=40, days=15, size=0.2):
+    return np.cov(np.random.default_rng(seed).normal(size=(assets, days)) * size)
+
+
+def portfolio(Q):
+    returns = np.random.default_rng(1).uniform(0, np.trace(Q) / len(Q) / 4, len(Q))
+    return pipm.Problem(-returns.round(7), np.ones((1, len(Q))), 1, 1, Q=Q)
+
+
+@pytest.mark.parametrize(
+    ("size", "saved", "accuracy"),
+    [
+        (0.2, lambda Q: Q.round(6), 1e-6),
+        (0.2, lambda Q: Q.round(4), 1e-4),
+        (0.02, lambda Q: Q.round(6), 1e-6),
+        (0.2, lambda Q: 2.7 * (Q / 2.7).round(6), 3e-6),
+        (0.2, lambda Q: Q.round(6).astype("f4"), 1e-6),
+        (0.02, lambda Q: Q + 1e-9 * np.random.default_rng(2).normal(size=Q.shape), 1e-8),
+    ],
+)
+def test_a_saved_covariance_gives_one_warning_with_the_repair(size, saved, accuracy):
+    Q = covariance(size=size)
+    exact, rounded = portfolio(Q), saved(Q).astype(float)
+    with pytest.warns(pipm.InputWarning) as warned:
+        problem = pipm.Problem(exact.c, exact.A, 1, 1, Q=saved(Q))
+        result = pipm.solve(problem)
+    assert len(warned) == 1
+    repair = float(re.search(r"repair of (\S+)", str(warned[0].message))[1])
+    assert 0.6 < repair / -np.linalg.eigvalsh(rounded + rounded.T)[0] * 2 < 3
+    assert result.objective == pytest.approx(pipm.solve(exact).objective, abs=accuracy)
+    assert pipm.verify(problem, result)
+
+
+@pytest.mark.parametrize("decimals", [6, 15])
+def test_a_refusal_gives_the_eigenvalue_and_a_remedy_that_works(decimals):
+    Q = (covariance() - 1e-4 * np.eye(40)).round(decimals)
+    with pytest.raises(pipm.InputError, match="not convex") as refusal:
+        pipm.solve(portfolio(Q))
+    value, remedy = re.search(r"eigenvalue is (\S+),.* add (\S+)", str(refusal.value)).groups()
+    assert float(value) == pytest.approx(np.linalg.eigvalsh(Q)[0], rel=0.01)
+    assert check(Q + float(remedy) * np.eye(40)) is None
+
+
+def test_the_advice_on_asymmetry_fits_its_cause():
+    with pytest.raises(pipm.InputError, match="not one triangle"):
+        portfolio(np.triu(covariance()))
+    with pytest.raises(pipm.InputError, match=r"\(Q \+ Q.T\) / 2"):
+        portfolio(covariance() + 1e-3 * np.tri(40))

@@ -4,7 +4,7 @@ import pytest
 from fuzz_readers import cases
 from hypothesis import given
 from hypothesis import strategies as st
-from model_files import BAKERY_LP, assert_reads_as, assert_refused, bakery, edited, inf
+from model_files import BAKERY_LP, assert_reads_as, assert_refused, bakery, edited, inf, read_text
 
 Q = [[2, 1, 0], [1, 4, 0], [0, 0, 0]]
 
@@ -139,3 +139,10 @@ def test_relaxed_integers_keep_their_bounds(tmp_path):
 def test_mutated_files_are_read_or_refused(tmp_path):
     outcomes = set(islice(cases("lp", 0, tmp_path), 1000))
     assert "accepted" in outcomes and len(outcomes) > 20
+
+
+@pytest.mark.parametrize("name", ["model.lp", "model"])
+def test_a_file_without_an_objective(tmp_path, name):
+    problem, (note,) = read_text(tmp_path, "Subject To\n need: a + 2 b >= 3\nEnd\n", name)
+    assert "line 1" in note and "no objective" in note
+    assert (problem.c.tolist(), problem.A.toarray().tolist()) == ([0, 0], [[1, 2]])

@@ -99,6 +99,13 @@ def test_warnings(tmp_path, edits, changes, words):
     assert_reads_as(tmp_path, edited(BAKERY_MPS, *edits), bakery(**changes), *words)
 
 
+def test_a_column_that_only_bounds_names_is_added(tmp_path):
+    problem, (note,) = read_text(tmp_path, edited(BAKERY_MPS, *ending(" UP box bnu 3\n")))
+    assert "line 19" in note and "'bnu'" in note
+    assert (problem.column_names[3], problem.c[3], problem.upper[3]) == ("bnu", 0, 3)
+    assert not problem.A[:, [3]].nnz
+
+
 @pytest.mark.parametrize(
     ("edits", "words"),
     [
@@ -107,7 +114,6 @@ def test_warnings(tmp_path, edits, changes, words):
         (ending(" UI box bun 3\n"), ["integer"]),
         (ending(" SC box bun 3\n"), ["semi-continuous"]),
         (ending(" XX box bun 3\n"), ["'XX'", "bound type"]),
-        (ending(" UP box bnu 3\n"), ["line 19", "'bnu'"]),
         (ending(" UP box bun\n"), ["line 19"]),
         (ending(" LO box bun 1e30\n"), ["line 19", "+infinity"]),
         (ending("SOS\n S1 SOS s 1\n"), ["line 19", "SOS"]),

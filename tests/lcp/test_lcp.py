@@ -134,7 +134,7 @@ def test_limits_give_their_status():
     ("arguments", "message"),
     [
         (([[-1]], [1]), r"not positive semidefinite: M\[0, 0\]"),
-        (([[1, 0], [0, -1e-14]], [1, 1]), r"M\[1, 1\] is negative"),
+        (([[1, 0], [0, -1e-8]], [1, 1]), r"M\[1, 1\] is negative"),
         (([[1, 3], [0, 1]], [1, 1]), "not positive semidefinite"),
         (([[0, 1], [1, 0]], [-1, -1]), "not positive semidefinite"),
         ((np.eye(3) - 0.34, np.ones(3)), "not positive semidefinite"),
@@ -175,3 +175,33 @@ def test_the_plant_example(tmp_path, monkeypatch, capsys):
     example["main"]()
     assert capsys.readouterr().out.count("optimal") == 2
     assert image.read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_tails_and_residue_change_nothing(seed):
+    rng = np.random.default_rng(seed)
+    root = rng.normal(size=(30, 30)) * (rng.random((30, 30)) < 0.08)
+    M = np.pad(root @ root.T + np.eye(30), (0, 1))
+    q = np.r_[rng.normal(size=30) * (np.arange(30) < 5), 1]
+    residue = 1e-17 * rng.normal(size=M.shape) * (rng.random(M.shape) < 0.2)
+    rough = pipm.solve_lcp(M + residue, np.where(q == 0, 1e-40, q))
+    assert rough.status == "optimal"
+    assert rough.x == pytest.approx(pipm.solve_lcp(M, q).x, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("excess", "status"), [(1e-12, "optimal"), (5e-9, "optimal"), (1e-5, "infeasible")]
+)
+@pytest.mark.parametrize("n_free", [0, 2])
+def test_a_conflict_below_the_tolerance_is_none(excess, status, n_free):
+    assert pipm.solve_lcp([[1, -1], [-1, 1]], [-1 - excess, 1], n_free).status == status
+
+
+def test_a_rounded_covariance_is_taken_as_monotone():
+    rng = np.random.default_rng(0)
+    M, x = np.cov(rng.normal(size=(20, 10))).round(6), np.r_[rng.uniform(1, 2, 4), np.zeros(16)]
+    with pytest.warns(pipm.InputWarning, match="repair of"):
+        result = pipm.solve_lcp(M, (x == 0) - M @ x)
+    assert result.x == pytest.approx(x, abs=1e-6)
+    with pytest.raises(pipm.InputError, match=r"eigenvalue .* is -0.01"):
+        pipm.solve_lcp(M - 0.01 * np.eye(20), x)

@@ -35,6 +35,10 @@ def support(multipliers, lower, upper):
     return multipliers[finite] * bounds[finite], np.where(finite, 0, multipliers)
 
 
+def admitting(bounds, values):
+    return np.minimum(bounds[0], values), np.maximum(bounds[1], values)
+
+
 class Judge:
     """For a minimization."""
 
@@ -50,7 +54,16 @@ class Judge:
         x = exact(result.x)
         if result.status == "unbounded":
             return self.is_feasible(x) and self.is_ray(exact(result.certificate))
-        return self.is_feasible(x) and self.closes_the_gap(x, exact(result.y), exact(result.z))
+        if not self.is_feasible(x):
+            return False
+        if result.certificate is not None:  # a conflict below the tolerance: the bounds give way
+            if not self.is_farkas_vector(exact(result.certificate)):
+                return False
+            self.rows, self.columns = (
+                admitting(self.rows, self.A.dot(x)),
+                admitting(self.columns, x),
+            )
+        return self.closes_the_gap(x, exact(result.y), exact(result.z))
 
     def is_feasible(self, x):
         Ax, slack = product(self.A, x)

@@ -140,10 +140,11 @@ KINDS = {
 
 
 def make_infeasible(d):
-    """Adds a row that contradicts a combination of active rows and bounds."""
+    """Adds a row that contradicts a combination of active rows and bounds, beyond `tol`."""
     y = d.y * (d.rng.random(len(d.y)) < 0.5)
     z = np.sign(d.z) * (d.rng.random(len(d.z)) < 0.5)
-    d.add_row(y @ d.A + z, np.inf, -dyadic(d.rng.uniform(0.1, 2)))
+    conflict = dyadic(d.rng.uniform(0.1, 2)) * np.ceil(1e-4 * (1 + abs(d.x).max()))
+    d.add_row(y @ d.A + z, np.inf, -conflict)
 
 
 def make_unbounded(d):

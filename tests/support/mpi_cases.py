@@ -8,6 +8,7 @@ import os
 import signal
 import sys
 import traceback
+import warnings
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +17,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
+import rough_models
 import scipy.sparse as sp
 from generators import hessian, known_optimum, sparse_matrix
 from mpi4py import MPI
@@ -29,7 +31,7 @@ from pipm.distributed.factor import choice as factors
 from pipm.distributed.factor import dense_linking, mumps, schur
 from pipm.distributed.factor.linking import Links
 from pipm.distributed.from_slices.engine import shard_of
-from pipm.distributed.from_slices.model import sliced_model
+from pipm.distributed.from_slices.model import sliced_statement
 from pipm.distributed.linalg.layout import Layout
 from pipm.errors import NumericalError, TooCostly
 from pipm.kernels.runtime.deadline import Deadline
@@ -134,6 +136,26 @@ def proof(entry, status):
         assert pipm.verify(problem, result).ok
 
 
+def rough_data(entry):
+    for seed, kind in enumerate(rough_models.KINDS):
+        problem, objective, unit = rough_models.case(kind, seed)
+        result = solved(entry, problem)
+        assert result.status == "optimal", kind
+        assert abs(result.objective - objective) <= 1e-6 * (unit + abs(objective)), kind
+    for excess, status in ((5e-9, "optimal"), (3e-6, "infeasible")):
+        sides = [1, 2, 3 + excess]
+        problem = pipm.Problem([100, -50, 0], [[1, 0, 1], [0, 1, -1], [1, 1, 0]], sides, sides)
+        result = solved(entry, problem)
+        assert result.status == status and pipm.verify(problem, result)
+    assert result.message.endswith("3e-06")
+    Q = np.cov(np.random.default_rng(0).normal(size=(20, 8)) / 50).round(6)
+    problem = pipm.Problem(-np.diag(Q) / 4, np.ones((1, 20)), 1, 1, Q=Q)
+    with warnings.catch_warnings(record=True) as warned:
+        warnings.simplefilter("always", pipm.InputWarning)
+        assert pipm.verify(problem, solved(entry, problem))
+    assert sum("repair of" in str(warning.message) for warning in warned) == ROOT
+
+
 def saddle_system(rng, rows, columns):
     """A with a dense row and a dense column, Q, and their backend."""
     A = sparse_matrix(rng, rows, columns).tolil()
@@ -145,7 +167,9 @@ def saddle_system(rng, rows, columns):
 def model_of(problem):
     given = slices_of(problem)
     bounds = {name: given[name] for name in ("row_lower", "row_upper", "lower", "upper")}
-    return sliced_model(World(), given["c"], given["A"], given["Q"], bounds, problem.offset, 1.0)
+    return sliced_statement(
+        World(), given["c"], given["A"], given["Q"], bounds, problem.offset, 1.0
+    ).model
 
 
 def backend_of(problem):

@@ -18,11 +18,19 @@ cdef inline void count_size(Census* census, double value) noexcept nogil:
 
 
 cdef double small_size(const Census* census) noexcept nogil:
-    cdef int64_t seen = 0
-    cdef int exponent
-    for exponent in range(EXPONENTS if census.total else 0):
+    """The lower quartile of the sizes that are not negligible."""
+    cdef int64_t seen = 0, total = census.total
+    cdef int exponent, first, top = EXPONENTS - 1
+    if not total:
+        return 1
+    while not census.by_exponent[top]:
+        top -= 1
+    first = max(min(top, EXPONENTS // 2) - NEGLIGIBLE_BITS, 0)
+    for exponent in range(first):
+        total -= census.by_exponent[exponent]
+    for exponent in range(first, EXPONENTS):
         seen += census.by_exponent[exponent]
-        if seen * SMALL_ONE_IN >= census.total:
+        if seen * SMALL_ONE_IN >= total:
             return ldexp(1, exponent - EXPONENTS // 2 + 2)
     return 1
 

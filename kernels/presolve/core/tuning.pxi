@@ -29,6 +29,7 @@ cdef double ORDINARY_COST_FRACTION = 1e-4
 
 cdef enum:
     SMALL_ONE_IN = 4  # "small" is the size that one nonzero in this many does not exceed
+    NEGLIGIBLE_BITS = 22  # a number this far below both 1 and the largest is not counted there
 
     # Fill.
     # The entries that a substitution may add to A, once those that add none are done.

@@ -1,0 +1,42 @@
+"""What a claim has to satisfy, where a model may hold residue or a conflict below the tolerance."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from pipm.arrays import Vector
+from pipm.checks.certificates import Proof, Scales
+from pipm.checks.optimality import PointErrors, conflict_errors, point_errors
+from pipm.checks.tuning import CHECKS
+from pipm.model import Model, Solution
+from pipm.transform.scaling import scales
+
+
+@dataclass(frozen=True)
+class Claims:
+    """A point is checked on the `given` model. A proof must not depend on residue, so it is
+    checked on the `cleaned` one, and must keep its margin on the given one."""
+
+    given: Model
+    cleaned: Model
+    conflicting: bool = False  # whether it is proved that no point meets the bounds exactly
+
+    def errors(
+        self, point: Solution, beyond_rounding: bool = False, most_unit: float = 1.0
+    ) -> PointErrors:
+        errors = conflict_errors if self.conflicting else point_errors
+        return errors(self.given, point, beyond_rounding, most_unit)
+
+    def proof_error(self, kind: type[Proof], vector: Vector) -> float:
+        error = kind(self.cleaned).error(vector, self.scales)
+        if not self.has_residue:
+            return error
+        effect = kind(self.given).error_beside_margin(vector)
+        return error if effect <= CHECKS.residue_effect else max(error, effect)
+
+    @property
+    def has_residue(self) -> bool:
+        return self.cleaned.A is not self.given.A or self.cleaned.c is not self.given.c
+
+    @cached_property
+    def scales(self) -> Scales:
+        return scales(self.cleaned)
