@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pipm.checks.claims import Claims
-from pipm.checks.optimality import PointErrors
+from pipm.checks.optimality import PointErrors, point_errors
 from pipm.driver.attempt import Answer, Attempt
 from pipm.driver.auxiliary import FeasibilitySearch, RaySearch, WithoutPenalties, unused_penalties
 from pipm.driver.conflicts import met_by, uncrossed, widened
@@ -67,6 +67,8 @@ class Retries:
         return Answer(self.answer.status, self.answer.solution, reached=reached)
 
     def _after_stalls(self, warm: bool) -> None:
+        if self.answer.stalled and self.claims.has_residue and self._residue_matters():
+            self._with_residue()
         claims, context, presolve = self.claims, self.context, self.presolved
         if self.answer.stalled and warm:
             self._again(claims, presolve, "without the warm start")
@@ -85,10 +87,17 @@ class Retries:
         if self.answer.stalled and presolve:
             self._again(claims, False, "without presolve")
         if self.answer.stalled and claims.has_residue:
-            whole = replace(
-                claims, cleaned=replace(claims.cleaned, A=claims.given.A, c=claims.given.c)
-            )
-            self._again(whole, presolve, "with the negligible entries")
+            self._with_residue()
+
+    def _residue_matters(self) -> bool:
+        point = self.answer.solution
+        own = point_errors(self.claims.cleaned, point).worst
+        return DRIVER.residue_blame * own < self.claims.errors(point).worst
+
+    def _with_residue(self) -> None:
+        given, cleaned = self.claims.given, self.claims.cleaned
+        self.claims = replace(self.claims, cleaned=replace(cleaned, A=given.A, c=given.c))
+        self._again(self.claims, self.presolved, "with the negligible entries")
 
     def _again(self, claims: Claims, with_presolve: bool, note: str) -> None:
         self.context.log.line(f"stalled; starting again {note}")

@@ -6,7 +6,7 @@ import numpy as np
 
 from pipm.arrays import Vector
 from pipm.kernels.sparse.scaling import equilibrate, exponent_sum, nearer_ends
-from pipm.kernels.sparse.vectors import largest
+from pipm.kernels.sparse.vectors import dot, largest
 from pipm.model import Model
 from pipm.ranks import Ranks
 from pipm.transform.tuning import SCALING
@@ -14,13 +14,27 @@ from pipm.transform.tuning import SCALING
 
 def scales(model: Model) -> tuple[Vector, Vector, float]:
     """The scales that balance A and take the typical row bound and the typical cost to 1."""
-    block, *halos = model.ranks.block(model.A)
-    rows, columns = equilibrate(block, SCALING.geometric_passes, SCALING.ruiz_passes, *halos)
-    rows, columns = rows[: model.A.rows], columns[: model.A.columns]
+    rows, columns, mean = _balanced(model, SCALING.geometric_passes)
+    if mean * SCALING.plain_gain < SCALING.good_mean:
+        # Geometric passes chase small entries even where no scaling can lift them, as in powers of
+        # numbers near zero, and thereby shrink the entries that matter.
+        plain_rows, plain_columns, plain_mean = _balanced(model, 0)
+        if plain_mean > SCALING.plain_gain * mean:
+            rows, columns = plain_rows, plain_columns
     size = typical_size(model, rows, columns)
     rows /= size
     columns *= size
     return rows, columns, 1 / typical_cost(model, columns)
+
+
+def _balanced(model: Model, geometric_passes: int) -> tuple[Vector, Vector, float]:
+    """The scales, and the mean magnitude of the scaled entries, the largest of which are near 1."""
+    ranks, (block, *halos) = model.ranks, model.ranks.block(model.A)
+    rows, columns = equilibrate(block, geometric_passes, SCALING.ruiz_passes, *halos)
+    sums = np.empty(block.columns)
+    block.multiply_magnitudes_transposed(rows, sums)
+    mean = ranks.sum(dot(sums, columns)) / (ranks.sum(block.nnz) or 1)
+    return rows[: model.A.rows], columns[: model.A.columns], mean
 
 
 def typical_size(model: Model, rows: Vector, columns: Vector) -> float:

@@ -9,6 +9,8 @@ class ScalingTuning:
 
     geometric_passes: int = 2  # narrow the range of magnitudes; more gain little
     ruiz_passes: int = 4  # then bring the largest entry of every row and column close to 1
+    plain_gain: float = 1.15  # Ruiz's passes alone are taken if they leave entries this much larger
+    good_mean: float = 0.55  # of the scaled magnitudes; the other scaling is not tried to beat that
     most_exponent: int = 300  # of a typical magnitude, so that products of scales stay finite
     # of the typical x or cost, before an earlier form's scales are replaced
     most_drift: float = 64.0
@@ -24,9 +26,9 @@ class ResidueTuning:
     """Entries of A and c that are rounding errors of zeros."""
 
     # of the largest entry in its row and in its column, as given: such an entry is suspect
-    suspect: float = 1e-11
+    suspect: float = 1e-12
     # of 1 and of the matrix's largest entry: a row or column with nothing larger is all suspect
-    empty_line: float = 1e-14
+    empty_line: float = 1e-13
     negligible: float = 1e-10  # once the other entries are scaled to 1
     negligible_cost: float = 1e-12  # likewise; less, since x may be far above its typical size
 

@@ -185,3 +185,15 @@ def test_a_stop_names_the_tolerance_that_would_do(options):
 def test_a_distant_optimum_without_presolve(corpus):
     problem = pipm.read(next((corpus / "netlib").glob("greenbea.*")))
     assert_optimal(problem, -72555248.13, presolve=False)
+
+
+@both_ways
+@pytest.mark.parametrize("degree", [4, 6, 10])
+def test_a_minimax_fit_in_monomials(degree, presolve):
+    """The next power misses by 2 / 4^(degree + 1) on [0, 1], at Chebyshev's points."""
+    t = np.r_[np.linspace(0, 1, 300), np.sin(np.linspace(0, np.pi / 2, degree + 2)) ** 2]
+    V, ones, target = np.vander(t, degree + 1), np.ones((len(t), 1)), t ** (degree + 1)
+    A, c = np.block([[V, -ones], [-V, -ones]]), np.r_[np.zeros(degree + 1), 1]
+    problem = pipm.Problem(c, A, None, np.r_[target, -target], -INF)
+    result = assert_optimal(problem, 2 / 4 ** (degree + 1), 0.02, presolve=presolve)
+    assert result.iterations <= 25
