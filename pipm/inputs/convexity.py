@@ -60,9 +60,12 @@ class Convexity:
         try:
             if self._is_definite(lenient, HESSIAN.printing_error):
                 most = ranks.max(largest(noise + HESSIAN.largest_shift * self.diagonal))
+                # Where no factor was needed to get here, Gershgorin's bound will do.
+                dominant = ranks.max(largest(lenient.sums)) <= 1 + HESSIAN.largest_shift
+                accuracy = math.inf if dominant else FOR_A_WARNING
                 return (
                     "the objective is convex only to within the rounding of Q's entries; it is"
-                    f" taken as convex, a repair of {self.deficit(most, FOR_A_WARNING):.0e} on"
+                    f" taken as convex, a repair of {self.deficit(most, accuracy):.0e} on"
                     " Q's diagonal"
                 )
         except TooCostly:
