@@ -14,12 +14,22 @@ from pipm.distributed.linalg.matrix import DistributedMatrix
 from pipm.distributed.linalg.shard import Shard
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Crew
-from pipm.kernels.sparse.vectors import combine
-from pipm.linalg.backend import FACTORIZATIONS, Basis, Krylov, KrylovKind, SaddleFactor
+from pipm.linalg.backend import (
+    FACTORIZATIONS,
+    Basis,
+    Krylov,
+    KrylovKind,
+    Meter,
+    Probe,
+    SaddleFactor,
+    Split,
+)
 
 
 class DistributedBackend:
     """`Backend` for a shard."""
+
+    splits = False
 
     def __init__(self, shard: Shard, threads: int, deadline: Deadline) -> None:
         self.shard, self.crew, self.deadline = shard, Crew(threads), deadline
@@ -44,7 +54,9 @@ class DistributedBackend:
         else:
             self._Q.multiply_transposed(x, out)
 
-    def multiply_normal(self, weights: Vector, shift: float, y: Vector, out: Vector) -> None:
+    def multiply_normal(
+        self, weights: Vector, shift: float | Vector, y: Vector, out: Vector
+    ) -> None:
         A, _, rows, columns = self.shard
         if columns.active:
             x = self._x[: self.columns]
@@ -53,9 +65,10 @@ class DistributedBackend:
         else:  # each column is whole on one rank, so one pass over A does both products
             self._y[: self.rows] = y
             rows.spread(self._y)
-            A.multiply_normal(weights, 0.0, self._y, self._image)
+            self._image.fill(0.0)
+            A.add_normal_product(weights, self._y, self._image)
             out[:] = rows.collect(self._image)
-        combine(shift, y, 1.0, out)
+        out += shift * y
 
     def normal_diagonal(self, weights: Vector, out: Vector) -> None:
         A, _, rows, columns = self.shard
@@ -79,6 +92,7 @@ class DistributedBackend:
         hessian: bool = True,
         uses: float = FACTORIZATIONS,
         max_work: float = math.inf,
+        probe: Probe = None,
     ) -> SaddleFactor:
         self.world.agree()
         PETSc.garbage_cleanup(self.world.petsc)  # frees what earlier factors held
@@ -94,5 +108,15 @@ class DistributedBackend:
     def krylov(self, kind: KrylovKind, size: int) -> Krylov:
         return PetscKrylov(self.world, self.deadline, kind, size)
 
-    def basis(self) -> Basis:
+    def basis(self, meter: Meter) -> Basis:
+        """The root's work on it is not metered: all ranks must see the same count."""
         return GatheredBasis(self.shard, self.deadline)
+
+    def graph_factor(self) -> None:
+        return None
+
+    def column_lengths(self) -> Indices:
+        return np.diff(self.shard.A.indptr)[: self.columns]
+
+    def split(self, transposed: bool) -> Split:
+        raise NotImplementedError

@@ -16,6 +16,8 @@ class MemoryLimitError(MemoryError):
 class TooCostly(MemoryError):
     """The analysis of a matrix was given up, since its factor would take too much work."""
 
+    work = 0.0  # the flops of one factorization, at least, where an ordering has shown that
+
 
 class NumericalError(ArithmeticError):
     """A factorization or a solve broke down. It never leaves the solver: it becomes a status."""

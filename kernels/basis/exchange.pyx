@@ -38,6 +38,7 @@ cdef class Exchanger(Arena):
     cdef double* merged  # in the selection: the rows that have been eliminated into each row
     cdef int open_places, considered
     cdef uint64_t seed
+    cdef public double wasted  # steps of fruitless solves, less those of fruitful ones
 
     def __init__(self, BasisLU lu):
         self.lu = lu
@@ -110,7 +111,7 @@ cdef class Exchanger(Arena):
         search ends when such solves have cost `patience` steps more than the fruitful ones.
         """
         cdef int j, k, slot, exchanges = 0
-        cdef double largest = 0, estimate, before, wasted = 0
+        cdef double largest = 0, estimate, before, wasted = self.wasted
         with nogil:
             for k in range(candidates.shape[0]):
                 self.poll(k)
@@ -133,6 +134,7 @@ cdef class Exchanger(Arena):
                 wasted += self.lu.work() - before
                 if wasted > patience:
                     break
+        self.wasted = wasted
         return exchanges
 
     cdef int poll(self, int visited) except -1 nogil:

@@ -40,6 +40,10 @@ cdef class BasisLU(Arena):
     def nnz(self):
         return self.lower.by_column.count + self.upper.by_column.count + self.size
 
+    @property
+    def steps(self):
+        return self.work()
+
     def columns(self):
         """The basic columns, in the order of the dense solves."""
         result = np.empty(self.size, np.int32)

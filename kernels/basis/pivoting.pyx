@@ -12,7 +12,7 @@ from pipm.kernels.runtime.deadline import Stopped
 # A pivot's weighted entry is at least this fraction of the largest in its row.
 cdef double THRESHOLD = 0.5
 # The elimination is abandoned when it holds this many times the entries of A.
-cdef double MOST_GROWTH = 60
+cdef double MOST_GROWTH = 25
 
 
 def pivot_columns(SparseMatrix A, const double[::1] weights, double budget, Deadline deadline):

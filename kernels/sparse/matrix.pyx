@@ -130,15 +130,18 @@ cdef class SparseMatrix:
         cdef const int* start = self.start
         cdef const int* index = self.index
         cdef const double* value = self.value
-        cdef Py_ssize_t j, p
-        cdef double total
+        cdef Py_ssize_t j, p, length
         for j in range(columns.begin, columns.end):
-            total = 0
-            for p in range(start[j], start[j + 1]):
-                total += value[p] * y[index[p]]
-            total *= weights[j]
-            for p in range(start[j], start[j + 1]):
-                out[index[p]] += total * value[p]
+            p, length = start[j], start[j + 1] - start[j]
+            # With a constant length the compiler unrolls the loops, and loads each entry once.
+            if length == 2:
+                add_term(index + p, value + p, 2, weights[j], y, out)
+            elif length == 3:
+                add_term(index + p, value + p, 3, weights[j], y, out)
+            elif length == 4:
+                add_term(index + p, value + p, 4, weights[j], y, out)
+            else:
+                add_term(index + p, value + p, length, weights[j], y, out)
 
     cdef void add_squares(self, Columns columns, const double* weights, double* out) noexcept nogil:
         cdef Py_ssize_t j, p
@@ -163,14 +166,9 @@ cdef class SparseMatrix:
         with nogil:
             self.transposed_product(Columns(0, self.columns), operand, result)
 
-    def multiply_normal(
-        self, const double[::1] weights, double shift, const double[::1] y, double[::1] out
-    ):
-        """out = (A diag(weights) A' + shift I) y, in one pass over A."""
-        cdef Py_ssize_t i
+    def add_normal_product(self, const double[::1] weights, const double[::1] y, double[::1] out):
+        """out += A diag(weights) A'y, in one pass over A."""
         with nogil:
-            for i in range(self.rows):
-                out[i] = shift * y[i]
             if self.nnz:
                 self.add_normal(Columns(0, self.columns), &weights[0], &y[0], &out[0])
 
@@ -281,3 +279,17 @@ cdef Py_ssize_t first_column(SparseMatrix matrix, int part, int parts) noexcept 
         else:
             high = middle
     return low
+
+
+cdef inline void add_term(
+    const int* index, const double* value, Py_ssize_t length, double weight, const double* y,
+    double* out,
+) noexcept nogil:
+    """out += weight a a'y"""
+    cdef double total = 0
+    cdef Py_ssize_t p
+    for p in range(length):
+        total += value[p] * y[index[p]]
+    total *= weight
+    for p in range(length):
+        out[index[p]] += total * value[p]

@@ -51,12 +51,7 @@ cdef class SharedMatrix(SparseMatrix):
     def multiply_transposed(self, const double[::1] y, double[::1] out):
         self.run(TRANSPOSED, NULL, &y[0], &out[0])
 
-    def multiply_normal(
-        self, const double[::1] weights, double shift, const double[::1] y, double[::1] out
-    ):
-        cdef Py_ssize_t i
-        for i in range(self.rows):
-            out[i] = shift * y[i]
+    def add_normal_product(self, const double[::1] weights, const double[::1] y, double[::1] out):
         self.run(NORMAL, &weights[0], &y[0], &out[0])
 
     def multiply_squares(self, const double[::1] weights, double[::1] out):

@@ -29,15 +29,26 @@ def separation(smoothed, residual, weights, sums):
     sums[0], sums[1], sums[2] = squares, along, distance
 
 
-def approach(double fraction, target, out, weights=None):
-    """out += fraction (target - out);  with weights, returns how many |weights out| exceed 1."""
-    cdef Py_ssize_t i, size = len(out), beyond = 0
+def approach(double fraction, target, out):
+    """out += fraction (target - out)"""
+    cdef Py_ssize_t i, size = len(out)
     cdef const double* goal = readable(target, size)
-    cdef const double* w = optional(weights, size)
     cdef double* v = writable(out, size)
     with nogil:
         for i in range(size):
             v[i] += fraction * (goal[i] - v[i])
-            if w:
-                beyond += not fabs(w[i] * v[i]) <= 1
-    return beyond
+
+
+def excess_squares(vector, allowed, double slack, scale):
+    """The sum of (scale max(|vector| - slack allowed, 0))^2"""
+    cdef Py_ssize_t i, size = len(vector)
+    cdef const double* v = readable(vector, size)
+    cdef const double* free = readable(allowed, size)
+    cdef const double* weight = readable(scale, size)
+    cdef double squares = 0, excess
+    with nogil:
+        for i in range(size):
+            excess = fabs(v[i]) - slack * free[i]
+            excess = weight[i] * (0.5 * (excess + fabs(excess)))  # keeps a NaN
+            squares += excess * excess
+    return squares

@@ -102,6 +102,14 @@ def residual(rhs, image):
     return squares
 
 
+def clipped_residual(const double[::1] rhs, const double[::1] limit, double[::1] image):
+    """image = rhs - image, clipped to [-limit, limit]"""
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(image.shape[0]):
+            image[i] = min(max(rhs[i] - image[i], -limit[i]), limit[i])
+
+
 def largest(*vectors):
     """The largest magnitude in the vectors: 0 if they are empty, infinite if any entry is NaN."""
     cdef const double[::1] values

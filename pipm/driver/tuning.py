@@ -20,7 +20,7 @@ class DriverTuning:
     cancelled: float = 1e-3  # an entry that shrinks to this fraction was noise
     sharpening_rounds: int = 3  # each may drop such entries
     sharpening_iterations: int = 200  # of CGLS, which has only to gain a few digits
-    most_sharpenings: int = 8  # in one attempt; each costs about as much as an iteration or ten
+    most_sharpenings: int = 4  # in one attempt; each costs about as much as an iteration or ten
 
     # Conflicts below the tolerance. Moves are fractions of what the tolerance allows a bound.
     most_move: float = 0.95  # the solve that follows needs the rest for its own error

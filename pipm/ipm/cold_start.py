@@ -20,7 +20,7 @@ def cold_start(system: NewtonSystem) -> None:
     backend, form, conditions, point = system.backend, system.form, system.conditions, system.point
     point.values.fill(0.0)
     conditions.h.fill(1.0)
-    system.kkt.update(NewtonMatrix(conditions.h, 0.0, LOOP.start_delta, 1.0))
+    system.kkt.update(NewtonMatrix(conditions.h, 1.0, LOOP.start_delta, 1.0))
     anchor = np.minimum(np.maximum(form.lower, 0.0), form.upper)
     backend.multiply(anchor, conditions.Ax)
     _least_squares(system, np.zeros(backend.columns), form.b - conditions.Ax, point.x, point.y)

@@ -14,7 +14,7 @@ from pipm.ipm.termination import Caller, Goal, Termination
 from pipm.ipm.tuning import LOOP
 from pipm.ipm.warm_start import warm_start
 from pipm.kernels.runtime.deadline import Stopped
-from pipm.kkt.protocol import KKTSolver, Settings
+from pipm.kkt.protocol import Method, Settings
 from pipm.linalg.backend import Backend
 from pipm.model import FormVectors, Solution
 from pipm.result import Status
@@ -24,7 +24,7 @@ from pipm.runtime.timer import Timer
 class Task(NamedTuple):
     """One run of the loop, apart from its data; the same on all ranks."""
 
-    method: type[KKTSolver]
+    method: Method
     settings: Settings
     goal: Goal
     threads: int

@@ -11,6 +11,7 @@ from pipm.kernels.cones.cone import Cone
 from pipm.kernels.cones.orthant import Orthant
 from pipm.kernels.ipm.conditions import TOTALS, Conditions
 from pipm.kernels.ipm.point import Point
+from pipm.kernels.sparse.vectors import clipped_residual
 from pipm.kkt.product import NewtonProduct
 from pipm.kkt.protocol import Accuracy, KKTSolver, NewtonMatrix
 from pipm.linalg.backend import Backend
@@ -58,10 +59,10 @@ class NewtonSystem:
         if not good and self.insist:
             raise NumericalError("the Newton system was not solved accurately")
         self.cone.recover(direction)
-        if self.kkt.charges_complementarity:
+        if self.kkt.charged is not None:
             error = self._product.dual_error
             self._product.first_row(self.matrix, direction.x, direction.y, error)
-            np.subtract(f, error, out=error)
+            clipped_residual(f, self.kkt.charged, error)
             self.cone.absorb(error, conditions.h, direction)
 
     def solution(self, point: Point) -> Solution:

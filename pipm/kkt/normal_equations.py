@@ -6,11 +6,19 @@ from abc import abstractmethod
 import numpy as np
 
 from pipm.arrays import Vector
-from pipm.kernels.sparse.vectors import combine, residual
+from pipm.kernels.sparse.vectors import residual
+from pipm.kkt.costs import solve_cost
 from pipm.kkt.minres import NewtonMinres
 from pipm.kkt.protocol import Accuracy, KKTSolver, NewtonMatrix, Settings
 from pipm.kkt.tuning import RESIDUALS
 from pipm.linalg.backend import Backend
+from pipm.linalg.krylov.cg import ConjugateGradients
+from pipm.linalg.krylov.entrywise import EntrywiseGoal
+
+
+def leniency_after(iterations: float) -> float:
+    """The multiple of the allowed error at which to stop, if the last matrix took so many."""
+    return min(max(iterations / RESIDUALS.lenient_iterations, 1.0), RESIDUALS.usable_ratio)
 
 
 class NormalEquationsSolver(KKTSolver):
@@ -21,6 +29,7 @@ class NormalEquationsSolver(KKTSolver):
     """
 
     usable_ratio = RESIDUALS.usable_ratio
+    usable_excess = RESIDUALS.near_miss
     minres_allowance = RESIDUALS.minres_allowance
 
     def __init__(self, backend: Backend, settings: Settings) -> None:
@@ -31,7 +40,10 @@ class NormalEquationsSolver(KKTSolver):
         self.broke_down = False  # whether rounding made the latest CG solve end early
         self.minres = None
         if backend.separable and settings.variant != "minres":
+            self._goal = EntrywiseGoal(backend.rows, backend)
             self.cg = backend.krylov("cg", backend.rows)
+            if settings.reduced:
+                self.cg = ConjugateGradients(backend.rows, self._poll, backend, self._goal)
             self._rhs, self._image, self._guess, self._more_dy = np.empty((4, backend.rows))
             self._more_dx = np.empty(backend.columns)
             self.notes.append(f"{self.name}: CG on the normal equations")
@@ -50,9 +62,15 @@ class NormalEquationsSolver(KKTSolver):
 
     def multiply(self, y: Vector, out: Vector) -> None:
         """out = M y"""
+        self.settings.meter.spent += solve_cost(self.backend, self.factor_nnz)
         self.backend.multiply_normal(self.weights, self.matrix.delta, y, out)
 
     def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy) -> bool:
+        if accuracy.chargeable is not None:
+            self._goal.allowed[:] = accuracy.chargeable[1]
+            self._goal.scale.fill(1 / (self.leniency * accuracy.primal))
+            self._goal.settle()
+            return self._solve_entrywise(f, g, dx, dy)
         if self.minres is None:
             return self._solve_normal(f, g, dx, dy, accuracy.primal)
         limit = self.minres_allowance * self.max_iterations
@@ -60,12 +78,19 @@ class NormalEquationsSolver(KKTSolver):
             self.matrix, self.precondition_blocks, (f, g, dx, dy), accuracy, limit
         )
         self.krylov_iterations += self.minres.iterations
+        self.settings.meter.spent += self.minres.iterations * solve_cost(
+            self.backend, self.factor_nnz
+        )
         return ratio <= self.usable_ratio
 
     def precondition_blocks(self, stacked: Vector, out: Vector) -> None:
         split = self.backend.columns
         np.multiply(stacked[:split], self.weights, out=out[:split])
         self.precondition(stacked[split:], out[split:])
+
+    def _poll(self) -> None:
+        self.backend.check_deadline()
+        self.settings.meter.charge(0.0)
 
     def _limits(self, allowed: float, rhs: Vector) -> tuple[float, float]:
         """The residual that CG aims at, and the largest that makes a usable direction."""
@@ -95,10 +120,40 @@ class NormalEquationsSolver(KKTSolver):
             left = self._second_row(g, dx, dy)
         return left <= max(usable, converged * RESIDUALS.rounding_allowance * goal)
 
+    def _solve_entrywise(self, f: Vector, g: Vector, dx: Vector, dy: Vector) -> bool:
+        """CG corrects (dx, dy) for what is left of the second row, which forming dx can spoil."""
+        backend, more_dx, more_dy = self.backend, self._more_dx, self._more_dy
+        backend.multiply_transposed(dy, dx)
+        dx -= f
+        dx *= self.weights
+        limit, ratio = self.max_iterations, self._residual_ratio(g, dx, dy)
+        self.broke_down = False
+        for _ in range(2):
+            if not 1 < ratio < math.inf or limit <= 0:
+                break
+            more_dy.fill(0.0)
+            outcome = self.cg.solve(
+                self.multiply, self.precondition, self._rhs, more_dy, 0.0, limit
+            )
+            self.krylov_iterations += outcome.iterations
+            self.condition = outcome.condition or self.condition
+            self.broke_down = not outcome.converged and outcome.iterations < limit
+            limit -= outcome.iterations
+            backend.multiply_transposed(more_dy, more_dx)
+            more_dx *= self.weights
+            dx += more_dx
+            dy += more_dy
+            ratio = self._residual_ratio(g, dx, dy)
+        return ratio <= self.usable_excess
+
+    def _residual_ratio(self, g: Vector, dx: Vector, dy: Vector) -> float:
+        self._second_row(g, dx, dy)
+        return self._goal.ratio(self._rhs, RESIDUALS.accepted_ratio)
+
     def _second_row(self, g: Vector, dx: Vector, dy: Vector) -> float:
         """Makes g - A dx - delta dy the right-hand side of CG, and returns its norm."""
         self.backend.multiply(dx, self._rhs)
-        combine(self.matrix.delta, dy, 1.0, self._rhs)
+        self._rhs += np.multiply(self.matrix.delta, dy, out=self._image)
         return math.sqrt(self.backend.sum(residual(g, self._rhs)))
 
     def _iterate(self, dy: Vector, goal: float) -> bool:

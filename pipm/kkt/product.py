@@ -37,7 +37,7 @@ class NewtonProduct:
     def second_row(self, matrix: NewtonMatrix, dx: Vector, dy: Vector, out: Vector) -> None:
         """out = A dx + delta dy"""
         self.operator.multiply(dx, out)
-        combine(matrix.delta, dy, 1.0, out)
+        combine(matrix.scalar_delta, dy, 1.0, out)
 
     def apply(self, matrix: NewtonMatrix, stacked: Vector, out: Vector) -> None:
         dx, dy = self.parts(stacked)

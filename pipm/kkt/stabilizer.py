@@ -35,7 +35,7 @@ class Stabilizer:
         diagonal = self.operator.hessian_diagonal
         floored_weights(matrix.h, self.floor, diagonal, self.shift, self._h, self._weights)
         self.operator.normal_diagonal(self._weights, self._delta)
-        add_constant(matrix.delta, self._delta)
+        add_constant(matrix.scalar_delta, self._delta)
         return self._h, self._delta
 
     def observe(self, dual: float, primal: float) -> None:

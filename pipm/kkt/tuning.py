@@ -21,6 +21,12 @@ class ResidualTuning:
     """What a solve may leave, in multiples of the residual that the loop allows."""
 
     usable_ratio: float = 10.0  # a direction that misses its accuracy by less still makes progress
+    accepted_ratio: float = 1.5  # entry by entry; rounding makes the true error exceed what CG sees
+    # an error charged to a multiplier may be this much of its central value; near 1, a zero step
+    # would pass for a predictor
+    central_fraction: float = 0.25
+    # beyond so many Krylov iterations in one iteration, rougher directions are the cheaper
+    lenient_iterations: int = 20
     near_miss: float = 3.0  # of a lenient goal: such a direction is worth more than a larger factor
     # the true residual may exceed the one that CG reached by this factor
     rounding_allowance: float = 2.0
@@ -32,19 +38,15 @@ class ResidualTuning:
     # of the right-hand side: however little the loop asks for, a direction must not ignore the
     # constraints
     diagonal_decrease: float = 1e-2
+    most_diagonal_iterations: int = 20_000  # in one solve, where no other method is to follow
 
 
 @dataclass(frozen=True, slots=True)
-class AutoTuning:
-    """The method `auto`."""
+class SideTuning:
+    """The reduced system."""
 
-    # a factorization that costs less than this many Krylov iterations is used from the start
-    cheap_factor: float = 1500.0
-    # `direct` needs fewer iterations, so it takes over when one costs this much of a factorization
-    takeover_fraction: float = 0.6
-    late_factorizations: int = 10  # left to do after that, typically
-    # an analysis looks this far ahead, and is repeated when that is reached
-    budget_growth: float = 3.0
+    # the columns' side is taken if the rows are this many times more; equations are awkward there
+    tall: float = 1.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,6 +87,6 @@ class GramTuning:
 
 COSTS = Costs()
 RESIDUALS = ResidualTuning()
-AUTO = AutoTuning()
+SIDES = SideTuning()
 DIRECT = DirectTuning()
 GRAM = GramTuning()

@@ -16,7 +16,25 @@ from pipm.ranks import Reductions
 FACTORIZATIONS = 30  # of one pattern, in a typical solve
 
 LinearMap = Callable[[Vector, Vector], None]  # (v, out): writes the image of v to out
+# An analysis that is likely to be turned down judges a greedy ordering with all its overheads, and
+# looks far enough beyond its limit to tell the cost. It tries the "first" formulation, or "all".
+Probe = Literal["first", "all"] | None
 KrylovKind = Literal["cg", "minres", "gmres"]
+
+
+class Meter:
+    """Counts work in the unit of `pipm.kkt.costs`. Beyond the limit it calls `overdrawn`, which
+    raises the limit or `TooCostly`."""
+
+    def __init__(self) -> None:
+        self.spent, self.limit = 0.0, math.inf
+        self.overdrawn: Callable[[], None] = lambda: None
+        self.alternative = math.inf  # what an iteration of another method is expected to cost
+
+    def charge(self, cost: float) -> None:
+        self.spent += cost
+        if self.spent > self.limit:
+            self.overdrawn()
 
 
 class Operator(Reductions, Protocol):
@@ -40,8 +58,10 @@ class Operator(Reductions, Protocol):
     def multiply_hessian(self, x: Vector, out: Vector) -> None:
         """out = Q x"""
 
-    def multiply_normal(self, weights: Vector, shift: float, y: Vector, out: Vector) -> None:
-        """out = (A diag(weights) A' + shift I) y"""
+    def multiply_normal(
+        self, weights: Vector, shift: float | Vector, y: Vector, out: Vector
+    ) -> None:
+        """out = (A diag(weights) A' + diag(shift)) y"""
 
     def normal_diagonal(self, weights: Vector, out: Vector) -> None:
         """out = the diagonal of A diag(weights) A'"""
@@ -76,6 +96,17 @@ class SaddleFactor(Protocol):
 
     def solve_normal(self, g: Vector, dy: Vector) -> None:
         """`solve` for f = 0, without dx."""
+
+
+class ApproximateFactor(Protocol):
+    """Of A diag(weights) A' + diag(delta), with a number of entries near that of A."""
+
+    nnz: int
+    work: int  # of the last `factor`, in entries streamed through a solve
+
+    def factor(self, weights: Vector, delta: Vector) -> None: ...
+
+    def solve_normal(self, g: Vector, dy: Vector) -> None: ...
 
 
 class KrylovOutcome(NamedTuple):
@@ -137,10 +168,22 @@ class Basis(Protocol):
         """out = about the diagonal of I + W W', as a basic vector"""
 
 
+class Split(NamedTuple):
+    """A's columns with one entry, and a backend for the others or their transpose, without Q."""
+
+    backend: "Backend"
+    columns: Indices  # the others, in the backend's order
+    rows: Indices  # all rows, in the backend's order
+    singletons: Indices
+    places: Indices  # of the singletons' rows in `rows`
+    values: Vector
+
+
 class Backend(Operator, Protocol):
     """An operator that also builds factorizations and Krylov solvers for its matrices."""
 
     crew: Crew  # the threads of this process
+    splits: bool  # whether it has `split`
 
     def analyse(
         self,
@@ -148,6 +191,7 @@ class Backend(Operator, Protocol):
         hessian: bool = True,
         uses: float = FACTORIZATIONS,
         max_work: float = math.inf,
+        probe: Probe = None,
     ) -> SaddleFactor:
         """Orders the saddle matrix of the given columns (None: all), with Q or without, for so
         many factorizations. It may raise `TooCostly` if one needs over `max_work` flops."""
@@ -155,4 +199,14 @@ class Backend(Operator, Protocol):
     def krylov(self, kind: KrylovKind, size: int) -> Krylov:
         """A solver for systems of which this process holds `size` unknowns."""
 
-    def basis(self) -> Basis: ...
+    def basis(self, meter: Meter) -> Basis: ...
+
+    def graph_factor(self) -> ApproximateFactor | None:
+        """None unless all but a few columns have at most two entries, or if this backend cannot.
+
+        It takes no memory to speak of before its first `factor`.
+        """
+
+    def column_lengths(self) -> Indices: ...
+
+    def split(self, transposed: bool) -> Split: ...

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from pipm.arrays import Vector
+from pipm.arrays import Indices, Vector
 from pipm.kernels.basis.exchange import Exchanger
 from pipm.kernels.basis.lu import BasisLU
 from pipm.kernels.basis.normal import NormalProduct
 from pipm.kernels.basis.pivoting import pivot_columns
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.sparse.matrix import SparseMatrix
+from pipm.linalg.backend import Meter
 from pipm.linalg.tuning import UPKEEP
 
 
@@ -20,7 +21,8 @@ def append_identity(A: SparseMatrix) -> SparseMatrix:
 class FactoredBasis:
     """The `Basis` of a matrix that this process holds whole."""
 
-    def __init__(self, A: SparseMatrix, deadline: Deadline) -> None:
+    def __init__(self, A: SparseMatrix, deadline: Deadline, meter: Meter | None = None) -> None:
+        self._meter, self._metered = meter or Meter(), 0.0
         self._A, self._matrix, self._deadline = A, append_identity(A), deadline
         self._lu = BasisLU(self._matrix, deadline)
         self._exchanger = Exchanger(self._lu)
@@ -38,8 +40,9 @@ class FactoredBasis:
         order = np.argsort(-weights, kind="stable").astype(np.int32)
         budget = max(UPKEEP.first_budget * self._matrix.nnz, UPKEEP.least_budget)
         self._exchanger.begin_selection()
-        while not self._exchanger.select(order, budget):
+        while not self._select(order, budget):
             budget *= UPKEEP.budget_growth
+            self._meter.charge(UPKEEP.step_cost * budget / UPKEEP.budget_growth)
             columns = pivot_columns(self._A, weights, budget, self._deadline)
             if columns is not None:
                 self._lu.factor(columns)
@@ -56,14 +59,35 @@ class FactoredBasis:
             sizes *= self._trust
             candidates = np.flatnonzero(sizes > UPKEEP.volume_gain).astype(np.int32)
             candidates = candidates[np.argsort(-sizes[candidates])]
-            exchanges = self._exchanger.raise_volume(
-                candidates, self._trust, UPKEEP.volume_gain, patience
-            )
+            exchanges = self._raise_volume(candidates, patience)
             total += exchanges
             if exchanges <= UPKEEP.fruitful_fraction * self._matrix.rows:
                 break
         self._settle(weights)
         return total
+
+    def _select(self, order: Indices, budget: float) -> bool:
+        for _ in range(UPKEEP.selection_pieces):
+            done = self._exchanger.select(order, budget / UPKEEP.selection_pieces)
+            self._charge()
+            if done:
+                return True
+        return False
+
+    def _raise_volume(self, candidates: Indices, patience: float) -> int:
+        exchanger, exchanges = self._exchanger, 0
+        exchanger.wasted = 0.0
+        for first in range(0, len(candidates), UPKEEP.metered_candidates):
+            some = candidates[first : first + UPKEEP.metered_candidates]
+            exchanges += exchanger.raise_volume(some, self._trust, UPKEEP.volume_gain, patience)
+            self._charge()
+            if exchanger.wasted > patience:
+                break
+        return exchanges
+
+    def _charge(self) -> None:
+        before, self._metered = self._metered, self._lu.steps
+        self._meter.charge(UPKEEP.step_cost * (self._metered - before))
 
     def _settle(self, weights: Vector) -> None:
         self._lu.refresh()

@@ -4,14 +4,26 @@ import math
 
 import numpy as np
 
-from pipm.arrays import Indices, Vector
+from pipm.arrays import Indices, Vector, indices_of
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kernels.sparse.shared_matrix import shared
-from pipm.linalg.backend import FACTORIZATIONS, Basis, Krylov, KrylovKind, SaddleFactor
+from pipm.linalg.backend import (
+    FACTORIZATIONS,
+    Basis,
+    Krylov,
+    KrylovKind,
+    Meter,
+    Probe,
+    SaddleFactor,
+    Split,
+)
 from pipm.linalg.basis import FactoredBasis
+from pipm.linalg.factor.formulations import order_by_length
 from pipm.linalg.factor.saddle import DirectSaddleFactor, analyse_saddle
+from pipm.linalg.factor.sampled import GraphFactor
+from pipm.linalg.factor.tuning import FACTOR
 from pipm.linalg.krylov.cg import ConjugateGradients
 from pipm.linalg.krylov.gmres import GeneralizedMinimumResiduals
 from pipm.linalg.krylov.minres import MinimumResiduals
@@ -21,14 +33,20 @@ from pipm.ranks import Ranks
 class SerialBackend(Ranks):
     """`Backend` for whole matrices, where a reduction has nothing to do."""
 
-    def __init__(self, A: SparseMatrix, Q: SparseMatrix, threads: int, deadline: Deadline) -> None:
-        self.crew, self.deadline = Crew(threads), deadline
+    splits = True
+
+    def __init__(
+        self, A: SparseMatrix, Q: SparseMatrix, threads: int | Crew, deadline: Deadline
+    ) -> None:
+        self.crew = threads if isinstance(threads, Crew) else Crew(threads)
+        self.deadline = deadline
         self.rows = self.total_rows = A.rows
         self.columns = self.total_columns = A.columns
         self.total_nnz = A.nnz + Q.nnz
         self.has_hessian = Q.nnz > 0
         self.separable = not self.has_hessian or not Q.off_diagonal_columns().any()
         self._whole: DirectSaddleFactor | None = None
+        self._known: dict[str, float] = {}
         self._bind(A, Q)
 
     def _bind(self, A: SparseMatrix, Q: SparseMatrix) -> None:
@@ -55,8 +73,11 @@ class SerialBackend(Ranks):
     def multiply_hessian(self, x: Vector, out: Vector) -> None:
         self._shared_Q.multiply_transposed(x, out)
 
-    def multiply_normal(self, weights: Vector, shift: float, y: Vector, out: Vector) -> None:
-        self._shared_A.multiply_normal(weights, shift, y, out)
+    def multiply_normal(
+        self, weights: Vector, shift: float | Vector, y: Vector, out: Vector
+    ) -> None:
+        np.multiply(shift, y, out=out)
+        self._shared_A.add_normal_product(weights, y, out)
 
     def normal_diagonal(self, weights: Vector, out: Vector) -> None:
         self._shared_A.multiply_squares(weights, out)
@@ -73,12 +94,24 @@ class SerialBackend(Ranks):
         hessian: bool = True,
         uses: float = FACTORIZATIONS,
         max_work: float = math.inf,
+        probe: Probe = None,
     ) -> SaddleFactor:
         whole = columns is None and hessian
         if whole and self._whole is not None:
             return self._whole
         Q = self.Q if hessian and self.has_hessian else None
-        factor = analyse_saddle(self.A, Q, columns, self.crew, self.deadline, None, uses, max_work)
+        factor = analyse_saddle(
+            self.A,
+            Q,
+            columns,
+            self.crew,
+            self.deadline,
+            None,
+            uses,
+            max_work,
+            probe,
+            self._known if whole else None,
+        )
         if whole:
             self._whole = factor
         return factor
@@ -89,5 +122,33 @@ class SerialBackend(Ranks):
         method = MinimumResiduals if kind == "minres" else GeneralizedMinimumResiduals
         return method(size, self.deadline)
 
-    def basis(self) -> Basis:
-        return FactoredBasis(self.A, self.deadline)
+    def basis(self, meter: Meter) -> Basis:
+        return FactoredBasis(self.A, self.deadline, meter)
+
+    def graph_factor(self) -> GraphFactor | None:
+        long = np.count_nonzero(self.column_lengths() > 2)
+        return (
+            GraphFactor(self.A)
+            if long <= min(FACTOR.most_long_columns, self.columns // 2)
+            else None
+        )
+
+    def column_lengths(self) -> Indices:
+        return np.diff(self.A.indptr)
+
+    def split(self, transposed: bool) -> Split:
+        """The backend's columns are sorted by length, which makes its loops predictable."""
+        A, lengths = self.A, self.column_lengths()
+        singletons, columns = indices_of(lengths == 1), indices_of(lengths != 1)
+        rows, entries = np.arange(A.rows, dtype=np.int32), A.indptr[singletons]
+        places = A.indices[entries]
+        if transposed:
+            matrix = A.take_columns(columns).transpose()
+            rows = order_by_length(np.diff(matrix.indptr)).astype(np.int32)
+            matrix, places = matrix.take_columns(rows), np.argsort(rows).astype(np.int32)[places]
+        else:
+            columns = columns[order_by_length(lengths[columns])]
+            matrix = A.take_columns(columns)
+        no_hessian = SparseMatrix.zeros(matrix.columns, matrix.columns)
+        backend = SerialBackend(matrix, no_hessian, self.crew, self.deadline)
+        return Split(backend, columns, rows, singletons, places, A.data[entries])

@@ -10,6 +10,7 @@ class KrylovTuning:
     # CG's residual swings, but by this factor only once rounding has taken over
     divergence: float = 1e7
     plain_iterations: int = 10  # a solve this short converges steadily, and smoothing only slows it
+    peak: float = 3.0  # the largest entry of a residual over its root mean square, typically
     gmres_restart: int = 40  # bounds GMRES at 80 vectors; the systems here converge sooner or never
     # the extreme Ritz values settle long before, and their cost grows with the square
     most_coefficients: int = 300
@@ -23,12 +24,16 @@ class UpkeepTuning:
     first_budget: int = 200
     least_budget: int = 1_000_000  # a few milliseconds, not worth saving
     budget_growth: int = 4  # from turn to turn, so that abandoned work is a fraction of the whole
-    # an exchange must multiply the volume by this; it is cheap beside Krylov iterations
-    volume_gain: float = 1.1
+    # an exchange must multiply the volume by this; smaller gains save fewer Krylov iterations
+    # than they cost
+    volume_gain: float = 2.0
     # a pass ends once fruitless solves have cost this many products with W W'
     patience: float = 2.0
     # another pass follows only one that has exchanged this much of the basis
     fruitful_fraction: float = 1e-3
+    step_cost: float = 12.0  # of the LU kernels' scattered steps, in the unit of `pipm.kkt.costs`
+    selection_pieces: int = 16  # of a turn; the meter sees each
+    metered_candidates: int = 256  # and each run of so many candidates for an exchange
     most_passes: int = 10  # the next iteration's passes go on from there
 
 

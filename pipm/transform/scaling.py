@@ -72,8 +72,8 @@ def typical(ranks: Ranks, values: Vector, scale: Vector, limit: float = math.inf
 
     Negligible values do not count, nor do those of the size `limit` or more.
     """
-    sizes = np.abs(values)
-    least = SCALING.negligible * min(ranks.max(largest(sizes[sizes < limit])), 1.0)
+    counted = values if limit == math.inf else values[np.abs(values) < limit]
+    least = SCALING.negligible * min(ranks.max(largest(counted)), 1.0)
     exponents, count = map(ranks.sum, exponent_sum(values, scale, least, limit))
     if not count:
         return None

@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_info
 
 import pipm
 from pipm.errors import TooCostly
+from pipm.kkt.auto import candidates, portfolio
 from pipm.kkt.protocol import Accuracy, NewtonMatrix
 from pipm.kkt.sparsified.tuning import SPARSIFIED
 
@@ -167,7 +168,8 @@ def test_a_memory_limit_trades_entries_for_iterations(method):
 
 
 def test_auto_iterates_first_and_factors_later(monkeypatch, capsys):
-    retune(monkeypatch, pipm.kkt.auto, "AUTO", cheap_factor=20.0)
+    retune(monkeypatch, portfolio, "AUTO", cheap_factor=20.0, small_cost=0.0, ordering=0.0)
+    retune(monkeypatch, candidates, "AUTO", basis_guess=1e9)
     result = assert_solves(filling(), verbose=True)
     methods = [at.method for at in result.history]
     assert (methods[0], methods[-1]) == ("sparsified", "direct")
@@ -175,19 +177,19 @@ def test_auto_iterates_first_and_factors_later(monkeypatch, capsys):
 
 
 def test_auto_recovers_when_a_method_stalls(monkeypatch):
-    monkeypatch.setattr("pipm.kkt.sparsified.solver.SparsifiedSolver.solve", lambda *_: False)
+    monkeypatch.setattr("pipm.kkt.normal_equations.NormalEquationsSolver.solve", lambda *_: False)
     result = pipm.solve(filling(rows=200).problem, tol=1e-6, memory_limit=0.05)
     assert result.status == "optimal"
     assert result.history[-1].method == "basis"
 
 
 def test_auto_keeps_its_best_point_where_no_basis_fits_either(monkeypatch, capsys):
-    monkeypatch.setattr("pipm.kkt.sparsified.solver.SparsifiedSolver.solve", lambda *_: False)
+    monkeypatch.setattr("pipm.kkt.normal_equations.NormalEquationsSolver.solve", lambda *_: False)
     result = pipm.solve(filling(rows=200).problem, memory_limit=0.001, verbose=True)
     assert result.status == "numerical_error"
     assert result.iterations > 0
     assert np.isfinite(result.x).all()
-    assert "auto: method basis holds" in capsys.readouterr().out
+    assert "since basis does not fit in memory" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
@@ -254,7 +256,7 @@ def test_a_refused_factor_is_not_analysed_again_on_the_same_budget(monkeypatch):
     solver.weights[:] = np.geomspace(1, 1e9, 400)
     for mu in (1e-1, 1e-3, 1e-5):
         solver.sparsifier.choose(mu, 20, failed=False)
-    assert len(sizes) > 3
+    assert len(sizes) == 3  # and no more until the Krylov iterations have outweighed those
     assert sizes == sorted(set(sizes), reverse=True)
 
 

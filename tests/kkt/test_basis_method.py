@@ -11,7 +11,9 @@ from pipm.errors import MemoryLimitError
 from pipm.kkt.basis.scaled_system import ScaledSystem
 from pipm.kkt.protocol import Accuracy, NewtonMatrix
 from pipm.linalg.krylov.cg import ConjugateGradients
+from pipm.linalg.krylov.entrywise import EntrywiseGoal
 from pipm.options import METHODS
+from pipm.ranks import ONE_PROCESS
 
 ROWS, COLUMNS = 8, 19
 every_objective = pytest.mark.parametrize("quadratic", [None, "diagonal", "coupled"])
@@ -72,7 +74,7 @@ def test_the_constraints_hold_and_the_error_is_small_beside_the_multipliers(quad
     f, g = rng.normal(size=COLUMNS), A @ rng.normal(size=COLUMNS)
     dx, dy = np.zeros(COLUMNS), np.zeros(ROWS)
     assert solver.solve(f, g, dx, dy, Accuracy(dual=1e-9, primal=1e-9))
-    assert solver.charges_complementarity
+    assert solver.charged is not None
     np.testing.assert_allclose(A @ dx + matrix.delta * dy, g, atol=1e-9)
     error = f + Q @ dx + matrix.h * dx - A.T @ dy
     assert (np.abs(error) <= 0.5 * np.sqrt(matrix.mu * matrix.h)).all()
@@ -86,7 +88,10 @@ def test_cg_holds_each_entry_of_the_residual_to_its_own_limit():
     W = rng.normal(size=(60, 90))
     M, rhs = np.eye(60) + W @ W.T, rng.normal(size=60)
     x, strictness = np.zeros(60), 10 ** rng.uniform(2, 8, 60)
-    cg = ConjugateGradients(60, lambda: None, weights=strictness)
+    goal = EntrywiseGoal(60, ONE_PROCESS)
+    goal.allowed[:], goal.scale[:] = 1 / strictness, 1e12
+    goal.settle()
+    cg = ConjugateGradients(60, lambda: None, entrywise=goal)
     maps = (lambda v, out: np.dot(M, v, out=out), lambda v, out: np.copyto(out, v))
     outcome = cg.solve(*maps, rhs, x, 0.0, 200)
     assert outcome.converged

@@ -89,7 +89,7 @@ def test_shared_products(m, n, threads, seed):
     assert_allclose(on_rows, A @ x, atol=1e-12)
     matrix.multiply_transposed(y, on_columns)
     assert_allclose(on_columns, y @ A, atol=1e-12)
-    matrix.multiply_normal(x, 0.5, y, on_rows)
+    matrix.add_normal_product(x, y, on_rows := 0.5 * y)
     assert_allclose(on_rows, A @ (x * (y @ A)) + 0.5 * y, atol=1e-11)
     matrix.multiply_squares(x, on_rows)
     assert_allclose(on_rows, A**2 @ x, atol=1e-12)

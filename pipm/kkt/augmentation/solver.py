@@ -51,7 +51,7 @@ class AugmentationSolver(KKTSolver):
         np.add(matrix.h, self.backend.hessian_diagonal, out=self._h)
         largest = self.backend.max(float(self._h.max(initial=0.0)))
         # With no large entry, as where all variables are free, a large gamma would not augment.
-        self.gamma = max(1 / max(largest, 1.0), matrix.delta, self.floor)
+        self.gamma = max(1 / max(largest, 1.0), matrix.scalar_delta, self.floor)
         np.maximum(matrix.h, self.floor, out=self._h)
         self.block.update(self._h, self.gamma)
 

@@ -10,11 +10,14 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from pipm.arrays import Vector
-from pipm.kernels.sparse.vectors import combine, dot, residual
+from pipm.kernels.sparse.vectors import combine, dot, largest, residual
 from pipm.kkt.basis.scaled_system import ScaledSystem
 from pipm.kkt.basis.tuning import BASIS
+from pipm.kkt.costs import solve_cost
+from pipm.kkt.tuning import RESIDUALS
 from pipm.linalg.backend import KrylovOutcome
 from pipm.linalg.krylov.cg import ConjugateGradients
+from pipm.linalg.krylov.entrywise import EntrywiseGoal
 
 
 class BasisIteration(ABC):
@@ -27,29 +30,32 @@ class BasisIteration(ABC):
         self.system, self.basis, self.backend = system, system.basis, system.backend
         self.f, self.x, self.image = np.zeros((3, system.size))
         self.g, self.y, self.basic, self.rows = np.zeros((4, system.backend.rows))
-        self.rhs, self.correction, self.strictness, self._ratios = np.zeros((4, unknowns))
+        self.rhs, self.correction = np.zeros((2, unknowns))
+        self.goal = EntrywiseGoal(unknowns, self.backend)
 
     def prepare(self, iterations: int) -> None:
         """Follows a new matrix, given the Krylov iterations spent on the one before."""
         self.system.partition()
 
     @abstractmethod
-    def start(self, dx: Vector, dy: Vector, strictness: Vector) -> None:
-        """Starts from a guess, to bring `strictness` times D times the error down to 1."""
+    def start(self, dx: Vector, dy: Vector, allowed: Vector, scale: Vector) -> None:
+        """Starts from a guess, to make D times the error meet that `EntrywiseGoal`."""
 
     @abstractmethod
     def iterate(self, limit: int) -> KrylovOutcome:
         """Corrects the point, and computes the right-hand side anew."""
 
     def residual_ratio(self) -> float:
-        """The largest error, in units of what is allowed."""
-        np.multiply(self.rhs, self.strictness, out=self._ratios)
-        largest = float(np.abs(self._ratios, out=self._ratios).max(initial=0.0))
-        return self.backend.max(math.inf if math.isnan(largest) else largest)
+        """At most 1 if the error is acceptable."""
+        return self.goal.ratio(self.rhs, RESIDUALS.accepted_ratio)
 
     def _entrywise_cg(self) -> ConjugateGradients:
         backend = self.backend
-        return ConjugateGradients(len(self.rhs), backend.check_deadline, backend, self.strictness)
+        return ConjugateGradients(len(self.rhs), self._pay, backend, self.goal)
+
+    def _pay(self) -> None:
+        self.backend.check_deadline()
+        self.system.meter.charge(solve_cost(self.backend, BASIS.lu_entry_cost * self.basis.nnz))
 
 
 class NormalIteration(BasisIteration):
@@ -71,8 +77,10 @@ class NormalIteration(BasisIteration):
             self.basis.estimate_diagonal(self.scale)
             self.scale **= -BASIS.diagonal_power
 
-    def start(self, dx: Vector, dy: Vector, strictness: Vector) -> None:
-        self.basis.take(strictness, self.strictness)
+    def start(self, dx: Vector, dy: Vector, allowed: Vector, scale: Vector) -> None:
+        self.basis.take(allowed, self.goal.allowed)
+        self.basis.take(scale, self.goal.scale)
+        self.goal.settle()
         self.y[:] = dy
         self._follow_y()
 
@@ -112,9 +120,10 @@ class ConstrainedIteration(BasisIteration):
         super().__init__(system, unknowns)
         self.direction, self.gradient = np.empty((2, system.size))
 
-    def start(self, dx: Vector, dy: Vector, strictness: Vector) -> None:
+    def start(self, dx: Vector, dy: Vector, allowed: Vector, scale: Vector) -> None:
         system = self.system
-        self.strictness[: system.size] = strictness
+        self.goal.allowed[: system.size], self.goal.scale[: system.size] = allowed, scale
+        self.goal.settle()
         self.x[: system.split] = dx
         np.divide(dy, system.h[system.split :], out=self.x[system.split :])
         self._follow_x()
@@ -186,13 +195,14 @@ class SaddleIteration(ConstrainedIteration):
 
     def iterate(self, limit: int) -> KrylovOutcome:
         norm = math.sqrt(self.backend.sum(dot(self.rhs, self.rhs)))
+        ratio = max(self.backend.max(largest(self.goal.weights * self.rhs)), 1.0)
         self.correction.fill(0.0)
         outcome = self.gmres.solve(
             self._multiply,
             self._precondition,
             self.rhs,
             self.correction,
-            BASIS.gmres_margin * norm / self.residual_ratio(),
+            BASIS.gmres_margin * norm / ratio,
             limit,
         )
         self._correct()

@@ -17,14 +17,15 @@ import numpy as np
 from pipm.arrays import Vector
 from pipm.kernels.sparse.vectors import residual
 from pipm.kkt.protocol import NewtonMatrix
-from pipm.linalg.backend import Backend
+from pipm.linalg.backend import Backend, Meter
 
 
 class ScaledSystem:
     """K, P^-1 and the steps they are made of. Vectors on the x side are extended ones."""
 
-    def __init__(self, backend: Backend) -> None:
-        self.backend, self.basis = backend, backend.basis()
+    def __init__(self, backend: Backend, meter: Meter | None = None) -> None:
+        self.meter = meter or Meter()
+        self.backend, self.basis = backend, backend.basis(self.meter)
         self.split, self.size = backend.columns, backend.columns + backend.rows
         self.h, self.weights, self.nonbasic_weights = np.empty((3, self.size))
         self._x, self._gradient, self._image = np.empty((3, self.size))

@@ -19,8 +19,8 @@ from pipm.kkt.basis.iterations import (
 )
 from pipm.kkt.basis.scaled_system import ScaledSystem
 from pipm.kkt.basis.tuning import BASIS
-from pipm.kkt.diagonal import DiagonalSolver
-from pipm.kkt.protocol import Accuracy, KKTSolver, NewtonMatrix, Settings
+from pipm.kkt.diagonal import StrictDiagonalSolver
+from pipm.kkt.protocol import Accuracy, KKTSolver, NewtonMatrix, Settings, chargeable
 from pipm.linalg.backend import Backend, KrylovOutcome
 
 # An entry of the LU factors is held as eliminated, by rows and by columns, with its two indices.
@@ -30,13 +30,13 @@ BYTES_PER_ENTRY = 48
 class BasisSolver(KKTSolver):
     name = "basis"
 
-    def __init__(self, backend: Backend, settings: Settings) -> None:
+    def __init__(self, backend: Backend, settings: Settings, basis_is_due: bool = False) -> None:
         super().__init__(backend, settings)
-        self.diagonal = DiagonalSolver(backend, settings)
+        self.diagonal = StrictDiagonalSolver(backend, settings)
         self.iteration: BasisIteration | None = None  # None while the diagonal preconditioner does
-        self.basis_is_due = False
+        self.basis_is_due = basis_is_due
         self.updates = self.iterations_before = 0
-        self.strictness = np.empty(backend.columns + backend.rows)
+        self._allowed, self._scale = np.empty((2, backend.columns + backend.rows))
 
     def update(self, matrix: NewtonMatrix) -> None:
         self.matrix = matrix
@@ -61,7 +61,7 @@ class BasisSolver(KKTSolver):
             iteration = self._choose_basis()
             dx[:], dy[:] = 0.0, 0.0  # CG may have strayed far into the null space of A'
         iteration.f[: len(f)], iteration.g[:] = f, g
-        iteration.start(dx, dy, self._strictness(iteration.system, accuracy))
+        iteration.start(dx, dy, *self._goal(iteration.system, accuracy))
         good = self._converge(iteration)
         dx[:], dy[:] = iteration.x[: len(dx)], iteration.y
         return good
@@ -88,7 +88,7 @@ class BasisSolver(KKTSolver):
             self.condition = outcome.condition
 
     def _choose_basis(self) -> BasisIteration:
-        system = ScaledSystem(self.backend)
+        system = ScaledSystem(self.backend, self.settings.meter)
         system.set_matrix(self.matrix)
         system.basis.select(system.weights)
         if self.settings.variant == "gmres":
@@ -98,7 +98,6 @@ class BasisSolver(KKTSolver):
                 NormalIteration(system) if self.backend.separable else ReducedIteration(system)
             )
         self._improve_basis(self.iteration)
-        self.charges_complementarity = True
         self.notes.append(
             "basis: the diagonal preconditioner gives way to a basis,"
             f" with {self.factor_nnz:,} entries in its factors"
@@ -115,32 +114,29 @@ class BasisSolver(KKTSolver):
                 f" factors, but only {self.settings.memory_limit / 2**20:,.1f} MB may be used"
             )
 
-    def _strictness(self, system: ScaledSystem, accuracy: Accuracy) -> Vector:
-        """The reciprocal of the scaled error that each place of the first block row may have.
+    def _goal(self, system: ScaledSystem, accuracy: Accuracy) -> tuple[Vector, Vector]:
+        """An `EntrywiseGoal`'s vectors, for the scaled error in each place of the first block row.
 
-        Of an error r, the fraction (h - rho) / h goes to dz, where it is compared with the central
-        z = sqrt(mu (h - rho)), and the fraction rho / h stays in the dual residual. On an
-        artificial column, delta r goes to the primal residual.
+        Of an error r on an artificial column, delta r goes to the second block row.
         """
-        matrix, backend, split = self.matrix, self.backend, system.split
-        columns = self.strictness[:split]
-        np.subtract(matrix.h, matrix.rho, out=columns)
-        np.sqrt(np.maximum(columns, 0.0, out=columns), out=columns)
-        if matrix.mu > 0:
-            columns *= 1 / (BASIS.central_fraction * math.sqrt(matrix.mu))
-        dual = matrix.rho * math.sqrt(backend.total_columns) / accuracy.dual
-        np.maximum(columns, dual, out=columns)
-        columns /= matrix.h
-        self.strictness[split:] = matrix.delta * math.sqrt(backend.total_rows) / accuracy.primal
-        self.strictness /= system.weights
-        return self.strictness
+        allowed, scale, split = self._allowed, self._scale, system.split
+        if accuracy.chargeable is None:
+            allowed[:split] = self.charged = chargeable(self.matrix)
+            allowed[split:] = 0.0
+        else:
+            allowed[:split], allowed[split:] = accuracy.chargeable
+        allowed[split:] /= self.matrix.delta
+        allowed *= system.weights
+        scale[:split], scale[split:] = 1 / accuracy.dual, self.matrix.delta / accuracy.primal
+        scale /= system.weights
+        return allowed, scale
 
     def _converge(self, iteration: BasisIteration) -> bool:
         limit = BASIS.stall_iterations + int(BASIS.stall_fraction * self.backend.total_rows)
         ratio, before = iteration.residual_ratio(), math.inf
-        while BASIS.accepted_ratio < ratio < BASIS.restart_progress * before and limit > 0:
+        while 1 < ratio < BASIS.restart_progress * before and limit > 0:
             outcome = iteration.iterate(limit)
             self._record(outcome)
             limit -= outcome.iterations
             ratio, before = iteration.residual_ratio(), ratio
-        return ratio <= BASIS.accepted_ratio
+        return ratio <= 1

@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from pipm.arrays import Vector
-from pipm.kkt.normal_equations import NormalEquationsSolver
+from pipm.kkt.costs import factor_cost
+from pipm.kkt.normal_equations import NormalEquationsSolver, leniency_after
 from pipm.kkt.protocol import NewtonMatrix, Settings
 from pipm.kkt.sparsified.low_rank import LowRankUpdate
 from pipm.kkt.sparsified.sparsifier import Sparsifier
@@ -30,14 +31,15 @@ class SparsifiedSolver(NormalEquationsSolver):
 
     name = "sparsified"
 
-    def __init__(self, backend: Backend, settings: Settings) -> None:
+    def __init__(self, backend: Backend, settings: Settings, taking_over: bool = False) -> None:
+        """`taking_over` from a diagonal that had become slow, it looks for columns at once."""
         super().__init__(backend, settings)
-        self.sparsifier = Sparsifier(backend, self.weights, settings.memory_limit)
+        self.sparsifier = Sparsifier(backend, self.weights, settings)
         self.low_rank: LowRankUpdate | None = None
         self.shift = np.empty(backend.rows)  # the diagonal terms of P
         self._column_work = np.empty(backend.columns)
         self._rounding_shift = DIRECT.rounding_shift
-        self._counted = 0
+        self._counted = -SPARSIFIED.inherited_iterations * taking_over
         self._failures = 0
         self._failed = False
         self._most_weight, self._retrying = math.inf, False
@@ -60,7 +62,7 @@ class SparsifiedSolver(NormalEquationsSolver):
         )
         if self._exact:  # what then holds CG back is rounding, which more iterations do not cure
             self.max_iterations = SPARSIFIED.least_iterations
-        self.leniency = min(max(used / SPARSIFIED.lenient_iterations, 1.0), RESIDUALS.usable_ratio)
+        self.leniency = leniency_after(used)
         self._factor(matrix.delta)
         self.low_rank = None
         if sparsifier.short_of_memory and used > SPARSIFIED.slow:
@@ -90,10 +92,6 @@ class SparsifiedSolver(NormalEquationsSolver):
         self._failed = not exhausted and self._failures < SPARSIFIED.most_failures
         return self._failed and self.max_iterations < SPARSIFIED.most_iterations
 
-    def recent_cost(self) -> float:
-        """Of the latest update and the solves since."""
-        return self.sparsifier.cost_of(self.krylov_iterations - self._counted)
-
     def solves_per_update(self) -> float:
         """Counts the factor against the iterations of a solve, a third of the last update's."""
         paid = self.sparsifier.cost_of(0)
@@ -103,7 +101,7 @@ class SparsifiedSolver(NormalEquationsSolver):
     def _exact(self) -> bool:
         return self.sparsifier.complete and self.minres is None
 
-    def _factor(self, delta: float) -> None:
+    def _factor(self, delta: float | Vector) -> None:
         factor, work = self.sparsifier.factor, self._column_work
         work.fill(1.0)
         np.copyto(work, self._rounding_shift, where=self.sparsifier.kept)
@@ -112,6 +110,7 @@ class SparsifiedSolver(NormalEquationsSolver):
         self.shift += delta
         if factor:
             self.factor_nnz = factor.nnz
+            self.settings.meter.charge(factor_cost(factor))
             factor.factor(np.reciprocal(self.weights, out=work), self.shift)
 
     def _solve_factor(self, residual: Vector, out: Vector) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from pipm.arrays import Mask, Vector, indices_of
 from pipm.errors import TooCostly
 from pipm.kkt.costs import factor_cost, solve_cost
+from pipm.kkt.protocol import Settings
 from pipm.kkt.sparsified.tuning import SPARSIFIED
 from pipm.kkt.tuning import COSTS
 from pipm.linalg.backend import Backend, SaddleFactor
@@ -23,8 +24,9 @@ class Sparsifier:
     less, or when the factor would not fit in memory or would cost more than it can save.
     """
 
-    def __init__(self, backend: Backend, weights: Vector, memory_limit: float) -> None:
-        self.backend, self.weights, self.memory_limit = backend, weights, memory_limit
+    def __init__(self, backend: Backend, weights: Vector, settings: Settings) -> None:
+        self.backend, self.weights, self.meter = backend, weights, settings.meter
+        self.memory_limit = settings.memory_limit
         self.drop = SPARSIFIED.first_drop  # C_E
         self.kept = np.zeros(backend.columns, bool)
         self.count = 0
@@ -34,6 +36,10 @@ class Sparsifier:
         self.analysis_cost = COSTS.analysis_iterations * solve_cost(backend, 0)
         self._refused_at = 0.0  # the cost at which a larger factor was last found too costly
         self._ceiling = math.inf, 0.0  # the columns of that factor, and the budget it missed
+        self._debt = 0.0  # of analyses that came to nothing
+        self._heavy = (
+            0  # columns of weight 1 or more at the last choice; far fewer are worth a look
+        )
 
     @property
     def complete(self) -> bool:
@@ -52,6 +58,11 @@ class Sparsifier:
         unit = min(mu, 1.0) or 1.0
         self.cost, paid = self.cost_of(iterations), self.cost_of(0)
         spent = self.cost - paid
+        self._debt = max(self._debt - SPARSIFIED.waste_fraction * spent, 0.0)
+        heavy = self._count(self.weights >= 1.0)
+        if self._debt and not failed and heavy >= SPARSIFIED.reuse_fraction * self._heavy:
+            return
+        self._heavy = heavy
         slow = iterations > SPARSIFIED.slow and spent > paid + self.analysis_cost
         if failed or (slow and self.cost > 2 * self._refused_at):
             count = self._count(self.weights >= self.drop * unit)
@@ -66,7 +77,8 @@ class Sparsifier:
         ) and paid > self.analysis_cost:
             self.drop *= SPARSIFIED.drop_rise
         budget = (SPARSIFIED.failure_budget if failed else 1.0) * self.cost + self.analysis_cost
-        self._find_factor(unit, iterations, budget)
+        most = SPARSIFIED.rival_fraction * self.meter.alternative
+        self._find_factor(unit, iterations, min(budget, most))
 
     def _find_factor(self, unit: float, iterations: float, budget: float) -> None:
         """Analyses the columns above the threshold, and raises it until their factor will do."""
@@ -94,15 +106,16 @@ class Sparsifier:
 
     def _adopts(self, wanted: Mask, count: int, expected: float, budget: float) -> bool:
         columns = indices_of(wanted)
+        self.meter.charge(self.analysis_cost)
         with suppress(TooCostly):
-            factor = self.backend.analyse(
-                columns, False, SPARSIFIED.uses, _most_work(budget, expected)
-            )
+            most_work = _most_work(budget, expected)
+            factor = self.backend.analyse(columns, False, SPARSIFIED.uses, most_work)
             if factor.memory > self.memory_limit:
                 self.short_of_memory = True
             elif self._predict(factor, expected) <= budget:
                 self.factor, self.kept, self.count = factor, wanted, count
                 return True
+        self._debt += 0.0 if self.short_of_memory else self.analysis_cost
         self._refused_at = 0.0 if self.short_of_memory else self.cost
         self._ceiling = count, 0.0 if self.short_of_memory else budget
         return False

@@ -12,8 +12,6 @@ class SparsifiedTuning:
     patience: float = 2.0
     least_iterations: int = 200  # of CG that a solve is allowed, however cheap that was
     most_iterations: int = 20_000  # and however costly
-    # beyond so many in one iteration, rougher directions are the cheaper
-    lenient_iterations: int = 20
     # of the largest weights after CG broke down: their rounding errors would drown all that the
     # dropped columns add to the factor
     weight_cut: float = 1e3
@@ -23,6 +21,7 @@ class SparsifiedTuning:
     # C_E starts above the scaled weights, so the first preconditioner is diagonal
     first_drop: float = 1e2
     slow: int = 40  # Krylov iterations in one interior point iteration that call for more columns
+    inherited_iterations: int = 600  # assumed of a diagonal that was given up
     fast: int = 12  # and that allow fewer
     drop_fall: float = 4.0  # C_E's step after a slow iteration
     drop_rise: float = 2.0  # and after a fast one
@@ -35,6 +34,10 @@ class SparsifiedTuning:
     failure_budget: float = 4.0
     # of the columns go when their factor is too costly, and more each further time
     shed_fraction: float = 0.15
+    # of the Krylov work may go into analyses that are refused; the columns stay until that holds
+    waste_fraction: float = 0.2
+    # under `auto`, of another method's cost; a dearer factor would not repay its analysis
+    rival_fraction: float = 0.5
     most_trials: int = 3  # analyses in one iteration, unless memory is what is short
     # as many columns as were refused wait until the budget is this many times more
     refusal_holds: float = 2.0
@@ -43,6 +46,9 @@ class SparsifiedTuning:
     uses: int = 3  # factorizations of one pattern, typically
     # a pattern is kept while it has the wanted columns and they are this much of it
     reuse_fraction: float = 0.8
+
+    # The sampled factor.
+    sampled_iterations: int = 300  # a solve with the sampled factor that takes more has stalled
 
     # The low-rank update.
     rank: int = 10  # each vector costs four passes in every iteration

@@ -43,7 +43,7 @@ def dense_threshold(lengths: Vector) -> float:
     )
 
 
-def order_by_length(lengths: Vector) -> NDArray[np.intp]:
+def order_by_length(lengths: Vector | Indices) -> NDArray[np.intp]:
     blocks = (np.arange(len(lengths)) >> SORTED_BLOCK_BITS) * SORTED_LENGTHS
     # Keys of 16 bits are sorted in linear time, and it does no harm if they wrap around.
     keys = blocks.astype(np.uint16) + np.minimum(lengths, SORTED_LENGTHS - 1).astype(np.uint16)

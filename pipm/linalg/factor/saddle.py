@@ -15,7 +15,7 @@ from pipm.kernels.ordering.graph import Graph, symmetric_graph
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
-from pipm.linalg.backend import FACTORIZATIONS
+from pipm.linalg.backend import FACTORIZATIONS, Probe
 from pipm.linalg.factor.formulations import NO_UNKNOWNS, Border, Formulation, Formulations
 from pipm.linalg.factor.ordering import Ordering, greedy_cost, improve, order_greedily
 from pipm.linalg.factor.supernodal import Supernodal, factor_bytes, useful_threads
@@ -43,18 +43,27 @@ def analyse_saddle(
     border: Border | None = None,
     uses: float = FACTORIZATIONS,
     max_work: float = math.inf,
+    probe: Probe = None,
+    known: dict[str, float] | None = None,
 ) -> "DirectSaddleFactor":
     """Orders the saddle matrix of the given columns (None: all) for `uses` factorizations.
 
     Q is given whole. Raises `TooCostly` if no greedy ordering stays within `max_work` flops.
+    `known` remembers, from one probe to the next, what each formulation was seen to cost at least.
     """
+    known, skipped = {} if known is None else known, math.inf
     best, improved, linking = None, None, border.linking if border else NO_UNKNOWNS
+    horizon = FACTOR.lookahead * max_work if probe else max_work
+    most_cost = max_work if probe else math.inf
     for formulation in Formulations(A, Q, columns, linking).candidates():
-        gain = FACTOR.formulation_gain
-        if best is not None and not len(formulation.eliminated):
+        gain, likely = FACTOR.formulation_gain, FACTOR.beyond_bound * known.get(formulation.name, 0)
+        if probe and likely > max_work:
+            skipped = min(skipped, likely)
+            continue
+        if best is not None and best.cost <= most_cost and not len(formulation.eliminated):
             best = improved = with_better_ordering(best, crew, deadline, uses)
             gain = FACTOR.augmented_gain
-        budget = max_work if best is None else best.cost / formulation.handicap
+        budget = horizon if best is None else best.cost / formulation.handicap
         effort = (
             greedy_cost(len(formulation.kept), A.nnz)
             + FLOPS.assembled_product * formulation.products
@@ -62,10 +71,17 @@ def analyse_saddle(
         saving = budget - formulation.floor
         if saving > 0 if best is None else gain * uses * saving > effort:
             analysis = analyse_formulation(A, Q, formulation, budget, deadline, linking)
+            known[formulation.name] = (
+                budget if analysis is None else analysis.cost / FACTOR.beyond_bound
+            )
             if analysis is not None and (best is None or analysis.cost < best.cost):
                 best = analysis
-    if best is None:
-        raise TooCostly("the Newton system has too many entries to order")
+        if probe == "first" and (best is None or best.cost > most_cost):
+            break
+    if best is None or best.cost > most_cost:
+        error = TooCostly("the Newton system has too many entries to order")
+        error.work = min(horizon if best is None else best.cost, skipped)
+        raise error
     if best is not improved:
         best = with_better_ordering(best, crew, deadline, uses)
     return DirectSaddleFactor(A, Q, best, crew, deadline, border)
@@ -142,7 +158,7 @@ class DirectSaddleFactor:
         self._blocks: tuple[SparseMatrix, SparseMatrix] | None = analysis.lower, analysis.cliques
         self.description = f"{formulation.name}, {analysis.ordering.name} ordering"
         self.nnz = tree.nnz
-        self.work = tree.work + 2 * formulation.products
+        self.work = tree.work + FLOPS.assembled_product * formulation.products
         self.memory = factor_bytes(self._supernodes, analysis.lower.nnz + analysis.cliques.nnz)
         self.repaired_pivots = 0
 

@@ -43,6 +43,8 @@ class FactorTuning:
     augmented_gain: float = 0.03
 
     # The ordering.
+    lookahead: float = 4.0  # a greedy one goes on to this multiple of a limit, at little more cost
+    beyond_bound: float = 2.0  # one that passed even that is taken to cost this much more
     # the fraction of the factor's cost that minimum degree saves, on average
     second_score_gain: float = 0.02
     dissection_gain: float = 0.3  # and that a dissection saves
@@ -69,6 +71,13 @@ class FactorTuning:
     pivot_tolerance: float = 1e-16
     # it becomes this multiple of their magnitude, so its part of a solution vanishes
     pivot_replacement: float = 1.0
+
+    # The approximate factor of a graph.
+    most_long_columns: int = 64  # beside the edges; each adds a dense vector to every solve
+    most_correction: float = 1e14  # of an eigenvalue by those; more would be lost in rounding
+    # of those columns' diagonal is added to the graph's, which they alone may keep from singular
+    long_column_ground: float = 1e-9
+    sampled_entry: int = 100  # making an entry takes as long as streaming so many through a solve
 
     # The threads. Waking one takes tens of microseconds, so each must get enough to do.
     entries_per_ordering_thread: int = 10_000  # of the graph

@@ -8,6 +8,7 @@ import numpy as np
 from pipm.arrays import Vector
 from pipm.kernels.sparse.vectors import advance, combine, dot, residual
 from pipm.linalg.backend import KrylovOutcome, LinearMap
+from pipm.linalg.krylov.entrywise import EntrywiseGoal
 from pipm.linalg.krylov.lanczos import condition_from_cg
 from pipm.linalg.krylov.smoothing import Smoothing
 from pipm.linalg.tuning import KRYLOV
@@ -17,19 +18,20 @@ from pipm.ranks import ONE_PROCESS, Reductions
 class ConjugateGradients:
     """For a positive definite matrix and preconditioner; long solves end on a smoothed iterate.
 
-    With `weights`, the goal is |weights * residual| <= 1 in every entry, or else the tolerance.
+    `poll` is called before each iteration, and may raise.
+    A solve ends at the tolerance, or where it meets the entrywise goal if there is one.
     """
 
     def __init__(
         self,
         size: int,
-        check_deadline: Callable[[], None],
+        poll: Callable[[], None],
         ranks: Reductions = ONE_PROCESS,
-        weights: Vector | None = None,
+        entrywise: EntrywiseGoal | None = None,
     ) -> None:
-        self.check_deadline, self.sum = check_deadline, ranks.sum
+        self.poll, self.sum = poll, ranks.sum
         self.r, self.z, self.p, self.image = np.zeros((4, size))
-        self.smoothing = Smoothing(size, ranks, weights)
+        self.smoothing = Smoothing(size, ranks, entrywise)
 
     def solve(
         self,
@@ -55,7 +57,7 @@ class ConjugateGradients:
             and squares <= KRYLOV.divergence**2 * least
             and len(steps) < max_iterations
         ):
-            self.check_deadline()
+            self.poll()
             preconditioner(r, z)
             energy = self.sum(dot(r, z))
             if steps:

@@ -9,6 +9,7 @@ import numpy as np
 
 from pipm.arrays import Vector
 from pipm.kernels.sparse.smoothing import approach, separation
+from pipm.linalg.krylov.entrywise import EntrywiseGoal
 from pipm.linalg.tuning import KRYLOV
 from pipm.ranks import Reductions
 
@@ -17,16 +18,19 @@ class Smoothing:
     """Follows iterates x with residuals r by y += t (x - y), s += t (r - s), with the least |s|.
 
     On an ill-conditioned system |r| swings about a level for thousands of iterations, while |s|
-    keeps falling. With `weights` the norm is that of weights * s, whose entries must reach 1.
+    keeps falling. With an entrywise goal the norm is that of its weights.
     """
 
-    def __init__(self, size: int, ranks: Reductions, weights: Vector | None = None) -> None:
+    def __init__(
+        self, size: int, ranks: Reductions, entrywise: EntrywiseGoal | None = None
+    ) -> None:
         self._y, self._s = np.empty((2, size))
-        self._sums, self._ranks, self._weights = np.empty(3), ranks, weights
-        self._first = KRYLOV.plain_iterations if weights is None else 0
+        self._sums, self._ranks, self._entrywise = np.empty(3), ranks, entrywise
+        self._weights = None if entrywise is None else entrywise.weights
+        self._first = KRYLOV.plain_iterations if entrywise is None else 0
 
     def restart(self, x: Vector, r: Vector | None, tolerance: float) -> None:
-        """Weights need the first residual r, since they smooth from the start."""
+        """An entrywise goal needs the first residual r, since it smooths from the start."""
         self._seen, self._goal = 0, tolerance * tolerance
         self.squares, self.converged = math.inf, False  # |s|^2
         if not self._first:
@@ -43,12 +47,12 @@ class Smoothing:
             if 0 < distance < math.inf:
                 fraction = along / distance
                 approach(fraction, x, self._y)
-                beyond = approach(fraction, r, self._s, self._weights)
+                approach(fraction, r, self._s)
                 self.squares = max(squares - fraction * along, 0.0)
-                if self._weights is None:
+                if self._entrywise is None:
                     self.converged = self.squares <= self._goal
                 else:
-                    self.converged = not self._ranks.sum(beyond)
+                    self.converged = self._entrywise.ratio(self._s) <= 1
 
     def replace_if_better(self, x: Vector, squares: float) -> None:
         """x = y, unless x's residual, with this sum of squares, is known to be the smaller."""

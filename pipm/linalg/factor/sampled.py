@@ -1,0 +1,45 @@
+"""An approximate factor of the normal matrix of a graph with a few longer columns."""
+
+import numpy as np
+
+from pipm.arrays import Vector, indices_of
+from pipm.errors import NumericalError
+from pipm.kernels.ldl.sampled import SampledFactor
+from pipm.kernels.sparse.matrix import SparseMatrix
+from pipm.linalg.factor.tuning import FACTOR
+
+
+class GraphFactor:
+    """The `ApproximateFactor`  P = C (I + U U') C'.
+
+    C C' is the sampled factor of the columns with at most two entries, and U = C^-1 V G^1/2 has the
+    others. The inverse of I + U U' is applied through U's singular vectors, since Woodbury's
+    formula would cancel where C C' is nearly singular.
+    """
+
+    def __init__(self, A: SparseMatrix) -> None:
+        self._factor, self._rows = SampledFactor(A), A.rows
+        self._long = indices_of(np.diff(A.indptr) > 2)
+        self._columns = A.take_columns(self._long).to_scipy().T.tocsr()
+        self.nnz = self.work = 0
+
+    def factor(self, weights: Vector, delta: Vector) -> None:
+        U = self._columns.toarray() * np.sqrt(weights[self._long, None])
+        self._factor.factor(weights, delta + FACTOR.long_column_ground * (U * U).sum(axis=0))
+        for column in U:
+            self._factor.forward(column)
+        if not np.isfinite(U).all():
+            raise NumericalError("the approximate factor overflowed")
+        _, values, self._vectors = np.linalg.svd(U, full_matrices=False)
+        self._shrinking = 1 - 1 / (1 + np.minimum(values**2, FACTOR.most_correction))
+        self.nnz = self._factor.nnz + self._rows + U.size // 2
+        self.work = FACTOR.sampled_entry * self._factor.nnz + len(U) * (
+            self._factor.nnz + U.size // 4
+        )
+
+    def solve_normal(self, g: Vector, dy: Vector) -> None:
+        dy[:] = g
+        self._factor.forward(dy)
+        if len(self._long):
+            dy -= (self._shrinking * (self._vectors @ dy)) @ self._vectors
+        self._factor.backward(dy)
