@@ -21,6 +21,7 @@ from pipm.options import METHODS
 
 PAPER_TOLERANCE = 1e-4  # of the tables of single problems for `sparsified`
 TOLERANCE = 1e-6  # of the other methods' tables
+FACTOR_TITLES = ("columns kept", "factor entries", "`direct`: entries / time")
 FORMATS = {".mps", ".qps", ".sif", ".lp"}
 
 Rows = Iterator[list[str]]
@@ -48,8 +49,14 @@ class Bench:
     def solve(self, problem: pipm.Problem, method: str, tol: float, **options: Any) -> pipm.Result:
         return pipm.solve(problem, method, tol, **options, **self.options)
 
-    def probe(self, probe: type[probes.Probe], problem: pipm.Problem, **options: Any) -> Any:
-        return probes.solve_with(probe, problem, tol=TOLERANCE, **options, **self.options)
+    def probe(
+        self,
+        probe: type[probes.Probe],
+        problem: pipm.Problem,
+        tol: float = TOLERANCE,
+        **options: Any,
+    ) -> Any:
+        return probes.solve_with(probe, problem, tol=tol, **options, **self.options)
 
 
 def run_cell(run: published.Run | None) -> str:
@@ -65,29 +72,41 @@ def result_cell(result: pipm.Result) -> str:
     return if_solved(result, run_cell(run))
 
 
+def direct_cell(bench: Bench, problem: pipm.Problem, tol: float, **options: Any) -> str:
+    result = bench.solve(problem, "direct", tol, **options)
+    return f"{result.factor_nnz:,} / {if_solved(result, f'{result.solve_time:,.2f} s')}"
+
+
+def sparsified_cells(bench: Bench, problem: pipm.Problem) -> list[str]:
+    """The run, the mean fraction of the columns kept, the largest factor, and `direct`."""
+    result, solvers = bench.probe(probes.KeptColumns, problem, PAPER_TOLERANCE)
+    kept = [fraction for solver in solvers for fraction in solver.fractions] or [0.0]
+    figures = [result_cell(result), f"{sum(kept) / len(kept):.0%}", f"{result.factor_nnz:,}"]
+    return [*figures, direct_cell(bench, problem, PAPER_TOLERANCE)]
+
+
 def medium_lp(bench: Bench) -> Rows:
-    yield ["problem", "CG: paper", "CG: pipm", "MINRES: paper", "MINRES: pipm"]
-    for name, problem, runs in bench.found(published.MEDIUM_LP):
-        row = [name]
-        for variant, run in zip(("cg", "minres"), runs, strict=True):
-            result = bench.solve(problem, "sparsified", PAPER_TOLERANCE, variant=variant)
-            row += [run_cell(run), result_cell(result)]
-        yield row
+    yield ["problem", "MINRES: paper", "MINRES: pipm", "CG: paper", "CG: pipm", *FACTOR_TITLES]
+    for name, problem, (cg, minres) in bench.found(published.MEDIUM_LP):
+        ours = result_cell(bench.solve(problem, "sparsified", PAPER_TOLERANCE, variant="minres"))
+        yield [name, run_cell(minres), ours, run_cell(cg), *sparsified_cells(bench, problem)]
 
 
 def single_problems(bench: Bench, runs: Mapping[str, published.Run | None]) -> Rows:
-    yield ["problem", "paper", "pipm", "pipm's factor entries"]
+    yield ["problem", "paper", "pipm", *FACTOR_TITLES]
     for name, problem, run in bench.found(runs):
-        result = bench.solve(problem, "sparsified", PAPER_TOLERANCE)
-        yield [name, run_cell(run), result_cell(result), f"{result.factor_nnz:,}"]
+        yield [name, run_cell(run), *sparsified_cells(bench, problem)]
 
 
 def collections(bench: Bench) -> Rows:
-    yield ["collection", "tolerance", "solved: paper", "solved: pipm", "paper", "pipm"]
+    yield ["collection", "tolerance", "solved: paper", "solved: pipm", "paper", "pipm", "`direct`"]
     for collection, rows in published.COLLECTIONS.items():
         paths = [p for p in bench.files.values() if p.parent.name.lower().startswith(collection)]
         for tol, (percent, run) in rows.items() if paths else ():
-            results = [bench.solve(pipm.read(path), "sparsified", tol) for path in paths]
+            results, direct = [], 0.0
+            for problem in map(pipm.read, paths):
+                results.append(bench.solve(problem, "sparsified", tol, variant="rows"))
+                direct += bench.solve(problem, "direct", tol).solve_time
             solved = sum(result.status == "optimal" for result in results)
             totals = (
                 sum(result.solve_time for result in results),
@@ -101,6 +120,7 @@ def collections(bench: Bench) -> Rows:
                 f"{percent:.1f}%",
                 share,
                 *map(run_cell, (run, totals)),
+                f"{direct:,.2f} s",
             ]
 
 

@@ -14,6 +14,7 @@ from pipm.kkt.gram import GramSolver
 from pipm.kkt.methods import SOLVERS
 from pipm.kkt.minres import NewtonMinres
 from pipm.kkt.protocol import Accuracy, KKTSolver, NewtonMatrix
+from pipm.kkt.sparsified.solver import SparsifiedSolver
 
 MOST_MINRES_ITERATIONS = 1000
 
@@ -55,6 +56,18 @@ def fixed_tolerance(reduction: float) -> type[AugmentationSolver]:
             return True
 
     return FixedTolerance
+
+
+class KeptColumns(SparsifiedSolver):
+    """The variant `rows`; notes the fraction of the columns that each preconditioner keeps."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.fractions: list[float] = []
+
+    def update(self, matrix: NewtonMatrix) -> None:
+        super().update(matrix)
+        self.fractions.append(self.sparsifier.count / max(self.backend.total_columns, 1))
 
 
 class ConditionRecorder(GramSolver):

@@ -13,7 +13,7 @@ from pipm.result import Iteration, Result
 METHODS: dict[str, tuple[str, ...]] = {
     "auto": (),
     "direct": (),
-    "sparsified": ("cg", "minres"),
+    "sparsified": ("cg", "rows", "minres"),
     "basis": ("cg", "gmres"),
     "augmentation": ("factor", "cg", "unreduced"),
     "gram": (),

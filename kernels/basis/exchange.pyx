@@ -36,7 +36,8 @@ cdef class Exchanger(Arena):
     cdef double* sketch  # Y, by rows
     cdef double* row_weight  # R, for each column that is or may become basic
     cdef double* merged  # in the selection: the rows that have been eliminated into each row
-    cdef int open_places, considered
+    cdef readonly int open_places
+    cdef int considered
     cdef uint64_t seed
     cdef public double wasted  # steps of fruitless solves, less those of fruitful ones
 

@@ -13,6 +13,8 @@ from pipm.kernels.runtime.deadline import Stopped
 cdef double THRESHOLD = 0.5
 # The elimination is abandoned when it holds this many times the entries of A.
 cdef double MOST_GROWTH = 25
+# Pivots only grow dearer, so the cost of the last so many, for all that are left, is a lower bound.
+cdef int FORECAST_PIVOTS = 256
 
 
 def pivot_columns(SparseMatrix A, const double[::1] weights, double budget, Deadline deadline):
@@ -27,7 +29,8 @@ def pivot_columns(SparseMatrix A, const double[::1] weights, double budget, Dead
     cdef Nucleus transpose = Nucleus(A.rows + A.columns, THRESHOLD)
     cdef EntryList lower = EntryList(), upper = EntryList()
     cdef Entry pivot = Entry(0, 0, 0)
-    cdef int i, j, p
+    cdef int i, j, p, pivots = 0
+    cdef double work = 0, held, left
     with nogil:
         for i in range(A.rows):
             transpose.open_column(i, counts[i])
@@ -35,9 +38,18 @@ def pivot_columns(SparseMatrix A, const double[::1] weights, double budget, Dead
             transpose.open_row(j, A.start[j + 1] - A.start[j])
             for p in range(A.start[j], A.start[j + 1]):
                 transpose.add(j, A.index[p], weights[j] * A.value[p])
+        held = transpose.columns.pool.count
         while transpose.choose_pivot(&pivot):
             if transpose.work > budget or transpose.columns.pool.count > MOST_GROWTH * A.nnz:
                 break
+            pivots += 1
+            if pivots % FORECAST_PIVOTS == 0:
+                left = <double>transpose.columns_left / FORECAST_PIVOTS
+                if (transpose.work - work) * left > budget:
+                    break
+                if (transpose.columns.pool.count - held) * left > MOST_GROWTH * A.nnz:
+                    break
+                work, held = transpose.work, transpose.columns.pool.count
             if deadline.expired():
                 raise Stopped
             column_of_row[pivot.column] = pivot.row

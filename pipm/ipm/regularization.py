@@ -3,7 +3,7 @@
 Each step is a Newton step for the subproblem with the terms rho |x - zeta|^2 / 2 and
 delta |y - lambda|^2 / 2, which keep its matrix quasi-definite whatever the rank of A. See
 Bergamaschi, Gondzio, Martinez, Pearson and Pougkakiotis, "A New Preconditioning Approach for an
-Interior Point-Regularization Method of Multipliers for Linear and Convex Quadratic Programming".
+Interior Point-Proximal Method of Multipliers for Linear and Convex Quadratic Programming".
 """
 
 import math

@@ -12,7 +12,7 @@ from pipm.linalg.backend import Backend
 
 
 def _sparsified(backend: Backend, settings: Settings) -> KKTSolver:
-    if settings.variant == "minres":
+    if settings.variant in ("rows", "minres"):
         return SparsifiedSolver(backend, settings)
     return Sides(backend, settings).normal(SparsifiedSolver)
 

@@ -31,6 +31,7 @@ class NormalEquationsSolver(KKTSolver):
     usable_ratio = RESIDUALS.usable_ratio
     usable_excess = RESIDUALS.near_miss
     minres_allowance = RESIDUALS.minres_allowance
+    entry_cost = 1  # of the preconditioner's factor, in entries of a supernodal one
 
     def __init__(self, backend: Backend, settings: Settings) -> None:
         super().__init__(backend, settings)
@@ -62,7 +63,7 @@ class NormalEquationsSolver(KKTSolver):
 
     def multiply(self, y: Vector, out: Vector) -> None:
         """out = M y"""
-        self.settings.meter.spent += solve_cost(self.backend, self.factor_nnz)
+        self.settings.meter.spent += solve_cost(self.backend, self.entry_cost * self.factor_nnz)
         self.backend.multiply_normal(self.weights, self.matrix.delta, y, out)
 
     def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy) -> bool:

@@ -36,6 +36,11 @@ class Meter:
         if self.spent > self.limit:
             self.overdrawn()
 
+    def foresee(self, cost: float) -> None:
+        """Of work that is sure to come: overdraws now if it would then."""
+        self.charge(cost)
+        self.spent -= cost
+
 
 class Operator(Reductions, Protocol):
     """Products with A and Q, and reductions over all ranks."""

@@ -67,11 +67,15 @@ class FactoredBasis:
         return total
 
     def _select(self, order: Indices, budget: float) -> bool:
+        exchanger, piece = self._exchanger, budget / UPKEEP.selection_pieces
         for _ in range(UPKEEP.selection_pieces):
-            done = self._exchanger.select(order, budget / UPKEEP.selection_pieces)
+            before = exchanger.open_places
+            done = exchanger.select(order, piece)
             self._charge()
             if done:
                 return True
+            pieces_left = exchanger.open_places / max(before - exchanger.open_places, 1)
+            self._meter.foresee(UPKEEP.step_cost * piece * pieces_left)
         return False
 
     def _raise_volume(self, candidates: Indices, patience: float) -> int:

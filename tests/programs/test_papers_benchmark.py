@@ -28,6 +28,7 @@ def test_prints_every_table_or_the_chosen_one(tmp_path):
     everything = tables(folder)
     names = [rows[-1][0] for rows in everything]
     assert names == ["fit2d", "liswet1", "netlib", "neos", "scsd1", "afiro", "afiro"]
-    assert everything[0][0][1] == "28 / 836 / 3.16 s"
+    assert everything[0][0][3] == "28 / 836 / 3.16 s"
+    assert 0 <= int(everything[0][0][5].rstrip("%")) <= 100
     assert everything[2][0][3] == "100.0% (5 of 5)"
     assert tables(folder, "--augmentation") == [everything[4]]

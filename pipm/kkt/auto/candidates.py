@@ -49,7 +49,13 @@ def iterative_candidates(backend: Backend, settings: Settings) -> list[Candidate
         sampled = Candidate("a sampled factor", partial(sides.reduced, SampledSolver), basis.cost)
         found.append(sampled)
         # The basis of a graph is a forest, which is hard to beat; long columns make it costly.
-        (sampled if (reduced.column_lengths() > 2).any() else basis).cost *= AUTO.graph_fraction
+        if (reduced.column_lengths() > 2).any():
+            sampled.cost *= AUTO.graph_fraction
+        else:
+            basis.cost, sampled.cost = (
+                AUTO.graph_fraction * basis.cost,
+                AUTO.sparsified_guess * unit,
+            )
     if backend.has_hessian:
         # Curvature keeps many variables off their bounds: a basis then misses most of the weight,
         # and the side that has a good diagonal need not be the smaller one.

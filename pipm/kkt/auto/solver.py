@@ -72,9 +72,9 @@ class AutoSolver(KKTSolver):
     def _update(self) -> None:
         self.active.update(self.matrix)
         if self._setting_up:  # that is paid, and says nothing of the iterations to come
-            self._setting_up = False
+            self._setting_up, paid = False, self.meter.spent
             self._settle()
-            self._set_limit(AUTO.patience, 0.0)
+            self._set_limit(AUTO.patience, paid)
 
     def _metered(self, action: Callable[[], Value], take_over: Callable[[], None]) -> Value:
         """Where no method fits in memory, the run stalls and so keeps its best point."""

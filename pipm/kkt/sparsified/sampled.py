@@ -14,6 +14,7 @@ class SampledSolver(NormalEquationsSolver):
     """P is the backend's `graph_factor`, whose quality hardly depends on the weights."""
 
     name = "sparsified"
+    entry_cost = SPARSIFIED.sampled_entry_cost
 
     def __init__(self, backend: Backend, settings: Settings) -> None:
         super().__init__(backend, settings)

@@ -49,6 +49,7 @@ class SparsifiedTuning:
 
     # The sampled factor.
     sampled_iterations: int = 300  # a solve with the sampled factor that takes more has stalled
+    sampled_entry_cost: int = 3  # its entries are scattered, like those of a basis's factors
 
     # The low-rank update.
     rank: int = 10  # each vector costs four passes in every iteration
