@@ -1,6 +1,7 @@
 # Every target sets up what it needs, in .venv.
 #   make run       solve an example; needs only Python 3.11 or later and a C compiler
 #   make test      run all tests, under MPI too where MPI and PETSc can be set up
+#   make test-petsc-latest   run the MPI tests on the newest PETSc, which it builds and caches
 #   make install   leave a .venv with everything, MPI and PETSc included
 #   make lint      ruff, cython-lint and mypy
 #   make dist      build the sdist, and the wheel from it, in dist/
@@ -9,12 +10,14 @@
 PYTHON ?= python3
 PYTEST_ARGS ?=
 
+LATEST ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/pipm/petsc-latest
+
 BIN := .venv/bin
 STAMPS := .venv/stamps
 PIP := $(BIN)/python -m pip --disable-pip-version-check --no-input --quiet
 KERNEL_SOURCES := $(shell find kernels -name '*.pyx' -o -name '*.px[di]' -o -name '*.h')
 
-.PHONY: run test install lint dist clean kernels
+.PHONY: run test test-petsc-latest install lint dist clean kernels
 # Two runs of pip must not share an environment; the compiler runs in parallel by itself.
 .NOTPARALLEL:
 
@@ -27,6 +30,10 @@ test: kernels $(STAMPS)/needs-test
 	@command -v glpsol >/dev/null || scripts/apt_install.sh glpk-utils || \
 	    echo "Going on without glpsol (Debian: glpk-utils): the tests on GLPK's files are skipped."
 	$(BIN)/python -m pytest -rfEs $(PYTEST_ARGS)
+
+test-petsc-latest: kernels
+	scripts/install_petsc_latest.sh $(PYTHON) $(LATEST)
+	env -u PETSC_DIR -u PETSC_ARCH CI=true $(LATEST)/bin/python -m pytest -rfEs -m mpi $(PYTEST_ARGS)
 
 install: kernels $(STAMPS)/needs-test $(STAMPS)/needs-lint
 	scripts/install_mpi.sh $(BIN)/python

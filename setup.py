@@ -6,6 +6,7 @@ import shutil
 import sys
 from pathlib import Path
 
+import scipy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
@@ -34,6 +35,17 @@ def stage_declarations() -> None:
             marker.touch()
     for declaration in KERNELS.glob("*/*.pxd"):
         shutil.copy2(declaration, package / declaration.parent.name)
+    integer = package / "blas_integer.pxd"
+    if not integer.exists() or integer.read_text() != blas_integer():
+        integer.write_text(blas_integer())
+
+
+def blas_integer() -> str:
+    """SciPy names the type from 1.18 on, where it may have 64 bits."""
+    declarations = Path(scipy.__file__).parent / "linalg" / "cython_blas.pxd"
+    if "blas_int" in declarations.read_text():
+        return "cimport scipy.linalg.cython_blas as blas\nctypedef blas.blas_int blas_int\n"
+    return "ctypedef int blas_int\n"
 
 
 def extension(name: str, source: Path) -> Extension:

@@ -1,21 +1,24 @@
 """The backend of a solve across ranks."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
-from petsc4py import PETSc
 
 from pipm.arrays import Indices, Vector
-from pipm.distributed.factor.choice import choose_factor, forced_kind
+from pipm.distributed.factor.choice import FactorChoice, forced_form
 from pipm.distributed.factor.schur import Effort
-from pipm.distributed.linalg.basis import GatheredBasis
+from pipm.distributed.linalg.basis import RepeatedBasis
 from pipm.distributed.linalg.krylov import PetscKrylov
 from pipm.distributed.linalg.matrix import DistributedMatrix
+from pipm.distributed.linalg.sampled import RepeatedGraphFactor
 from pipm.distributed.linalg.shard import Shard
-from pipm.kernels.runtime.deadline import Deadline
+from pipm.distributed.linalg.split import split_shard
+from pipm.kernels.runtime.deadline import Deadline, Stopped
 from pipm.kernels.runtime.team import Crew
 from pipm.linalg.backend import (
     FACTORIZATIONS,
+    ApproximateFactor,
     Basis,
     Krylov,
     KrylovKind,
@@ -24,67 +27,59 @@ from pipm.linalg.backend import (
     SaddleFactor,
     Split,
 )
+from pipm.linalg.factor.sampled import is_nearly_a_graph
+from pipm.linalg.krylov.entrywise import EntrywiseGoal
 
 
 class DistributedBackend:
-    """`Backend` for a shard."""
+    """`Backend` for a shard. Unless the root `holds_all`, no rank is given the whole matrix."""
 
-    splits = False
-
-    def __init__(self, shard: Shard, threads: int, deadline: Deadline) -> None:
-        self.shard, self.crew, self.deadline = shard, Crew(threads), deadline
+    def __init__(
+        self, shard: Shard, threads: int | Crew, deadline: Deadline, holds_all: bool = False
+    ) -> None:
+        self.shard, self.deadline, self._holds_all = shard, deadline, holds_all
+        self.crew = threads if isinstance(threads, Crew) else Crew(threads)
         A, Q, rows, columns = shard
         self.world = world = rows.world
-        self.reduce, self.sum, self.max = world.reduce, world.sum, world.max
+        self.reduce, self.sum, self.max, self.ranks = world.reduce, world.sum, world.max, world.size
         self.rows, self.total_rows = rows.own, rows.total
         self.columns, self.total_columns = columns.own, columns.total
         self.total_nnz = int(world.sum(A.nnz + Q.nnz))
+        self.total_ghosts = rows.total_ghosts + columns.total_ghosts
         self.hessian_diagonal = Q.diagonal()[: columns.own]
         self.has_hessian = world.any(Q.nnz)
         self.separable = not world.any(Q.nnz and Q.off_diagonal_columns().any())
-        self._factor_kind = forced_kind(world)
-        matrix = DistributedMatrix(A, rows, columns)
+        self._form, self._choice = forced_form(world), FactorChoice(shard, holds_all)
+        self._A = matrix = DistributedMatrix(A, rows, columns)
         self.multiply, self.multiply_transposed = matrix.multiply, matrix.multiply_transposed
-        self._Q = DistributedMatrix(Q, columns, columns) if self.has_hessian else None
-        self._x, (self._y, self._image) = np.empty(columns.size), np.empty((2, rows.size))
+        self.normal_diagonal = matrix.multiply_squares
+        self._Q = None if self.separable else DistributedMatrix(Q, columns, columns)
 
     def multiply_hessian(self, x: Vector, out: Vector) -> None:
         if self._Q is None:
-            out.fill(0.0)
+            np.multiply(self.hessian_diagonal, x, out=out)
         else:
             self._Q.multiply_transposed(x, out)
 
     def multiply_normal(
         self, weights: Vector, shift: float | Vector, y: Vector, out: Vector
     ) -> None:
-        A, _, rows, columns = self.shard
-        if columns.active:
-            x = self._x[: self.columns]
-            self.multiply_transposed(y, x)
-            self.multiply(np.multiply(x, weights, out=x), out)
-        else:  # each column is whole on one rank, so one pass over A does both products
-            self._y[: self.rows] = y
-            rows.spread(self._y)
-            self._image.fill(0.0)
-            A.add_normal_product(weights, self._y, self._image)
-            out[:] = rows.collect(self._image)
-        out += shift * y
-
-    def normal_diagonal(self, weights: Vector, out: Vector) -> None:
-        A, _, rows, columns = self.shard
-        self._x[: self.columns] = weights
-        columns.spread(self._x)
-        A.multiply_squares(self._x, self._image)
-        out[:] = rows.collect(self._image)
+        np.multiply(shift, y, out=out)
+        self._A.add_normal_product(weights, y, out)
 
     def column_squares(self, out: Vector) -> None:
         A, _, rows, columns = self.shard
-        A.with_data(A.data**2).multiply_transposed(np.ones(rows.size), self._x)
-        out[:] = columns.collect(self._x)
+        A.with_data(A.data**2).multiply_transposed(np.ones(rows.size), sums := np.empty(A.columns))
+        out[:] = columns.collect(sums)
+
+    def column_lengths(self) -> Indices:
+        lengths = np.diff(self.shard.A.indptr).astype(float)
+        return self.shard.columns.collect(lengths).astype(np.int32)
 
     def check_deadline(self) -> None:
-        with self.world:
-            self.deadline.check()
+        if self.deadline.has_expired():
+            self.world.share(stop := Stopped())
+            raise stop
 
     def analyse(
         self,
@@ -94,29 +89,31 @@ class DistributedBackend:
         max_work: float = math.inf,
         probe: Probe = None,
     ) -> SaddleFactor:
-        self.world.agree()
-        PETSc.garbage_cleanup(self.world.petsc)  # frees what earlier factors held
+        self.world.collect_garbage()  # frees what earlier factors held
         chosen = np.full(self.columns, columns is None)
         if columns is not None:
             chosen[columns] = True
-        effort = Effort(self.crew, self.deadline, uses, max_work)
+        effort = Effort(self.crew, self.deadline, uses, max_work, probe, self._form)
+        whole = columns is None and hessian
         with self.world:
-            return choose_factor(
-                self.shard, chosen, hessian and self.has_hessian, effort, self._factor_kind
-            )
+            return self._choice.analyse(chosen, hessian and self.has_hessian, effort, whole)
 
-    def krylov(self, kind: KrylovKind, size: int) -> Krylov:
-        return PetscKrylov(self.world, self.deadline, kind, size)
+    def krylov(
+        self,
+        kind: KrylovKind,
+        size: int,
+        poll: Callable[[], None] | None = None,
+        goal: EntrywiseGoal | None = None,
+    ) -> Krylov:
+        return PetscKrylov(self.world, self.deadline, kind, size, poll, goal)
 
     def basis(self, meter: Meter) -> Basis:
-        """The root's work on it is not metered: all ranks must see the same count."""
-        return GatheredBasis(self.shard, self.deadline)
+        return RepeatedBasis(self.shard, self.deadline, meter)
 
-    def graph_factor(self) -> None:
-        return None
-
-    def column_lengths(self) -> Indices:
-        return np.diff(self.shard.A.indptr)[: self.columns]
+    def graph_factor(self) -> ApproximateFactor | None:
+        possible = self._holds_all and is_nearly_a_graph(self)
+        return RepeatedGraphFactor(self.shard) if possible else None
 
     def split(self, transposed: bool) -> Split:
-        raise NotImplementedError
+        shard, *parts = split_shard(self.shard, self.column_lengths(), transposed)
+        return Split(DistributedBackend(shard, self.crew, self.deadline, self._holds_all), *parts)

@@ -12,6 +12,7 @@ class PartitionTuning:
     dense_over_mean: int = 10  # a dense vertex has this many times the mean degree
     # and k of them have k / this edges each, so their dense block costs what they do
     dense_count_per_edge: int = 4
+    most_slacks: int = 16  # of a dense row; more columns of one entry are spread like the others
     vertex_weight: int = 3  # the vector operations of an unknown, in entries of the matrix
     # METIS takes a microsecond for each; clustering first is far cheaper
     metis_vertices: int = 3000
@@ -27,19 +28,76 @@ class PartitionTuning:
 class LinkingTuning:
     """The choice of the factor. Costs are in flops of dgemm."""
 
-    # MUMPS is considered only where the linking system costs this, and more than the interiors
-    costly_system: float = 5e9
-    least_links_to_avoid: int = 500  # a smaller linking system costs less than a new partition
-    sent_entry: int = 200  # clearing, summing and broadcasting an entry of the dense system
-    sent_panel: float = 5e6  # the latency of a panel's messages, in a factorization and its solves
-    gathered_entry: int = 800  # PETSc's assembly of the sparse system, and the way to the root
-    gathering: float = 2e7  # the latency of their messages
-    # beside our kernels; distributions often link MUMPS to the reference BLAS
-    mumps_flop: float = 12.0
-    mumps_entry: float = 4.0  # the same for each entry of the factor
-    mumps_speedup_exponent: float = 0.6  # of the number of ranks
-    mumps_memory: float = 2.5  # its work space, and the imbalance between ranks
+    # An analysis by the root is worth it where the linking system would cost more over all uses.
+    root_entry: float = 3e4  # gathering, ordering and scattering, for each entry of the matrix
+    root_latency: float = 5e8
+    most_gathered: float = 2.0  # of a model in slices, in multiples of the largest rank's share
+    uneven_work: float = 2.0  # the busiest rank's interior over the mean, typically
+    mumps_memory: float = 2.5  # its work space, beside our own factor's
 
 
+@dataclass(frozen=True, slots=True)
+class TreeTuning:
+    """The fronts of the linking system, in the same unit."""
+
+    moved_entry: float = 150.0  # packing, sending and adding an entry of a Schur complement
+    message: float = 1e6  # the Python calls and the latency of one
+    front: float = 1e7  # those of a front, in a factorization and its solves
+    uneven_cost: float = 8.0  # a cut at a quarter of the ranks must have a third of the links
+    least_share: float = 4e7  # a further holder must get about a millisecond of work
+    speedup_exponent: float = 0.85  # of the number of holders, who wait for each other's panels
+    panels_each: int = 6  # with fewer, the holders of the last ones would be alone for long
+    narrowest: int = 64  # columns of a panel
+    widest: int = 192  # enough for dgemm to run near its peak
+
+
+@dataclass(frozen=True, slots=True)
+class SubtreeTuning:
+    """The division of an elimination tree."""
+
+    # of a rank's share of the work: the largest subtree, in each trial
+    fractions: tuple[float, ...] = (1.2, 0.8, 0.5, 0.3, 0.15, 0.07, 0.03, 0.01)
+    least_density: float = 0.1  # the fronts take at least this much of the work of a dense top
+    top_entry: float = 100.0  # a rank's Schur complement, for each entry of a dense top
+
+
+@dataclass(frozen=True, slots=True)
+class PoolTuning:
+    """The columns among which the ranks exchange those of a basis."""
+
+    first_columns: float = 4.0  # the heaviest, as a multiple of the rows
+    candidates: float = 1.0  # likewise, beside the basic ones
+    lenience: float = 0.25  # exchanges move the gains, so columns with less of one join too
+    most_rounds: int = 2  # of filling the pool, in one iteration
+    fruitful_fraction: float = 0.25  # of the basis; after fewer exchanges the pool was large enough
+    probes: int = 8  # random products that estimate the diagonal of W W' well enough
+
+
+@dataclass(frozen=True, slots=True)
+class SliceTuning:
+    """A new partition for a model in slices."""
+
+    poor_ghosts: float = 0.1  # for each unknown; slices of periods or scenarios have far fewer
+    least_entries: int = 5000  # of a model that is worth the trouble
+    least_gain: float = 2.0  # in ghosts, for which the model is moved
+    near_best: float = 0.5  # a vertex joins a neighbour that holds it this well, beside the best
+    most_rounds: int = 60  # of coarsening; each takes away about a third
+
+
+@dataclass(frozen=True, slots=True)
+class AssembledTuning:
+    """The method `petsc`."""
+
+    most_iterations: int = 2000  # of the KSP in one pass, unless an option says otherwise
+    most_passes: int = 6  # of refinement
+    margin: float = 0.1  # the KSP's norm weighs the two block rows alike, and ours does not
+    least_reduction: float = 1e-10  # rounding keeps a single pass from more
+
+
+SLICES = SliceTuning()
+ASSEMBLED = AssembledTuning()
 PARTITION = PartitionTuning()
 LINKING = LinkingTuning()
+TREE = TreeTuning()
+SUBTREES = SubtreeTuning()
+POOL = PoolTuning()

@@ -1,12 +1,14 @@
 """The data that passes between the stages of a solve."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from pipm.arrays import Vector
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.ranks import ONE_PROCESS, Ranks  # unversioned pickles look for `Ranks` here
+
+Transfer = Callable[[Vector], Vector]  # to other ranks, or into another order
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +47,29 @@ class Solution(NamedTuple):
     y: Vector
     z: Vector
 
+    def moved(self, of_columns: Transfer, of_rows: Transfer) -> "Solution":
+        return Solution(of_columns(self.x), of_rows(self.y), of_columns(self.z))
+
+
+class Snapshot(NamedTuple):
+    """An iterate of the loop with its regularization; `pipm.ipm.snapshots` names the fields."""
+
+    columns: dict[str, Vector]
+    rows: dict[str, Vector]
+    scalars: dict[str, float]
+
+    def moved(self, of_columns: Transfer, of_rows: Transfer) -> "Snapshot":
+        columns = {name: of_columns(vector) for name, vector in self.columns.items()}
+        rows = {name: of_rows(vector) for name, vector in self.rows.items()}
+        return Snapshot(columns, rows, self.scalars)
+
+    def solution(self) -> Solution:
+        z = self.columns["z_lower"] - self.columns["z_upper"]
+        return Solution(self.columns["x"], self.rows["y"], z)
+
+
+Start = Solution | Snapshot | None
+
 
 @dataclass(frozen=True, slots=True)
 class FormVectors:
@@ -63,3 +88,12 @@ class FormVectors:
     cost_scale: float
     offset: float
     user_offset: float = 0.0  # the part of `offset` that presolve did not add
+
+    def moved(self, of_columns: Transfer, of_rows: Transfer) -> "FormVectors":
+        c, lower, upper, scale = map(
+            of_columns, (self.c, self.lower, self.upper, self.column_scale)
+        )
+        b, row_scale = of_rows(self.b), of_rows(self.row_scale)
+        return replace(
+            self, c=c, b=b, lower=lower, upper=upper, row_scale=row_scale, column_scale=scale
+        )

@@ -1,5 +1,6 @@
 """The options of a solve, and their validation."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral, Real
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from pipm.errors import InputError
 from pipm.result import Iteration, Result
+from pipm.runtime.atomic import FilePath
 
 # Each method and its variants, of which the first is the default.
 METHODS: dict[str, tuple[str, ...]] = {
@@ -18,6 +20,7 @@ METHODS: dict[str, tuple[str, ...]] = {
     "augmentation": ("factor", "cg", "unreduced"),
     "gram": (),
 }
+DISTRIBUTED_METHODS: dict[str, tuple[str, ...]] = {"petsc": ()}
 
 Callback = Callable[[Iteration], bool | None]
 WarmStart = Result | tuple[ArrayLike, ArrayLike | None, ArrayLike | None]
@@ -38,11 +41,15 @@ class Options:
     memory_limit: float | None = None
     warm_start: WarmStart | None = None
     callback: Callback | None = None
+    checkpoint: FilePath | None = None
+    checkpoint_interval: float = 60.0
+    resume: FilePath | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.method, str) or self.method not in METHODS:
+        methods = METHODS | DISTRIBUTED_METHODS
+        if not isinstance(self.method, str) or self.method not in methods:
             raise InputError(f"method must be one of {', '.join(METHODS)}, not {self.method!r}")
-        variants = METHODS[self.method]
+        variants = methods[self.method]
         if self.variant is not None and self.variant not in variants:
             offer = f"the variants {', '.join(variants)}" if variants else "no variants"
             raise InputError(f"method {self.method} has {offer}; got variant {self.variant!r}")
@@ -54,6 +61,17 @@ class Options:
             _require("threads", self.threads, Integral, lambda v: v >= 1, "1 or more")
         if self.memory_limit is not None:
             _require("memory_limit", self.memory_limit, Real, lambda v: v > 0, "a positive MB size")
+        _require(
+            "checkpoint_interval",
+            self.checkpoint_interval,
+            Real,
+            lambda v: v >= 0,
+            "0 or more seconds",
+        )
+        for name, path in (("checkpoint", self.checkpoint), ("resume", self.resume)):
+            text = os.fspath(path) if isinstance(path, str | os.PathLike) else None
+            if path is not None and (not isinstance(text, str) or not text or "\0" in text):
+                raise InputError(f"{name} must be the name of a file, not {path!r}")
         if self.callback is not None and not callable(self.callback):
             raise InputError(f"callback must be callable, not {self.callback!r}")
 

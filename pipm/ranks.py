@@ -4,8 +4,9 @@ These classes are the case of one process, where nothing is exchanged; `pipm.dis
 the general one. Every method is collective.
 """
 
+from collections.abc import Callable, Iterator
 from types import TracebackType
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from pipm.arrays import Vector
 from pipm.kernels.sparse.matrix import SparseMatrix
@@ -69,6 +70,18 @@ class Ranks:
 
     def allgather(self, item: Item) -> list[Item]:
         return [item]
+
+    def broadcast(self, item: Any) -> Any:
+        """The root's item."""
+        return item
+
+    def funnel(self, item: Item) -> Iterator[Item]:
+        """On the root, each rank's item in turn. The others must exhaust it too, and get none."""
+        yield item
+
+    def deal(self, make: Callable[[int], Item]) -> Item:
+        """The root makes each rank's item in turn."""
+        return make(0)
 
     def first(self, count: int) -> int:
         """The number of this rank's first item, where each has `count` and they follow in turn."""

@@ -8,6 +8,7 @@ from pipm.driver.pipeline import solve_statement
 from pipm.options import Callback, Options, WarmStart
 from pipm.problem import Problem, as_statement, changed
 from pipm.result import Result, Status
+from pipm.runtime.atomic import FilePath
 from pipm.runtime.timer import Timer
 
 
@@ -25,6 +26,9 @@ def solve(
     memory_limit: float | None = None,
     warm_start: WarmStart | None = None,
     callback: Callback | None = None,
+    checkpoint: FilePath | None = None,
+    checkpoint_interval: float = 60.0,
+    resume: FilePath | None = None,
 ) -> Result:
     """Solves a linear or convex quadratic program.
 
@@ -40,9 +44,12 @@ def solve(
         memory_limit: MB that factors may take; None is what the machine has free.
         warm_start: an earlier result, or (x, y, z) where y and z may be None.
         callback: sees each `Iteration`, and stops the solve by returning True.
+        checkpoint: a file in which to keep the iterate, at intervals and at the stop.
+        checkpoint_interval: seconds.
+        resume: a checkpoint of this problem to go on from; it overrides `warm_start`.
 
     Raises:
-        InputError: for a bad option, or a Q that is not convex.
+        InputError: for a bad option or checkpoint, or a Q that is not convex.
         MemoryLimitError: if a named method's factor does not fit.
     """
     options = Options(
@@ -57,6 +64,9 @@ def solve(
         memory_limit,
         warm_start,
         callback,
+        checkpoint,
+        checkpoint_interval,
+        resume,
     )
     return solve_statement(as_statement(problem), options, Engine(time_limit), Timer())
 
@@ -98,6 +108,7 @@ class Solver:
         options = replace(self._options, warm_start=start)
         self._engine.deadline.restart(options.time_limit)
         result = solve_statement(as_statement(self._problem), options, self._engine, Timer())
+        self._options = replace(self._options, resume=None)  # it was one of the first problem
         if result.status == Status.OPTIMAL:
             self._start = (result.x.copy(), result.y.copy(), result.z.copy())
         return result

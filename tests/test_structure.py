@@ -18,7 +18,7 @@ LAYERS = {
         interfaces lcp
         solver io
         driver
-        checks
+        checks checkpoints
         problem names
         inputs transform ipm
         kkt
@@ -31,6 +31,7 @@ LAYERS = {
     "pipm.distributed": """
         __main__
         from_root from_slices
+        petsc_method
         backend
         factor
         linalg

@@ -19,6 +19,7 @@ PHASES = (
     "factor",
     "solve",
     "verify",
+    "checkpoint",
 )
 
 

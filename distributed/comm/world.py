@@ -1,8 +1,10 @@
 """The ranks of a solve: their reductions, and how they fail together.
 
-Every exchange begins with `agree`, one small all-reduce. A rank that has met an exception joins
-the next of these with a flag, wherever the others are, and then all ranks raise that exception.
-So whatever catches an exception must stand outside a `with world` block around its source.
+Every reduction is one message of a fixed size, with a flag. A rank that has met an exception joins
+the next of these with the flag set, wherever the others are, and sounds an alarm that brings those
+who wait for its messages there too. Then all ranks raise that exception. So whatever catches an
+exception must stand outside a `with world` block around its source. Any other collective call,
+PETSc's included, must follow a reduction or `agree` directly.
 """
 
 import math
@@ -10,7 +12,7 @@ import os
 import pickle
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from types import TracebackType
@@ -23,12 +25,13 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from pipm.arrays import Vector
+from pipm.distributed.comm.post import Post
 from pipm.errors import InputError, NumericalError, TooCostly
 from pipm.kernels.runtime.deadline import Deadline, Stopped
 from pipm.ranks import Block, Ranks
 from pipm.runtime.failures import describe_failure, report
 
-CARRIED_MAXIMA = 7  # with the flag they fill a cache line
+CARRIED = 16  # numbers beside the flag; enough for the measures of an iterate
 # After this long a failed rank ends the job: the others are in a long kernel, or inside PETSc.
 GRACE_SECONDS = 20.0
 IDLE_SECONDS = 2e-4  # between two looks of a waiting rank
@@ -49,6 +52,10 @@ def _private_copy(comm: MPI.Intracomm) -> MPI.Intracomm:
     return private
 
 
+class Alarm(Exception):
+    """Another rank has failed, and this one cannot join it yet."""
+
+
 class World(Ranks):
     """Every method is collective. In `with world:` one rank's exception becomes that of all."""
 
@@ -63,35 +70,52 @@ class World(Ranks):
         self.rank, self.size = self.comm.rank, self.comm.size
         self.is_root = self.rank == 0
         self._objects = pkl5.Intracomm(self.comm)  # sends arrays uncopied, and beyond 2 GB
-        self._signal, self._scalar = np.zeros(1 + CARRIED_MAXIMA), np.zeros(1)
+        self._message, self._messages = np.zeros(1 + CARRIED), np.zeros((self.size, 1 + CARRIED))
+        self._scalar = np.zeros(1)
         self._agreed: BaseException | None = None
+        self.post = Post(self.comm, self._answer_alarm)
+        self.inside_petsc = False  # in a callback after which PETSc has the next collective call
 
     def __exit__(
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         if error is None:
             self.agree()
-        elif error is not self._agreed and self.size > 1:
-            self._fail(error)
+        else:
+            self.share(error)
 
     def agree(self) -> None:
         """Raises, on all ranks, if one has failed."""
-        if self.size > 1:
-            signal = self._signal
-            signal[0] = 0.0
-            self.comm.Allreduce(MPI.IN_PLACE, signal, MPI.MAX)
-            if signal[0]:
-                self._raise_together(None)
+        if self.size > 1 and self._meet(0.0).item(0):
+            self._raise_together(None)
 
-    def _fail(self, error: BaseException) -> NoReturn:
+    def share(self, error: BaseException) -> None:
+        """Raises one rank's exception on all, unless it is theirs already."""
+        if error is self._agreed or self.size == 1:
+            return
+        if isinstance(error, Alarm):
+            self._answer_alarm()
         watchdog = threading.Timer(GRACE_SECONDS, self._end_job, (error,))
         watchdog.daemon = True
         if not isinstance(error, HANDLED_BY_THE_LOOP):
             watchdog.start()
-        self._signal[0] = 1.0
-        self.comm.Allreduce(MPI.IN_PLACE, self._signal, MPI.MAX)
+        self.post.sound_alarm()
+        self._meet(1.0)
         watchdog.cancel()
         self._raise_together(error)
+
+    def _meet(self, flag: float) -> Vector:
+        """The sums of all ranks' messages, in the order of the ranks."""
+        self._message[0] = flag
+        self.comm.Allgather(self._message, self._messages)
+        self._message.fill(0.0)
+        return np.add.reduce(self._messages)
+
+    def _answer_alarm(self) -> NoReturn:
+        if self.inside_petsc:
+            raise Alarm
+        self._meet(0.0)
+        self._raise_together(None)
 
     def _end_job(self, error: BaseException) -> None:
         message, code = describe_failure(error)
@@ -99,6 +123,7 @@ class World(Ranks):
         os._exit(code)
 
     def _raise_together(self, own: BaseException | None) -> NoReturn:
+        self.post.clear()
         errors = self.comm.allgather(None if own is None else portable(own))
         failed = [rank for rank, error in enumerate(errors) if error is not None]
         rank = min(failed, key=lambda k: [isinstance(errors[k], e) for e in HANDLED_BY_THE_LOOP])
@@ -111,19 +136,21 @@ class World(Ranks):
         """In place: the first `sums` entries are summed and the rest maximized."""
         if self.size == 1:
             return
-        maxima = values[sums:]
         # MPI's maximum of a NaN depends on the order, and so may differ between ranks.
-        if 0 < len(maxima) <= CARRIED_MAXIMA:
-            carried = self._signal[1 : 1 + len(maxima)]
-            np.fmin(maxima, math.inf, out=carried)
+        maxima, end = np.fmin(values[sums:], math.inf), 1 + len(values)
+        if len(values) > CARRIED:
             self.agree()
-            maxima[:] = carried
-        else:
-            self.agree()
-            if len(maxima):
-                self.comm.Allreduce(MPI.IN_PLACE, np.fmin(maxima, math.inf, out=maxima), MPI.MAX)
-        if sums:
             self.comm.Allreduce(MPI.IN_PLACE, values[:sums], MPI.SUM)
+            if len(maxima):
+                self.comm.Allreduce(maxima, values[sums:], MPI.MAX)
+            return
+        self._message[1 : 1 + sums], self._message[1 + sums : end] = values[:sums], maxima
+        totals = self._meet(0.0)
+        if totals.item(0):
+            self._raise_together(None)
+        values[:sums] = totals[1 : 1 + sums]
+        if len(maxima):
+            np.maximum.reduce(self._messages[:, 1 + sums : end], out=values[sums:])
 
     def sum(self, value: float) -> float:
         self._scalar[0] = value
@@ -146,7 +173,9 @@ class World(Ranks):
 
     def starts(self, count: int) -> NDArray[np.int64]:
         """Where each rank's `count` items start when laid end to end, and where they end."""
-        return np.cumsum([0, *self.allgather(int(count))], dtype=np.int64)
+        self._message[1] = self._messages[0, 1] = count
+        self.agree()
+        return np.cumsum([0, *self._messages[:, 1]]).astype(np.int64)
 
     def allgather(self, item: Any) -> list[Any]:
         self.agree()
@@ -168,14 +197,27 @@ class World(Ranks):
     def exchange(self, items: list[Any]) -> list[Any]:
         """Sends each rank its item, and returns those that came."""
         self.agree()
-        return self.comm.alltoall(items)
+        return self._objects.alltoall(items)
 
-    def deliver(self, item: Any, rank: int) -> Any:
-        """Takes the root's item to another rank, which returns it."""
-        self.agree()
+    def funnel(self, item: Any) -> Iterator[Any]:
         if self.is_root:
-            self._objects.send(item, rank)
-        return self._objects.recv(source=0) if self.rank == rank else None
+            yield item
+        for rank in range(1, self.size):
+            self.agree()
+            if self.is_root:
+                yield self._objects.recv(source=rank)
+            elif rank == self.rank:
+                self._objects.send(item, 0)
+
+    def deal(self, make: Callable[[int], Any]) -> Any:
+        for rank in range(1, self.size):
+            item = make(rank) if self.is_root else None
+            self.agree()
+            if self.is_root:
+                self._objects.send(item, rank)
+            elif rank == self.rank:
+                own = self._objects.recv(source=0)
+        return make(0) if self.is_root else own
 
     def gather_slices(self, own: Vector, counts: NDArray[np.int64], whole: Vector) -> None:
         """`whole` matters on the root only, here and in `scatter_slices`."""
@@ -185,6 +227,11 @@ class World(Ranks):
     def scatter_slices(self, whole: Vector, counts: NDArray[np.int64], own: Vector) -> None:
         self.agree()
         self.comm.Scatterv((whole, counts) if self.is_root else None, own)
+
+    def collect_garbage(self) -> None:
+        """PETSc's objects are freed only together."""
+        self.agree()
+        PETSc.garbage_cleanup(self.petsc)
 
     def wait_for_root(self) -> None:
         """A barrier in which the other ranks leave their cores to the root's threads."""
@@ -215,4 +262,4 @@ def sharing_interrupts(world: World, deadline: Deadline) -> Iterator[None]:
     finally:
         if world.any(deadline.interrupted):
             deadline.interrupt()
-        PETSc.garbage_cleanup(world.petsc)
+        world.collect_garbage()

@@ -1,18 +1,14 @@
 """The system on the unknowns that link the ranks: the sum of their Schur complements."""
 
-from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
-from petsc4py import PETSc
+import numpy as np
 
-from pipm.arrays import Indices, Vector
-from pipm.distributed.comm.halo import Numbers, View, index_set
-from pipm.distributed.comm.world import World
-from pipm.distributed.linalg.krylov import Shell, shell_ksp, take_options
-from pipm.errors import InputError
-from pipm.kernels.ldl.dense_panels import copy_magnitudes
+from pipm.arrays import Indices, Mask, Vector, indices_of
+from pipm.distributed.comm.halo import RankHalo
+from pipm.distributed.linalg.shard import Shard
 from pipm.kernels.ldl.panels import Panels
-from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.sparse.matrix import SparseMatrix
 
 
 class Links(NamedTuple):
@@ -23,62 +19,61 @@ class Links(NamedTuple):
     touched: Indices  # by this rank, ascending
 
 
-class LinkingSystem(ABC):
-    """A KSP with the options prefix `interface_`, whose preconditioner is an exact factor.
+class Participants(NamedTuple):
+    """What takes part in a factor on this rank, in local numbers."""
 
-    The figures are predictions, and nothing large is allocated before `factor`.
-    """
+    Q: SparseMatrix | None
+    columns: Indices
+    linking: Indices  # unknowns, in the order of `links.touched`
+    links: Links
+
+
+class LinkingSystem(Protocol):
+    """The figures are predictions, and nothing large is allocated before `factor`."""
 
     description: str
+    order: Indices  # of `links.touched`, in which it takes this rank's Schur complement
     nnz: int
     work: float
+    span: float  # the time of a factorization, in flops of dgemm
     memory: int  # on this rank
-    cost: float  # the time of a factorization and its solves, in flops of dgemm
 
-    def __init__(self, world: World, links: Links, deadline: Deadline) -> None:
-        self.world, self.links, self.deadline = world, links, deadline
-        self._ksp: PETSc.KSP | None = None
-
-    @abstractmethod
-    def _allocate(self) -> tuple[PETSc.Mat, Shell, Numbers]:
-        """The matrix, its preconditioner, and the matrix's rows for the touched unknowns."""
-
-    @abstractmethod
-    def _factor(self, local: Panels, magnitudes: Vector) -> int:
-        """`magnitudes` are those of the terms on this rank's slice of the diagonal."""
-
-    def factor(self, local: Panels, scratch: Vector) -> int:
+    def factor(self, local: Panels) -> int:
         """Sums the Schur complements and factors; returns this rank's repaired pivots."""
-        if self._ksp is None:
-            self._connect()
-        copy_magnitudes(local, scratch)
-        self.world.agree()
-        with self._local(scratch) as terms:
-            self._sum(terms)
-        return self._factor(local, self._rhs.array.copy())
 
     def solve(self, values: Vector) -> None:
         """Replaces this rank's terms of the right-hand side by the solution."""
-        assert self._ksp is not None
-        self.world.agree()
-        with self._local(values) as local:
-            self._sum(local)
-            self._ksp.solve(self._rhs, self._solution)
-            self._scatter.scatter(self._solution, local, mode=PETSc.ScatterMode.REVERSE)
 
-    def _sum(self, terms: PETSc.Vec) -> None:
-        self._rhs.zeroEntries()
-        self._scatter.scatter(terms, self._rhs, PETSc.InsertMode.ADD)
 
-    def _connect(self) -> None:
-        matrix, preconditioner, rows = self._allocate()
-        self.world.agree()
-        self._solution, self._rhs = matrix.createVecs()
-        self._local = View(len(rows), PETSc.COMM_SELF)
-        self._scatter = PETSc.Scatter().create(self._local.vec, None, self._rhs, index_set(rows))
-        self._ksp = shell_ksp(self.world, matrix, "preonly", preconditioner)
-        self._ksp.setOptionsPrefix("interface_")
-        take_options(self._ksp)
-        replaced = (self._ksp.getType(), self._ksp.getPC().getType()) != ("preonly", "python")
-        if replaced and matrix.getType() == "python":
-            raise InputError("another solver for the linking system needs -pipm_factor sparse")
+def find_links(shard: Shard, chosen: Mask, hessian: bool) -> Participants:
+    """`chosen` marks own columns."""
+    Q = shard.Q if hessian and shard.Q.nnz else None
+    A, rows, columns = shard.A, shard.rows, shard.columns
+    present = columns.extended(chosen) > 0
+    lengths = np.diff(A.indptr[columns.own :])
+    if Q is not None:
+        lengths = lengths + np.diff(Q.indptr[columns.own :])
+    present[columns.own :] &= lengths > 0
+    met = np.zeros(rows.size, bool)
+    if len(rows.ghosts):
+        met[A.indices if chosen.all() else A.take_columns(indices_of(present)).indices] = True
+    column_numbers, column_count = _number_links(columns, present[columns.own :], 0)
+    row_numbers, size = _number_links(rows, met[rows.own :], column_count)
+    numbers = np.concatenate((column_numbers, row_numbers))
+    unknowns = indices_of(numbers >= 0)
+    unknowns = unknowns[np.argsort(numbers[unknowns])]
+    links = Links(size, column_count, numbers[unknowns].astype(np.int32))
+    return Participants(Q, indices_of(present), unknowns, links)
+
+
+def _number_links(halo: RankHalo, used_ghosts: Mask, first: int) -> tuple[Vector, int]:
+    """Numbers from `first` the unknowns with a ghost in use (others get -1); also the next."""
+    numbers = np.zeros(halo.size)
+    numbers[halo.own :] = used_ghosts
+    linking = np.flatnonzero(halo.collect(numbers))
+    starts = first + halo.world.starts(len(linking))
+    numbers.fill(-1.0)
+    numbers[linking] = starts[halo.world.rank] + np.arange(len(linking))
+    halo.spread(numbers)
+    numbers[halo.own :][~used_ghosts] = -1.0
+    return numbers, int(starts[-1])

@@ -1,26 +1,22 @@
-"""The saddle matrix, factored by MUMPS: for separators too large for a dense Schur complement."""
-
-from typing import NamedTuple
+"""The saddle matrix, factored by MUMPS."""
 
 import numpy as np
-import scipy.sparse as sp
-from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from pipm.arrays import Mask, Vector, indices_of
-from pipm.distributed.comm.halo import petsc_indices
-from pipm.distributed.comm.world import World
+from pipm.distributed.linalg.aij import assemble
 from pipm.distributed.linalg.matrix import DistributedMatrix
-from pipm.distributed.linalg.shard import Entries, Shard, entries_of, gather_matrix, send_to_owners
+from pipm.distributed.linalg.shard import Entries, Shard
 from pipm.distributed.tuning import LINKING
 from pipm.errors import NumericalError
 from pipm.kernels.runtime.deadline import Deadline
-from pipm.kernels.runtime.team import Crew
-from pipm.linalg.factor.saddle import analyse_saddle
-from pipm.linalg.factor.tuning import FLOPS
+from pipm.linalg.backend import SaddleFactor
+from pipm.linalg.factor.formulations import dense_threshold
 
 PIVOT_THRESHOLD, EXTRA_WORKSPACE, NULL_PIVOTS = 1, 14, 24  # places in CNTL and ICNTL
-ALLOCATION_FAILED = -13  # in INFOG(1)
+STATUS, NULL_PIVOTS_FOUND = 1, 28  # in INFOG
+ALLOCATION_FAILED, SHORT_OF_WORKSPACE = -13, (-8, -9, -14, -15, -17, -20)  # values of the status
+FIRST_EXTRA_PERCENT, MOST_EXTRA_PERCENT = 50, 3200  # over its own estimate of the workspace
 Structure = PETSc.Mat.Structure
 
 
@@ -28,31 +24,24 @@ def has_mumps() -> bool:
     return bool(PETSc.Sys.hasExternalPackage("mumps"))
 
 
-class _Forecast(NamedTuple):
-    nnz: int
-    work: float
-    memory: int
-
-
 class MumpsFactor:
-    """The `SaddleFactor` protocol. With E the columns that the serial analysis eliminates first
+    """The `SaddleFactor` protocol. With E the short columns that Q does not couple
     and K the others, MUMPS factors
 
         [ -(Q + diag(h))_KK   A_K'                                    ]
         [  A_K                A_E (Q + diag(h))_EE^-1 A_E' + delta I  ]
     """
 
-    def __init__(self, shard: Shard, chosen: Mask, hessian: bool, deadline: Deadline) -> None:
+    def __init__(
+        self, shard: Shard, chosen: Mask, hessian: bool, deadline: Deadline, forecast: SaddleFactor
+    ) -> None:
+        """MUMPS tells its own figures only once it has factored."""
         self._shard, self._hessian, self._deadline = shard, hessian, deadline
         self._world = world = shard.rows.world
-        forecast, eliminated = _forecast(shard, chosen, hessian, deadline)
+        eliminated = chosen & _short_and_separable(shard, hessian)
         self._eliminated, self._kept = indices_of(eliminated), indices_of(chosen & ~eliminated)
-        self.nnz, self.work = forecast.nnz, forecast.work
-        self.memory = int(LINKING.mumps_memory * forecast.memory / world.size)
-        self.cost = (
-            LINKING.mumps_flop * self.work + LINKING.mumps_entry * FLOPS.factor_entry * self.nnz
-        )
-        self.cost /= world.size**LINKING.mumps_speedup_exponent
+        self.nnz, self.work, self.load = forecast.nnz, forecast.work, forecast.load
+        self.memory = int(LINKING.mumps_memory * forecast.memory)
         self.description = f"MUMPS on {world.size} rank{'s' * (world.size > 1)}"
         self.repaired_pivots = 0
         self._curvature = hessian * shard.Q.diagonal()[: shard.columns.own]
@@ -76,12 +65,24 @@ class MumpsFactor:
         for term in (self._constant, self._normal):
             self._matrix.axpy(1.0, term, Structure.SUBSET_NONZERO_PATTERN)
         self._matrix.setDiagonal(self._rhs, PETSc.InsertMode.ADD)
-        self._ksp.setUp()
-        status = self._ksp.getPC().getFactorMatrix().getMumpsInfog(1)
-        if status == ALLOCATION_FAILED:
-            raise MemoryError("MUMPS could not allocate its factor")
+        self._factor_with_room(self._ksp.getPC())
+
+    def _factor_with_room(self, pc: PETSc.PC) -> None:
+        factor = pc.getFactorMatrix()
+        pc.setUp()
+        while (status := factor.getMumpsInfog(STATUS)) in SHORT_OF_WORKSPACE:
+            extra = 2 * factor.getMumpsIcntl(EXTRA_WORKSPACE) + FIRST_EXTRA_PERCENT
+            if extra > MOST_EXTRA_PERCENT:
+                break
+            factor.setMumpsIcntl(EXTRA_WORKSPACE, extra)
+            self._matrix.scale(-1.0)  # PETSc factors again only a matrix that has changed
+            self._matrix.scale(-1.0)
+            pc.setUp()
+        if status == ALLOCATION_FAILED or status in SHORT_OF_WORKSPACE:
+            raise MemoryError(f"MUMPS could not allocate its factor: INFOG(1) = {status}")
         if status < 0:
             raise NumericalError(f"MUMPS failed with INFOG(1) = {status}")
+        self.repaired_pivots = factor.getMumpsInfog(NULL_PIVOTS_FOUND)
 
     def solve(self, f: Vector | None, g: Vector, dx: Vector | None, dy: Vector) -> None:
         assert self._ksp is not None
@@ -123,7 +124,7 @@ class MumpsFactor:
         pc.setFactorSetUpSolverType()
         factor = pc.getFactorMatrix()
         factor.setMumpsCntl(PIVOT_THRESHOLD, 0.0)  # a quasi-definite matrix needs no pivoting
-        factor.setMumpsIcntl(EXTRA_WORKSPACE, 50)
+        factor.setMumpsIcntl(EXTRA_WORKSPACE, FIRST_EXTRA_PERCENT)
         factor.setMumpsIcntl(NULL_PIVOTS, 1)
         return ksp
 
@@ -145,39 +146,13 @@ class MumpsFactor:
             terms.append((i, j, np.where(i == j, 0.0, -Q.data)))
         constant = Entries(*map(np.concatenate, zip(*terms, strict=True)))
         cliques = Entries(np.repeat(clique, np.diff(A.indptr)), row, A.data)
-        square = _assemble(world, constant, starts, starts)
-        return square, _assemble(world, cliques, clique_starts, starts)
+        square = assemble(world, constant, starts, starts)
+        return square, assemble(world, cliques, clique_starts, starts)
 
 
-def _forecast(
-    shard: Shard, chosen: Mask, hessian: bool, deadline: Deadline
-) -> tuple[_Forecast, Mask]:
-    """The serial analysis, made by the root; and the own columns that it eliminates first."""
-    rows, columns = shard.rows, shard.columns
-    world, counts = rows.world, np.diff(columns.starts)
-    A = gather_matrix(world, entries_of(shard.A, rows, columns), rows.total, columns.total)
-    Q = gather_matrix(world, entries_of(shard.Q, columns, columns), columns.total, columns.total)
-    flags, whole = chosen.astype(float), np.empty(columns.total if world.is_root else 0)
-    world.gather_slices(flags, counts, whole)
-    forecast = None
-    if A is not None:
-        serial = analyse_saddle(A, Q if hessian else None, indices_of(whole > 0), Crew(1), deadline)
-        forecast = _Forecast(serial.nnz, serial.work, serial.memory)
-        kept = serial.formulation.kept
-        whole[kept[kept < columns.total]] = 0.0
-    world.scatter_slices(whole, counts, flags)
-    return world.broadcast(forecast), flags > 0
-
-
-def _assemble(
-    world: World, entries: Entries, row_starts: NDArray[np.int64], starts: NDArray[np.int64]
-) -> PETSc.Mat:
-    """Leaves out the entries with a negative row or column."""
-    wanted = np.minimum(entries.rows, entries.columns) >= 0
-    fields: list[NDArray] = [field[wanted] for field in entries]
-    i, j, values = send_to_owners(world, row_starts, fields[0], *fields)
-    sizes = [(int(np.diff(s)[world.rank]), int(s[-1])) for s in (row_starts, starts)]
-    own = sp.csr_array((values, (i - row_starts[world.rank], j)), shape=(sizes[0][0], sizes[1][1]))
-    csr = (petsc_indices(own.indptr), petsc_indices(own.indices), own.data)
-    world.agree()
-    return PETSc.Mat().createAIJ(sizes, csr=csr, comm=world.petsc)
+def _short_and_separable(shard: Shard, hessian: bool) -> Mask:
+    A, Q, _, columns = shard
+    lengths = columns.collect(np.diff(A.indptr).astype(float))
+    coupled = columns.collect(hessian * Q.off_diagonal_columns().astype(float)) > 0
+    mean = columns.world.sum(lengths.sum()) / max(columns.total, 1)
+    return ~coupled & (lengths <= dense_threshold(np.array([mean])))

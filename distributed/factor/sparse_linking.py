@@ -1,44 +1,77 @@
-"""A linking system in which each rank meets few others: an AIJ matrix, factored by the root."""
+"""A linking system as an AIJ matrix with a KSP, so that PETSc's solvers can be tried on it."""
 
 import numpy as np
 import scipy.sparse as sp
 from petsc4py import PETSc
 
 from pipm.arrays import Indices, Vector
-from pipm.distributed.comm.halo import Numbers, index_set, petsc_indices
+from pipm.distributed.comm.petsc_arrays import View, index_set, petsc_indices
 from pipm.distributed.comm.world import World
-from pipm.distributed.factor.linking import LinkingSystem, Links
-from pipm.distributed.linalg.krylov import Shell
-from pipm.distributed.tuning import LINKING
+from pipm.distributed.factor.linking import Links
+from pipm.distributed.linalg.ksp import Shell, shell_ksp, take_options
+from pipm.kernels.ldl.dense_panels import copy_magnitudes
 from pipm.kernels.ldl.panels import Panels
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.linalg.factor.symmetric import SymmetricFactor
-from pipm.linalg.factor.tuning import FLOPS
+
+PREFIX = "interface_"
+ENTRY_BYTES = 40  # of the matrix, on the root: PETSc's copy, and ours
 
 
-def assembly_cost(entries: float) -> float:
-    return LINKING.gathering + LINKING.gathered_entry * entries
+class SparseLinkingSystem:
+    """The `LinkingSystem` protocol. Unless the options say otherwise, the root factors it."""
 
+    description = "a sparse matrix"
 
-class SparseLinkingSystem(LinkingSystem):
     def __init__(self, world: World, links: Links, deadline: Deadline, crew: Crew) -> None:
-        super().__init__(world, links, deadline)
+        self._world, self._links = world, links
+        self.order = np.arange(len(links.touched), dtype=np.int32)
         cliques = world.gather(links.touched)
         self._root: _RootFactor | None = None
-        figures = None
+        self._ksp: PETSc.KSP | None = None
+        self.memory, figures = 0, None
         if world.is_root:
             self._root = root = _RootFactor(cliques, links, crew, deadline)
             figures = root.factor.nnz, root.factor.work, root.lengths
+            self.memory = root.factor.memory + ENTRY_BYTES * int(root.lengths.sum())
         self.nnz, self.work, self._lengths = world.broadcast(figures)
-        entries = int(self._lengths.sum())
-        self.description = "sparse"
-        self.memory = 0 if self._root is None else self._root.factor.memory + 40 * entries
-        self.cost = self.work + FLOPS.factor_entry * self.nnz + assembly_cost(entries)
+        self.span = self.work
 
-    def _allocate(self) -> tuple[PETSc.Mat, Shell, Numbers]:
-        world, size, root = self.world, self.links.size, self._root
+    def factor(self, local: Panels) -> int:
+        if self._ksp is None:
+            self._ksp = self._connect()
+        world, matrix, touched = self._world, self._matrix, petsc_indices(self._links.touched)
+        block, magnitudes = local.linking_block(), np.empty(len(touched))
+        copy_magnitudes(local, magnitudes)
+        world.agree()
+        with self._local(magnitudes) as terms:
+            self._sum(terms)
+        if matrix.isAssembled():
+            matrix.zeroEntries()
+        matrix.setValues(touched, touched, block, PETSc.InsertMode.ADD)
+        matrix.assemble()
+        if self._ksp.getPC().getType() != "python":
+            return 0  # the options have chosen one of PETSc's preconditioners
+        self._copy = matrix.createSubMatrices(self._gathered, submats=self._copy)
+        world.gather_slices(self._rhs.array.copy(), self._counts, self._whole)
+        return 0 if self._root is None else self._root.refactor(self._copy[0], self._whole)
+
+    def solve(self, values: Vector) -> None:
+        assert self._ksp is not None
+        self._world.agree()
+        with self._local(values) as local:
+            self._sum(local)
+            self._ksp.solve(self._rhs, self._solution)
+            self._scatter.scatter(self._solution, local, mode=PETSc.ScatterMode.REVERSE)
+
+    def _sum(self, terms: PETSc.Vec) -> None:
+        self._rhs.zeroEntries()
+        self._scatter.scatter(terms, self._rhs, PETSc.InsertMode.ADD)
+
+    def _connect(self) -> PETSc.KSP:
+        world, (size, _, touched), root = self._world, self._links, self._root
         starts = size * np.arange(world.size + 1) // world.size
         self._counts = counts = np.diff(starts)
         lengths = self._lengths[starts[world.rank] : starts[world.rank + 1]]
@@ -47,10 +80,13 @@ class SparseLinkingSystem(LinkingSystem):
         self._gathered = index_set(np.arange(size if world.is_root else 0))
         self._whole = whole = np.empty(size if world.is_root else 0)
         self._copy: list[PETSc.Mat] | None = None
+        self._local = View(len(touched), PETSc.COMM_SELF)
         world.agree()
         self._matrix = PETSc.Mat().createAIJ(
             ((own, size), (own, size)), nnz=room if own else (0, 0), comm=world.petsc
         )
+        self._solution, self._rhs = self._matrix.createVecs()
+        self._scatter = PETSc.Scatter().create(self._local.vec, None, self._rhs, index_set(touched))
 
         def solve(v: PETSc.Vec, out: PETSc.Vec) -> None:
             world.gather_slices(v.array_r, counts, whole)
@@ -58,21 +94,9 @@ class SparseLinkingSystem(LinkingSystem):
                 root.factor.solve(whole)
             world.scatter_slices(whole, counts, out.array_w)
 
-        return self._matrix, Shell(solve), self.links.touched
-
-    def _factor(self, local: Panels, magnitudes: Vector) -> int:
-        world, matrix, touched = self.world, self._matrix, petsc_indices(self.links.touched)
-        block = local.linking_block()
-        world.agree()
-        if matrix.isAssembled():
-            matrix.zeroEntries()
-        matrix.setValues(touched, touched, block, PETSc.InsertMode.ADD)
-        matrix.assemble()
-        if self._ksp is None or self._ksp.getPC().getType() != "python":
-            return 0  # the options have chosen one of PETSc's preconditioners
-        self._copy = matrix.createSubMatrices(self._gathered, submats=self._copy)
-        world.gather_slices(magnitudes, self._counts, self._whole)
-        return 0 if self._root is None else self._root.refactor(self._copy[0], self._whole)
+        ksp = shell_ksp(world, self._matrix, "preonly", Shell(solve), PREFIX)
+        take_options(ksp, iterative=False)
+        return ksp
 
 
 class _RootFactor:

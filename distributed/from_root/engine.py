@@ -13,12 +13,13 @@ from pipm.distributed.comm.world import World, portable, sharing_interrupts
 from pipm.distributed.from_root.scatter import Piece, receive_piece, send_pieces
 from pipm.distributed.linalg.layout import Layout
 from pipm.distributed.linalg.shard import build_shard
+from pipm.distributed.petsc_method import ALL_METHODS
 from pipm.driver.engine import Engine
 from pipm.driver.pipeline import solve_statement
 from pipm.ipm.loop import InteriorPoint, LocalPart, Task
 from pipm.ipm.termination import Caller
 from pipm.kernels.runtime.deadline import Deadline
-from pipm.model import Solution
+from pipm.model import Snapshot, Solution, Start
 from pipm.options import Options
 from pipm.problem import Problem, as_statement
 from pipm.result import Iteration, Result, Status
@@ -50,8 +51,18 @@ class RootCaller:
         whole = self._layout.gather(point)
         return self._world.any(self._caller is not None and self._caller.accepts(claim, whole))
 
+    def wants_snapshot(self, last: bool) -> bool:
+        return self._world.any(self._caller is not None and self._caller.wants_snapshot(last))
+
+    def keep(self, snapshot: Snapshot) -> None:
+        whole = self._layout.gather(snapshot)
+        if self._caller is not None:
+            self._caller.keep(whole)
+
 
 class RootEngine(Engine):
+    methods = ALL_METHODS
+
     def __init__(self, world: World, allowance: Allowance) -> None:
         super().__init__()
         self._world, self._allowance = world, allowance
@@ -60,13 +71,14 @@ class RootEngine(Engine):
         statement, timer = as_statement(problem), LoggedTimer()
         self.deadline.restart(options.time_limit)
         try:
-            return solve_statement(statement, self._allowance.filled(options), self, timer)
+            with interrupting(self.deadline, terminable=True):
+                return solve_statement(statement, self._allowance.filled(options), self, timer)
         finally:
             timer.close()
 
     @contextmanager
     def deploy(
-        self, task: Task, form: StandardForm, start: Solution | None, caller: Caller, timer: Timer
+        self, task: Task, form: StandardForm, start: Start, caller: Caller, timer: Timer
     ) -> Iterator[LocalPart]:
         world, deadline = self._world, self.deadline
         _announce(world, Job(task, deadline.remaining()))
@@ -105,7 +117,7 @@ def _announce(world: World, message: Any = None) -> Any:
 
 def _serve(world: World) -> Any:
     deadline, timer = Deadline(), LoggedTimer()
-    with interrupting(deadline, second_raises=False), np.errstate(all="ignore"):
+    with interrupting(deadline, second_raises=False, terminable=True), np.errstate(all="ignore"):
         while isinstance(message := _announce(world), Job):
             interrupted = deadline.interrupted
             deadline.restart(message.seconds)
@@ -137,6 +149,9 @@ def _local_part(
     timer.enter("scatter")
     shard = build_shard(layout.world, len(vectors.b), A, Q, linking)
     del A, Q
-    backend, caller = DistributedBackend(shard, task.threads, deadline), RootCaller(layout, caller)
+    backend, caller = (
+        DistributedBackend(shard, task.threads, deadline, True),
+        RootCaller(layout, caller),
+    )
     caller.note(shard.describe())
     return LocalPart(vectors, backend, start, caller, layout.gather)

@@ -1,18 +1,18 @@
 """The root's whole standard form, cut into the ranks' pieces."""
 
-from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from pipm.arrays import Indices, Mask
-from pipm.distributed.comm.halo import check_index_width
+from pipm.arrays import Mask
+from pipm.distributed.comm.petsc_arrays import check_index_width
 from pipm.distributed.comm.world import World
 from pipm.distributed.linalg.layout import Layout
 from pipm.distributed.linalg.partition import partition
 from pipm.distributed.linalg.shard import Columns
 from pipm.kernels.runtime.deadline import Deadline
-from pipm.model import FormVectors, Solution
+from pipm.model import FormVectors, Start
 from pipm.runtime.timer import Timer
 from pipm.transform.standard_form import StandardForm
 
@@ -22,11 +22,11 @@ class Piece(NamedTuple):
     Q: Columns
     linking: Mask
     vectors: FormVectors
-    start: Solution | None
+    start: Start
 
 
 def send_pieces(
-    world: World, form: StandardForm, start: Solution | None, deadline: Deadline, timer: Timer
+    world: World, form: StandardForm, start: Start, deadline: Deadline, timer: Timer
 ) -> tuple[Piece, Layout]:
     """On the root; the form loses its matrices."""
     A, Q = form.A, form.Q
@@ -42,29 +42,13 @@ def send_pieces(
 
     def piece(rank: int) -> Piece:
         columns, rows = layout.columns.parts[rank], layout.rows.parts[rank]
+        taken = partial(np.take, indices=columns), partial(np.take, indices=rows)
         return Piece(
-            *layout.matrices(A, Q, rank),
-            _slices(form.vectors, columns, rows),
-            start and Solution(start.x[columns], start.y[rows], start.z[columns]),
+            *layout.matrices(A, Q, rank), form.vectors.moved(*taken), start and start.moved(*taken)
         )
 
-    for rank in range(1, world.size):
-        world.deliver(piece(rank), rank)
-    return piece(0), layout
+    return world.deal(piece), layout
 
 
 def receive_piece(world: World) -> tuple[Piece, Layout]:
-    pieces = [world.deliver(None, rank) for rank in range(1, world.size)]
-    return pieces[world.rank - 1], Layout(world)
-
-
-def _slices(whole: FormVectors, columns: Indices, rows: Indices) -> FormVectors:
-    return replace(
-        whole,
-        c=whole.c.take(columns),
-        lower=whole.lower.take(columns),
-        upper=whole.upper.take(columns),
-        column_scale=whole.column_scale.take(columns),
-        b=whole.b.take(rows),
-        row_scale=whole.row_scale.take(rows),
-    )
+    return world.deal(lambda rank: None), Layout(world)

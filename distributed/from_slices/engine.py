@@ -6,39 +6,55 @@ from typing import cast
 import numpy as np
 
 from pipm.distributed.backend import DistributedBackend
-from pipm.distributed.comm.halo import PetscHalo
-from pipm.distributed.factor.schur import Effort, SchurFactor, find_links
+from pipm.distributed.comm.halo import RankHalo
+from pipm.distributed.factor.linking import find_links
+from pipm.distributed.factor.schur import Effort, SchurFactor, linking_system
 from pipm.distributed.from_slices.matrix import SlicedMatrix
+from pipm.distributed.from_slices.repartition import better_partition
 from pipm.distributed.linalg.shard import Shard
+from pipm.distributed.petsc_method import ALL_METHODS
 from pipm.driver.engine import Engine
 from pipm.ipm.loop import LocalPart, Task
 from pipm.ipm.termination import Caller
 from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.linalg.backend import SaddleFactor
-from pipm.model import Solution
+from pipm.model import Start
 from pipm.runtime.timer import Timer
 from pipm.transform.standard_form import StandardForm
 
 
 class SlicedEngine(Engine):
+    methods = ALL_METHODS
+
     def analyse_hessian(self, Q: SparseMatrix) -> SaddleFactor:
         """Never by MUMPS, which does not report pivots of the wrong sign."""
         sliced = cast(SlicedMatrix, Q)
         columns, world = sliced.halos[1], sliced.halos[1].world
-        no_rows = PetscHalo(world, world.starts(0), np.empty(0, np.int32))
+        no_rows = RankHalo(world, world.starts(0), np.empty(0, np.int32))
         shard = Shard(SparseMatrix.zeros(0, columns.size), sliced.block, no_rows, columns)
         with world:
-            links = find_links(shard, np.ones(columns.own, bool), True)
-            return SchurFactor(shard, links, Effort(Crew(1), self.deadline, uses=1))
+            participants = find_links(shard, np.ones(columns.own, bool), True)
+            effort = Effort(Crew(1), self.deadline, uses=1)
+            system = linking_system(shard, participants.links, effort)
+            return SchurFactor(shard, participants, system, effort)
 
     def deploy(
-        self, task: Task, form: StandardForm, start: Solution | None, caller: Caller, timer: Timer
+        self, task: Task, form: StandardForm, start: Start, caller: Caller, timer: Timer
     ) -> AbstractContextManager[LocalPart]:
-        shard = shard_of(form.A, form.Q)
+        shard, vectors, gather = shard_of(form.A, form.Q), form.vectors, lambda point: point
+        timer.enter("partition")
+        if moved := better_partition(shard, caller, self.deadline):
+            caller.note("The slices are divided anew, since they share too many unknowns")
+            shard, vectors, start = (
+                moved.shard,
+                vectors.moved(*moved.forth),
+                start and start.moved(*moved.forth),
+            )
+            caller, gather = moved, moved.back
         caller.note(shard.describe())
         backend = DistributedBackend(shard, task.threads, self.deadline)
-        return nullcontext(LocalPart(form.vectors, backend, start, caller))
+        return nullcontext(LocalPart(vectors, backend, start, caller, gather))
 
 
 def shard_of(A: SparseMatrix, Q: SparseMatrix) -> Shard:

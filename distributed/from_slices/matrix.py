@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pipm.arrays import Indices, Mask, Vector
-from pipm.distributed.comm.halo import PetscHalo
+from pipm.distributed.comm.halo import RankHalo
 from pipm.kernels.sparse.matrix import SparseMatrix
 
 Product = Callable[[Vector, Vector], None]
@@ -17,7 +17,7 @@ class SlicedMatrix:
     `block` is a matrix of a `Shard`. Every method is collective.
     """
 
-    def __init__(self, block: SparseMatrix, rows: PetscHalo, columns: PetscHalo) -> None:
+    def __init__(self, block: SparseMatrix, rows: RankHalo, columns: RankHalo) -> None:
         self.block, self.halos = block, (rows, columns)
         self.rows, self.columns, self.nnz, self.data = rows.own, columns.own, block.nnz, block.data
         self.multiply = _across(block.multiply, columns, rows)
@@ -76,7 +76,7 @@ class SlicedMatrix:
         ]
         block = self.block.with_rows(other.block, places).transpose()
         block = block.take_columns(order.astype(np.int32)).transpose()
-        return SlicedMatrix(block, PetscHalo(top.world, starts, np.concatenate(ghosts)), columns)
+        return SlicedMatrix(block, RankHalo(top.world, starts, np.concatenate(ghosts)), columns)
 
 
 def _own_first(own: int, size: int, added: int) -> Indices:
@@ -84,7 +84,7 @@ def _own_first(own: int, size: int, added: int) -> Indices:
     return np.r_[:own, size : size + added, own:size].astype(np.int32)
 
 
-def _across(kernel: Product, source: PetscHalo, target: PetscHalo) -> Product:
+def _across(kernel: Product, source: RankHalo, target: RankHalo) -> Product:
     def product(v: Vector, out: Vector) -> None:
         image = np.empty(target.size)
         kernel(source.extended(v), image)

@@ -8,10 +8,12 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from pipm.arrays import Mask
-from pipm.distributed.comm.halo import check_index_width, foreign
+from pipm.distributed.comm.halo import foreign
+from pipm.distributed.comm.petsc_arrays import check_index_width
+from pipm.distributed.comm.route import send_to_owners
 from pipm.distributed.comm.world import World
 from pipm.distributed.from_slices.matrix import SlicedMatrix
-from pipm.distributed.linalg.shard import Columns, build_shard, send_to_owners
+from pipm.distributed.linalg.shard import Columns, build_shard
 from pipm.distributed.tuning import PARTITION
 from pipm.errors import InputError
 from pipm.inputs import validation
@@ -40,12 +42,12 @@ def sliced_statement(
     }
     row_starts = world.starts(A.shape[0])
     check_index_width(int(row_starts[-1]), int(starts[-1] + row_starts[-1]))
-    by_columns, linking = _own_columns(world, A, row_starts, starts)
-    mirror = _own_columns(world, Q, starts, starts)[0].T
+    own, linking = by_columns(world, A, row_starts, starts)
+    mirror = by_columns(world, Q, starts, starts)[0].T
     most, first = world.max(abs(Q.data).max(initial=0.0)), int(starts[world.rank])
     asymmetry = validation.asymmetry(Q, mirror, None, most, HESSIAN.silent_asymmetry, first)
     Q = sense * (Q / 2 + mirror / 2)
-    shard = build_shard(world, A.shape[0], Columns.of(by_columns), Columns.of(Q.T), linking)
+    shard = build_shard(world, A.shape[0], Columns.of(own), Columns.of(Q.T), linking)
     sliced_A = cast(SparseMatrix, SlicedMatrix(shard.A, shard.rows, shard.columns))
     sliced_Q = cast(SparseMatrix, SlicedMatrix(shard.Q, shard.columns, shard.columns))
     model = Model(sense * c, sliced_A, sliced_Q, sense * offset, **vectors, ranks=world)
@@ -88,7 +90,7 @@ def _own_rows(given: Any, label: str, columns: int, default_rows: int) -> sp.csr
     return matrix
 
 
-def _own_columns(
+def by_columns(
     world: World, own_rows: sp.csr_array, row_starts: NDArray[np.int64], starts: NDArray[np.int64]
 ) -> tuple[sp.csc_array, Mask]:
     """This rank's columns; and those that cost less as a link than their foreign rows would."""

@@ -34,7 +34,7 @@ def solve_slices(
     """Solves the problem of `pipm.Problem`, of which each rank of `comm` passes a slice.
 
     The ranks' columns follow one another in rank order, and so do their rows. Either slice may be
-    empty. The problem is neither presolved nor partitioned anew.
+    empty. The problem is not presolved. Slices that share many unknowns are partitioned anew.
 
     Args:
         c, lower, upper: for this rank's columns; arrays or PETSc vectors, and for bounds scalars.
@@ -53,7 +53,7 @@ def solve_slices(
     allowance = Allowance(world)
     bounds = {"row_lower": row_lower, "row_upper": row_upper, "lower": lower, "upper": upper}
     with (
-        interrupting(engine.deadline, second_raises=False),
+        interrupting(engine.deadline, second_raises=False, terminable=True),
         np.errstate(all="ignore"),
         sharing_interrupts(world, engine.deadline),
     ):

@@ -1,82 +1,142 @@
-"""A basis that the root alone holds: each call gathers its vectors and scatters the result."""
+"""A basis whose LU factors every rank repeats, while N and its products stay spread.
 
-from collections.abc import Callable
+The exchanges run on a pool: the basic columns, and those that their owners find promising.
+"""
 
 import numpy as np
 
-from pipm.arrays import Vector
-from pipm.distributed.linalg.shard import Shard, entries_of, gather_matrix
+from pipm.arrays import Indices, Mask, Vector, indices_of
+from pipm.distributed.comm.route import Replica, Route, owners_of
+from pipm.distributed.linalg.shard import Shard, joined, own_columns
+from pipm.distributed.tuning import POOL
 from pipm.kernels.runtime.deadline import Deadline
+from pipm.linalg.backend import Meter
 from pipm.linalg.basis import FactoredBasis
+from pipm.linalg.tuning import UPKEEP
 
 
-class GatheredBasis:
-    """The `Basis` protocol across ranks."""
+class RepeatedBasis:
+    """The `Basis` protocol across ranks. Each of them takes the same steps on the same pool."""
 
-    def __init__(self, shard: Shard, deadline: Deadline) -> None:
-        rows, columns = shard.rows, shard.columns
-        self._world = world = rows.world
-        self._row_counts, self._column_counts = np.diff(rows.starts), np.diff(columns.starts)
-        self._split, self._total_split = columns.own, columns.total
-        self._rhs, self._image = np.empty((2, rows.total if world.is_root else 0))
-        self._extended = np.empty(columns.total + rows.total if world.is_root else 0)
-        A = gather_matrix(world, entries_of(shard.A, rows, columns), rows.total, columns.total)
-        with world:
-            self._whole = None if A is None else FactoredBasis(A, deadline)
-        self._spread_size()
+    def __init__(self, shard: Shard, deadline: Deadline, meter: Meter) -> None:
+        A, _, self._rows, self._columns = shard
+        self._world, self._deadline, self._meter = self._rows.world, deadline, meter
+        self._A = own_columns(A, self._rows, self._columns)
+        self._vector = Replica(self._world, self._rows.starts)
+        self._basic, self._y = np.empty((2, self._rows.total))
+        self._random = np.random.default_rng(self._world.rank)
+        self.nnz = self._rows.total
 
     def select(self, weights: Vector) -> None:
-        self._gather_extended(weights)
-        self._on_root(lambda basis: basis.select(self._extended.copy()))
-        self._spread_size()
+        with self._world:
+            split = self._columns.own
+            self._fill_pool(self._largest(weights[:split], POOL.first_columns), weights)
+            self._lu.select(self._pool_weights)
+            self._settle(weights)
 
     def improve(self, weights: Vector) -> int:
-        self._gather_extended(weights)
-        exchanges = self._on_root(lambda basis: basis.improve(self._extended.copy()))
-        self._spread_size()
-        return int(self._world.max(exchanges or 0))
+        exchanges = 0
+        with self._world:
+            for _ in range(POOL.most_rounds):
+                self._renew_pool(weights)
+                exchanges += (latest := self._lu.improve(self._pool_weights))
+                if latest <= POOL.fruitful_fraction * self._rows.total:
+                    break
+            self._settle(weights)
+        return exchanges
+
+    def _largest(self, sizes: Vector, multiple: float) -> Mask:
+        """Of the own columns, this rank's part of that multiple of the rows."""
+        count = int(multiple * self._rows.total * len(sizes) / max(self._columns.total, 1)) + 1
+        chosen = np.zeros(len(sizes), bool)
+        chosen[np.argpartition(-sizes, count)[:count] if count < len(sizes) else slice(None)] = True
+        return chosen
+
+    def _renew_pool(self, weights: Vector) -> None:
+        """Beside the basis, it gets the columns that would raise the volume most."""
+        old, basic, gains = self._numbers, self._lu.columns, np.empty(self._columns.own)
+        self._weigh_pool(weights)
+        self._lu.estimate_gains(self._pool_weights, self._A, gains)
+        gains *= weights[: len(gains)]
+        chosen = self._largest(gains, POOL.candidates) & (
+            gains > POOL.lenience * UPKEEP.volume_gain
+        )
+        chosen[self._own(old[basic[basic < len(old)]])] = True
+        self._fill_pool(chosen, weights)
+        artificials = len(self._numbers) + np.arange(self._rows.total)
+        moved = np.concatenate((np.searchsorted(self._numbers, old), artificials), dtype=np.int32)
+        self._lu.adopt(moved[basic])
+
+    def _fill_pool(self, chosen: Mask, weights: Vector) -> None:
+        self._given = given = indices_of(chosen)
+        parts = self._world.allgather((self._columns.first + given, self._A.take_columns(given)))
+        self._numbers = np.concatenate([numbers for numbers, _ in parts])
+        pool = joined([matrix for _, matrix in parts])
+        self._lu = FactoredBasis(pool, self._deadline, self._meter, self._world.size)
+        self._weigh_pool(weights)
+
+    def _weigh_pool(self, weights: Vector) -> None:
+        artificials = self._vector.of(weights[self._columns.own :])
+        self._pool_weights = np.concatenate(
+            (*self._world.allgather(weights[self._given]), artificials)
+        )
+
+    def _own(self, numbers: Indices) -> Indices:
+        places = numbers - self._columns.first
+        return places[(places >= 0) & (places < self._columns.own)]
+
+    def _settle(self, weights: Vector) -> None:
+        """Follows a new basis or new weights."""
+        rows, columns, basic, size = self._rows, self._columns, self._lu.columns, len(self._numbers)
+        own = basic[self._vector.part]
+        real, numbers = own < size, np.empty(len(own), np.int64)
+        # A rank's slice of an extended vector has its columns, and then its rows.
+        column, row = self._numbers[own[real]], own[~real] - size
+        numbers[real] = column + rows.starts[owners_of(columns.starts, column)]
+        numbers[~real] = row + columns.starts[owners_of(rows.starts, row) + 1]
+        self._route = Route(self._world, columns.starts + rows.starts, numbers)
+        self._inverse_weights, squares = 1 / self._pool_weights[basic], weights**2
+        self._route.put(np.zeros(len(own)), squares)
+        self._squares, self._artificial_squares = np.split(squares, [columns.own])
+        self.nnz = self._lu.nnz
 
     def take(self, extended: Vector, basic: Vector) -> None:
-        self._gather_extended(extended)
-        self._on_root(lambda basis: basis.take(self._extended, self._image))
-        self._world.scatter_slices(self._image, self._row_counts, basic)
+        self._route.fetch(extended, basic)
 
     def put(self, basic: Vector, extended: Vector) -> None:
-        world, whole, split = self._world, self._extended, self._total_split
-        self._gather_extended(extended)
-        world.gather_slices(basic, self._row_counts, self._rhs)
-        self._on_root(lambda basis: basis.put(self._rhs, whole))
-        world.scatter_slices(whole[:split], self._column_counts, extended[: self._split])
-        world.scatter_slices(whole[split:], self._row_counts, extended[self._split :])
+        self._route.put(basic, extended)
 
     def solve(self, rhs: Vector, basic: Vector) -> None:
-        self._map(FactoredBasis.solve, rhs, basic)
+        self._lu.solve(self._vector.of(rhs), self._basic)
+        basic[:] = self._basic[self._vector.part]
 
     def solve_transposed(self, basic: Vector, out: Vector) -> None:
-        self._map(FactoredBasis.solve_transposed, basic, out)
+        self._lu.solve_transposed(self._vector.of(basic), self._y)
+        out[:] = self._y[self._vector.part]
 
     def multiply_normal(self, basic: Vector, out: Vector) -> None:
-        self._map(FactoredBasis.multiply_normal, basic, out)
+        vector, part, y = self._vector, self._vector.part, self._y
+        self._lu.solve_transposed(vector.of(basic * self._inverse_weights[part]), y)
+        vector.whole.fill(0.0)
+        np.multiply(self._artificial_squares, y[part], out=vector.whole[part])
+        self._A.add_normal_product(self._squares, y, vector.whole)
+        self._solve_sum(out)
+        out += basic
 
     def estimate_diagonal(self, out: Vector) -> None:
-        self._on_root(lambda basis: basis.estimate_diagonal(self._image))
-        self._world.scatter_slices(self._image, self._row_counts, out)
+        """1 + the mean of (W v)^2 over vectors v of random signs"""
+        vector, image = self._vector, np.empty(len(out))
+        weights = np.sqrt(np.concatenate((self._squares, self._artificial_squares)))
+        out.fill(1.0)
+        for _ in range(POOL.probes):
+            signed = np.copysign(weights, self._random.random(len(weights)) - 0.5)
+            self._A.multiply(signed, vector.whole)
+            vector.whole[vector.part] += signed[self._columns.own :]
+            self._solve_sum(image)
+            out += image**2 / POOL.probes
 
-    def _map(
-        self, action: Callable[[FactoredBasis, Vector, Vector], None], v: Vector, out: Vector
-    ) -> None:
-        self._world.gather_slices(v, self._row_counts, self._rhs)
-        self._on_root(lambda basis: action(basis, self._rhs, self._image))
-        self._world.scatter_slices(self._image, self._row_counts, out)
-
-    def _on_root(self, action: Callable[[FactoredBasis], int | None]) -> int | None:
-        with self._world:
-            return None if self._whole is None else action(self._whole)
-
-    def _gather_extended(self, own: Vector) -> None:
-        world, whole, split = self._world, self._extended, self._total_split
-        world.gather_slices(own[: self._split], self._column_counts, whole[:split])
-        world.gather_slices(own[self._split :], self._row_counts, whole[split:])
-
-    def _spread_size(self) -> None:
-        self.nnz = int(self._world.max(0 if self._whole is None else self._whole.nnz))
+    def _solve_sum(self, out: Vector) -> None:
+        """out = (B D_B)^-1 times the sum of what the ranks have written to the replica"""
+        part = self._vector.part
+        self._lu.solve(self._vector.summed(), self._basic)
+        np.multiply(self._basic[part], self._inverse_weights[part], out=out)

@@ -2,104 +2,127 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
 
 from pipm.arrays import Vector
-from pipm.distributed.comm.halo import View
-from pipm.distributed.comm.world import World
+from pipm.distributed.comm.petsc_arrays import View
+from pipm.distributed.comm.world import Alarm, World
+from pipm.distributed.linalg.ksp import Shell, own_option, shell_ksp, take_options
 from pipm.errors import InputError
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.sparse.vectors import dot, residual
 from pipm.linalg.backend import KrylovKind, KrylovOutcome, LinearMap
+from pipm.linalg.krylov.entrywise import EntrywiseGoal
 from pipm.linalg.krylov.lanczos import condition_from_cg
-from pipm.linalg.krylov.smoothing import Smoothing
+from pipm.linalg.krylov.smoothing import TERMS, Smoothing
 from pipm.linalg.tuning import KRYLOV
 
 KSP_TYPES = {"cg": "cg", "minres": "minres", "gmres": "fgmres"}
-# Classical Gram-Schmidt takes one reduction, but is accurate enough only when done twice.
-DEFAULT_OPTIONS = {"ksp_gmres_cgs_refinement_type": "refine_always"}
-Reason = PETSc.KSP.ConvergedReason
-
-
-class Shell:
-    """The context of a Python matrix or preconditioner."""
-
-    def __init__(self, action: Callable[[PETSc.Vec, PETSc.Vec], None]) -> None:
-        self._action = action
-
-    def mult(self, owner: Any, v: PETSc.Vec, out: PETSc.Vec) -> None:
-        self._action(v, out)
-
-    apply = mult
+ENERGY, SQUARES = TERMS, TERMS + 1  # r'P^-1 r and r'r follow the terms of the smoothing
+Reason, NormType = PETSc.KSP.ConvergedReason, PETSc.KSP.NormType
 
 
 class _Run:
     """What PETSc calls back during one solve.
 
-    No exception may pass through PETSc. One that the ranks have agreed on is kept, and the
-    images are NaN from then on, which ends any Krylov method.
+    No exception may pass through PETSc. The preconditioner ends on the iteration's one reduction
+    beside PETSc's own, where the ranks agree on a failure. A product has none, so a rank that fails
+    there only sounds the alarm. The images are NaN from then on, which ends any Krylov method.
     """
 
     def __init__(self, world: World, deadline: Deadline, kind: KrylovKind) -> None:
         self.world, self.deadline, self.kind = world, deadline, kind
+        self.poll: Callable[[], None] | None = None
         self.smoothing: Smoothing | None = None  # for KSPCG, which updates x in place
+        self._sums = np.zeros(SQUARES + 1)
 
     def begin(
         self, matrix: LinearMap, preconditioner: LinearMap, x: Vector, tolerance: float, limit: int
     ) -> None:
         self.matrix, self.preconditioner, self.x = matrix, preconditioner, x
-        self.norm = math.inf  # of the latest residual
+        self.norm = self.least = math.inf  # of the latest residual, and of the least
         if self.smoothing:
             self.smoothing.restart(x, None, tolerance)
-        self.tolerance, self.limit = tolerance, limit
-        self.error: BaseException | None = None
+        self.tolerance, self.limit, self.converged = tolerance, limit, False
+        self.error: BaseException | None = None  # that of all ranks
+        self.own_error: BaseException | None = None
         self.curvatures: list[float] = []  # this rank's terms of v'Mv
-        self.energies: list[float] = []  # and of r'P^-1 r
+        self.energies: list[float] = []
 
     def end(self) -> None:
-        if self.smoothing and not self.norm <= self.tolerance:
-            self.smoothing.replace_if_better(self.x, self.norm**2)
+        x, error = self.x, self.error or self.own_error
         del self.matrix, self.preconditioner, self.x
-        error, self.error = self.error, None
+        self.error = self.own_error = None
         if error is not None:
+            self.world.share(error)
             raise error
+        if self.smoothing and not self.norm <= self.tolerance:
+            self.smoothing.replace_if_better(x, self.norm**2)
 
     def multiply(self, v: PETSc.Vec, out: PETSc.Vec) -> None:
-        self._apply(self.matrix, v.array_r, out.array_w, self.curvatures)
+        given, image = v.array_r, out.array_w
+        if self.error is None and self.own_error is None:
+            self.world.inside_petsc = True
+            try:
+                self.matrix(given, image)
+                if self.smoothing and len(self.curvatures) <= KRYLOV.most_coefficients:
+                    self.curvatures.append(dot(given, image))
+                return
+            except BaseException as error:
+                self.own_error = error
+                if not isinstance(error, Alarm):
+                    self.world.post.sound_alarm()
+            finally:
+                self.world.inside_petsc = False
+        image.fill(math.nan)
 
     def precondition(self, v: PETSc.Vec, out: PETSc.Vec) -> None:
-        self._apply(self._follow_and_precondition, v.array_r, out.array_w, self.energies)
-
-    def _follow_and_precondition(self, r: Vector, out: Vector) -> None:
-        if self.smoothing:
-            self.smoothing.follow(self.x, r)
-        self.preconditioner(r, out)
-
-    def _apply(self, action: LinearMap, v: Vector, out: Vector, products: list[float]) -> None:
+        image = out.array_w
         if self.error is None:
             try:
-                with self.world:
-                    self.deadline.check()
-                    action(v, out)
+                return self._precondition(v.array_r, image)
             except BaseException as error:
-                self.error = error
-        if self.error is not None:
-            out.fill(math.nan)
-        if len(products) <= (KRYLOV.most_coefficients if self.kind == "cg" else 0):
-            products.append(dot(v, out))
+                self.error = self._shared(error)
+        image.fill(math.nan)
+
+    def _precondition(self, r: Vector, out: Vector) -> None:
+        if self.own_error is not None:
+            raise self.own_error
+        self.deadline.check()
+        if self.poll:
+            self.poll()
+        self.preconditioner(r, out)
+        sums, smoothing = self._sums, self.smoothing
+        if smoothing:
+            smoothing.measure(self.x, r, sums[:TERMS])
+            sums[SQUARES] = dot(r, r)
+        sums[ENERGY] = dot(r, out) if len(self.energies) <= KRYLOV.most_coefficients else 0.0
+        self.world.reduce(sums, len(sums))
+        self.energies.append(sums.item(ENERGY))
+        if smoothing:
+            smoothing.conclude(self.x, r, sums[:TERMS])
+            self.norm = math.sqrt(sums.item(SQUARES))
+
+    def _shared(self, error: BaseException) -> BaseException:
+        try:
+            self.world.share(error)
+        except BaseException as agreed:
+            return agreed
+        return error
 
     def test(self, ksp: PETSc.KSP, count: int, norm: float) -> int | None:
-        self.norm = norm
-        if self.error is not None or not math.isfinite(norm):
+        """Only this test ends a solve in success; some methods have reasons of their own."""
+        self.norm = norm = self.norm if self.smoothing else norm
+        self.least = min(self.least, norm)
+        if self.error is not None or not norm <= KRYLOV.divergence * self.least < math.inf:
             return Reason.DIVERGED_BREAKDOWN
-        if self.kind == "minres" and not count and norm and self.energies:
+        if self.kind == "minres" and not count and self.energies and self.energies[0] > 0:
             # PETSc's versions differ in the norm that they report, but not in how it falls.
-            energy = self.world.comm.allreduce(self.energies[0])
-            self.tolerance *= norm / math.sqrt(energy) if energy > 0 else 1.0
-        if norm <= self.tolerance or (self.smoothing and self.smoothing.converged):
+            self.tolerance *= norm / math.sqrt(self.energies[0])
+        self.converged = norm <= self.tolerance or bool(self.smoothing and self.smoothing.converged)
+        if self.converged:
             return Reason.CONVERGED_ATOL
         return Reason.DIVERGED_MAX_IT if count >= self.limit else None
 
@@ -107,10 +130,18 @@ class _Run:
 class PetscKrylov:
     """The `Krylov` protocol through a KSP, which PETSc's options can change."""
 
-    def __init__(self, world: World, deadline: Deadline, kind: KrylovKind, size: int) -> None:
-        self._world, self._kind = world, kind
+    def __init__(
+        self,
+        world: World,
+        deadline: Deadline,
+        kind: KrylovKind,
+        size: int,
+        poll: Callable[[], None] | None = None,
+        goal: EntrywiseGoal | None = None,
+    ) -> None:
+        self._world, self._kind, self._goal = world, kind, goal
         self._run = run = _Run(world, deadline, kind)
-        self._image = np.empty(size if kind == "gmres" else 0)
+        run.poll, self._image = poll, np.empty(size)
         world.agree()
         self._rhs, self._x = View(size, world.petsc), View(size, world.petsc)
         sizes = self._x.vec.getSizes()
@@ -118,15 +149,19 @@ class PetscKrylov:
         matrix.setUp()
         self._ksp = ksp = shell_ksp(world, matrix, KSP_TYPES[kind], Shell(run.precondition))
         ksp.setGMRESRestart(KRYLOV.gmres_restart)
-        ksp.setInitialGuessNonzero(True)
-        # Only `_Run.test` ends a solve; newer versions of MINRES would also look at rtol.
-        ksp.setTolerances(rtol=0.0, max_it=np.iinfo(np.int32).max - 1)
         take_options(ksp)
         if ksp.getPC().getType() not in ("python", "none"):
-            raise InputError("-pc_type can only be none: the method gives the preconditioner")
+            raise InputError(
+                f"{own_option('pc_type')} can only be none, since the method gives the"
+                " preconditioner; the method petsc takes PETSc's"
+            )
+        self._identity = ksp.getPC().getType() == "none"
+        if self._identity:  # the callback has more to do than precondition
+            ksp.getPC().setType("python")
+            ksp.getPC().setPythonContext(Shell(run.precondition))
         if ksp.getType() == "cg":
-            ksp.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)
-            run.smoothing = Smoothing(size, world)
+            ksp.setNormType(NormType.NATURAL)  # which takes no reduction of its own
+            run.smoothing = Smoothing(size, goal)
         elif kind != "minres" and ksp.getType() in ("gmres", "lgmres", "bcgs", "tfqmr"):
             ksp.setPCSide(PETSc.PC.Side.RIGHT)
         ksp.setConvergenceTest(run.test)
@@ -140,17 +175,21 @@ class PetscKrylov:
         tolerance: float,
         max_iterations: int,
     ) -> KrylovOutcome:
-        count, previous = 0, math.inf
+        run, count, previous = self._run, 0, math.inf
+        if self._identity:
+            preconditioner = _copy
+        if self._goal is not None and not run.smoothing:  # the norm that is sure to meet it
+            tolerance = 1 / self._world.max(self._goal.scale.max(initial=0.0))
         while True:
-            self._run.begin(matrix, preconditioner, x, tolerance, max_iterations - count)
-            self._world.agree()
+            run.begin(matrix, preconditioner, x, tolerance, max_iterations - count)
+            guessed = self._world.any(x.any())
+            self._ksp.setInitialGuessNonzero(guessed)
             with self._rhs(rhs) as b, self._x(x) as solution:
                 self._ksp.solve(b, solution)
-            self._run.end()
+            run.end()
             count += self._ksp.getIterationNumber()
-            converged = self._ksp.getConvergedReason() > 0
-            if self._kind != "gmres" or not converged:
-                return KrylovOutcome(count, converged, self._condition())
+            if self._kind != "gmres" or not run.converged:
+                return KrylovOutcome(count, run.converged, self._condition(guessed))
             # GMRES's estimate of the residual can be far too low where the preconditioner is huge.
             matrix(x, self._image)
             norm = math.sqrt(self._world.sum(residual(rhs, self._image)))
@@ -158,37 +197,19 @@ class PetscKrylov:
                 return KrylovOutcome(count, norm <= tolerance, None)
             previous = norm
 
-    def _condition(self) -> float | None:
-        if self._kind != "cg" or self._ksp.getType() != "cg":
+    def _condition(self, guessed: bool) -> float | None:
+        """Its reduction also brings out a failure in the last product."""
+        run = self._run
+        count = min(max(len(run.energies) - 1, 0), KRYLOV.most_coefficients) * bool(run.smoothing)
+        curvature, energy = np.zeros(count), np.array(run.energies[:count])
+        terms = run.curvatures[guessed : guessed + count]  # a guess takes a product of its own
+        curvature[: len(terms)] = terms
+        self._world.reduce(curvature, count)
+        if self._kind != "cg" or not run.smoothing:
             return None
-        curvatures = self._run.curvatures[1:]  # the first product is that of the initial residual
-        count = min(len(curvatures), len(self._run.energies))
-        terms = np.array(curvatures[:count] + self._run.energies[:count])
-        self._world.reduce(terms, len(terms))
-        curvature, energy = terms[:count], terms[count:]
         sound = np.logical_and.accumulate((curvature > 0) & (energy > 0))
         return condition_from_cg(list(energy[sound] / curvature[sound]), list(energy[sound]))
 
 
-def shell_ksp(world: World, matrix: PETSc.Mat, kind: str, preconditioner: Any) -> PETSc.KSP:
-    ksp = PETSc.KSP().create(world.petsc)
-    ksp.setOperators(matrix)
-    ksp.setType(kind)
-    ksp.getPC().setType("python")
-    ksp.getPC().setPythonContext(preconditioner)
-    return ksp
-
-
-def take_options(ksp: PETSc.KSP) -> None:
-    options = PETSc.Options()
-    defaults = [name for name in DEFAULT_OPTIONS if not options.hasName(name)]
-    for name in defaults:
-        options[name] = DEFAULT_OPTIONS[name]
-    try:
-        ksp.setFromOptions()
-    except PETSc.Error as error:
-        reason = str(error).splitlines()[-1].partition("] ")[2]
-        raise InputError(f"PETSc refuses an option: {reason or error}") from None
-    finally:
-        for name in defaults:
-            del options[name]
+def _copy(v: Vector, out: Vector) -> None:
+    out[:] = v

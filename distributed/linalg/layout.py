@@ -1,5 +1,8 @@
 """Where a partition puts each row and column of a matrix that the root holds whole."""
 
+from functools import partial
+from typing import TypeVar
+
 import numpy as np
 
 from pipm.arrays import Indices, Mask, Vector
@@ -7,7 +10,9 @@ from pipm.distributed.comm.world import World
 from pipm.distributed.linalg.partition import Partition
 from pipm.distributed.linalg.shard import Columns
 from pipm.kernels.sparse.matrix import SparseMatrix
-from pipm.model import Solution
+from pipm.model import Snapshot, Solution
+
+Movable = TypeVar("Movable", Solution, Snapshot)
 
 
 class Order:
@@ -39,11 +44,12 @@ class Layout:
         own = self.columns.parts[rank]
         return _columns(A, own, self.rows), _columns(Q, own, self.columns), self._linking.take(own)
 
-    def gather(self, point: Solution) -> Solution:
+    def gather(self, point: Movable) -> Movable:
         if self.world.size == 1:
             return point
-        orders = (self.columns, self.rows, self.columns)
-        return Solution(*map(self._whole, point, orders))
+        return point.moved(
+            *(partial(self._whole, order=order) for order in (self.columns, self.rows))
+        )
 
     def _whole(self, own: Vector, order: Order) -> Vector:
         renumbered = np.empty(len(order.old))

@@ -51,7 +51,7 @@ def partition(A: SparseMatrix, Q: SparseMatrix, ranks: int, deadline: Deadline) 
     costs[: np.searchsorted(unknowns, A.columns)] = PARTITION.column_cost
     # Cutting all of a vertex's edges costs no more than that vertex.
     graph = saddle_graph(A, Q, vertex, np.ceil(EDGE_UNITS * costs / np.maximum(degrees, 1)))
-    weights = np.bincount(vertex.take(their_rows), minlength=len(unknowns)).astype(float)
+    weights = np.bincount(their_rows, minlength=len(vertex)).take(unknowns).astype(float)
     weights *= 1 + PARTITION.vertex_weight
     weights += degrees + PARTITION.vertex_weight
     parts = _dissect(graph, weights, costs, ranks, deadline)
@@ -63,11 +63,19 @@ def partition(A: SparseMatrix, Q: SparseMatrix, ranks: int, deadline: Deadline) 
     return Partition(owner[: A.columns], owner[A.columns :], linking[: A.columns])
 
 
+def divide_graph(graph: SparseMatrix, weights: Vector, ranks: int, deadline: Deadline) -> Indices:
+    """The rank of each vertex of a graph that is coarse already."""
+    costs = np.ones(graph.columns, np.int32)
+    return _adopt(graph, _dissect(graph, weights, costs, ranks, deadline), ranks)
+
+
 def _leaves(A: SparseMatrix, degrees: Indices, dense: Mask) -> tuple[np.ndarray, np.ndarray]:
     """The columns, such as slacks, that go wherever their only row goes; and those rows."""
     leaves = np.flatnonzero((degrees[: A.columns] == 1) & (np.diff(A.indptr) == 1))
     rows = A.indices.take(A.indptr.take(leaves)) + A.columns
-    follow = ~(dense.take(rows) | dense.take(leaves))
+    follow = ~dense.take(leaves) & ~(
+        dense & (np.bincount(rows, minlength=len(dense)) > PARTITION.most_slacks)
+    ).take(rows)
     return leaves[follow], rows[follow]
 
 

@@ -11,8 +11,9 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from pipm.arrays import Indices, Mask, Vector
-from pipm.distributed.comm.halo import Numbers, PetscHalo, foreign
+from pipm.arrays import Mask, Vector
+from pipm.distributed.comm.halo import RankHalo, foreign
+from pipm.distributed.comm.route import Numbers, send_to_owners
 from pipm.distributed.comm.world import World
 from pipm.kernels.sparse.matrix import SparseMatrix
 
@@ -49,8 +50,8 @@ class Shard(NamedTuple):
 
     A: SparseMatrix
     Q: SparseMatrix
-    rows: PetscHalo
-    columns: PetscHalo
+    rows: RankHalo
+    columns: RankHalo
 
     def describe(self) -> str:
         """For the log. Collective."""
@@ -61,16 +62,6 @@ class Shard(NamedTuple):
         )
 
 
-def send_to_owners(
-    world: World, starts: NDArray[np.int64], numbers: Numbers, *fields: NDArray
-) -> list[NDArray]:
-    """Sends item k of each field to the rank that owns numbers[k]; returns what came."""
-    order = np.argsort(numbers, kind="stable")
-    bounds = np.searchsorted(numbers[order], starts[1:-1])
-    parcels = [[field[part] for field in fields] for part in np.split(order, bounds)]
-    return [np.concatenate(parts) for parts in zip(*world.exchange(parcels), strict=True)]
-
-
 def build_shard(world: World, own_rows: int, A: Columns, Q: Columns, linking: Mask) -> Shard:
     row_starts, starts = world.starts(own_rows), world.starts(len(linking))
     given = np.flatnonzero(foreign(world, row_starts, A.rows))
@@ -79,10 +70,8 @@ def build_shard(world: World, own_rows: int, A: Columns, Q: Columns, linking: Ma
     A_ghosts = Entries(*send_to_owners(world, row_starts, leaving[0], *leaving))
     A = A.without(given)
     Q, Q_ghosts = _split_hessian(world, starts, Q, linking)
-    rows = PetscHalo.reaching(world, row_starts, A.rows)
-    columns = PetscHalo.reaching(
-        world, starts, np.concatenate((A_ghosts.columns, Q_ghosts.columns))
-    )
+    rows = RankHalo.reaching(world, row_starts, A.rows)
+    columns = RankHalo.reaching(world, starts, np.concatenate((A_ghosts.columns, Q_ghosts.columns)))
     return Shard(
         _block(A, A_ghosts, rows, columns), _block(Q, Q_ghosts, columns, columns), rows, columns
     )
@@ -94,7 +83,7 @@ def _split_hessian(
     """Two mirrored entries between ranks stay with the column that is less of a link."""
     crossing = np.flatnonzero(foreign(world, starts, Q.rows))
     own, other = Q.column_of(crossing), Q.rows[crossing]
-    halo = PetscHalo.reaching(world, starts, other)
+    halo = RankHalo.reaching(world, starts, other)
     reach = halo.extended(np.bincount(own, minlength=halo.own) + linking * float(halo.total))
     lead = reach[own] - reach[halo.local(other)]
     stays = (lead < 0) | ((lead == 0) & (other > halo.first))
@@ -102,7 +91,7 @@ def _split_hessian(
     return Q.without(crossing[~stays]), mirrored
 
 
-def _block(own: Columns, ghosts: Entries, rows: PetscHalo, columns: PetscHalo) -> SparseMatrix:
+def _block(own: Columns, ghosts: Entries, rows: RankHalo, columns: RankHalo) -> SparseMatrix:
     indptr, indices, values = own.indptr.astype(np.int32), rows.local(own.rows), own.values
     if len(columns.ghosts):
         places = (rows.local(ghosts.rows), columns.local(ghosts.columns) - columns.own)
@@ -113,29 +102,34 @@ def _block(own: Columns, ghosts: Entries, rows: PetscHalo, columns: PetscHalo) -
     return SparseMatrix(rows.size, indptr, indices, values)
 
 
-def entries_of(block: SparseMatrix, rows: PetscHalo, columns: PetscHalo) -> Entries:
+def entries_of(block: SparseMatrix, rows: RankHalo, columns: RankHalo) -> Entries:
     """With the numbers of the whole problem."""
     of_columns = np.repeat(columns.numbers(), np.diff(block.indptr))
     return Entries(rows.numbers().take(block.indices), of_columns, block.data)
 
 
-def gather_matrix(world: World, entries: Entries, rows: int, columns: int) -> SparseMatrix | None:
-    """The whole matrix, on the root."""
-    parts = world.gather(entries)
-    if not parts:
-        return None
-    i, j, values = map(np.concatenate, zip(*parts, strict=True))
-    return SparseMatrix.from_scipy(sp.csc_array((values, (i, j)), shape=(rows, columns)))
+def own_columns(block: SparseMatrix, rows: RankHalo, columns: RankHalo) -> SparseMatrix:
+    """This rank's columns with all their entries, and with the row numbers of the whole problem."""
+    end, numbers = block.indptr[columns.own], rows.numbers().take(block.indices).astype(np.int32)
+    if not columns.total_ghosts:
+        return SparseMatrix(rows.total, block.indptr, numbers, block.data)
+    homes = np.repeat(columns.ghosts, np.diff(block.indptr[columns.own :]))
+    fields = (homes, numbers[end:], block.data[end:])
+    homes, others, values = send_to_owners(rows.world, columns.starts, homes, *fields)
+    order = np.argsort(homes, kind="stable")
+    homes -= columns.first
+    places = block.indptr[homes[order] + 1]
+    added = np.concatenate(([0], np.bincount(homes, minlength=columns.own).cumsum()))
+    return SparseMatrix(
+        rows.total,
+        (block.indptr[: columns.own + 1] + added).astype(np.int32),
+        np.insert(numbers[:end], places, others[order]),
+        np.insert(block.data[:end], places, values[order]),
+    )
 
 
-def gather_columns(shard: Shard, chosen: Mask) -> tuple[SparseMatrix, Indices] | None:
-    """On the root, A without the columns that their owners have not chosen; and their numbers."""
-    A, _, rows, columns = shard
-    wanted = np.repeat(columns.extended(chosen) > 0, np.diff(A.indptr))
-    entries = Entries._make(field[wanted] for field in entries_of(A, rows, columns))
-    whole = gather_matrix(rows.world, entries, rows.total, columns.total)
-    own = rows.world.gather(columns.first + np.flatnonzero(chosen))
-    if whole is None:
-        return None
-    numbers = np.concatenate(own, dtype=np.int32)
-    return whole.take_columns(numbers), numbers
+def joined(parts: list[SparseMatrix]) -> SparseMatrix:
+    """Side by side; the columns stay unsorted."""
+    indptr = np.concatenate([[0], *(np.diff(part.indptr) for part in parts)]).cumsum(dtype=np.int32)
+    indices = np.concatenate([part.indices for part in parts])
+    return SparseMatrix(parts[0].rows, indptr, indices, np.concatenate([p.data for p in parts]))

@@ -13,6 +13,7 @@ from libc.stdint cimport uint64_t
 
 from pipm.kernels.basis.lu cimport NONBASIC, BasisLU
 from pipm.kernels.runtime.arena cimport Arena
+from pipm.kernels.sparse.matrix cimport SparseMatrix
 
 from pipm.kernels.runtime.deadline import Stopped
 
@@ -102,6 +103,13 @@ cdef class Exchanger(Arena):
                 else:
                     sizes[j] = 0
 
+    def estimate_others(self, SparseMatrix others, double[::1] sizes):
+        """The same for the columns of another matrix, with weights of 1."""
+        cdef int j
+        with nogil:
+            for j in range(others.columns):
+                sizes[j] = self.size_in(others, j)
+
     def raise_volume(
         self, const int[::1] candidates, double[::1] trust, double gain, double patience
     ):
@@ -177,24 +185,29 @@ cdef class Exchanger(Arena):
                 self.sketch_row(slot)[probe] = dense[slot]
         return 0
 
-    cdef inline void sketch_column(self, int column, double* image) noexcept nogil:
+    cdef inline void sketch_column(
+        self, SparseMatrix matrix, int column, double* image
+    ) noexcept nogil:
         """image = Y'a"""
         cdef const double* row
         cdef double value
         cdef int p, probe
         for probe in range(PROBES):
             image[probe] = 0
-        for p in range(self.lu.matrix.start[column], self.lu.matrix.start[column + 1]):
-            row = self.sketch + <Py_ssize_t>self.lu.matrix.index[p] * PROBES
-            value = self.lu.matrix.value[p]
+        for p in range(matrix.start[column], matrix.start[column + 1]):
+            row = self.sketch + <Py_ssize_t>matrix.index[p] * PROBES
+            value = matrix.value[p]
             for probe in range(PROBES):
                 image[probe] += value * row[probe]
 
     cdef inline double sketch_size(self, int column) noexcept nogil:
+        return self.size_in(self.lu.matrix, column)
+
+    cdef inline double size_in(self, SparseMatrix matrix, int column) noexcept nogil:
         cdef double[PROBES] image
         cdef double largest = 0
         cdef int probe
-        self.sketch_column(column, image)
+        self.sketch_column(matrix, column, image)
         for probe in range(PROBES):
             largest = max(largest, fabs(image[probe]))
         return largest
@@ -257,7 +270,7 @@ cdef class Exchanger(Arena):
             if fabs(self.lu.column.value[slot]) < SMALLEST_PIVOT:
                 return 0
             return self.exchange(slot, entering)
-        self.sketch_column(entering, change)
+        self.sketch_column(self.lu.matrix, entering, change)
         probe = self.probe_of(entering, &entry)
         change[probe] -= entry
         for k in range(self.lu.row.count):

@@ -1,7 +1,15 @@
-from pipm.arrays import Indices, Vector
+from pipm.arrays import Indices, Offsets, Vector
 from pipm.kernels.ldl.panels import Panels
 
-def add_schur_columns(local: Panels, place: Indices, first: int, panel: Vector) -> None: ...
+def pack_columns(source: Vector, starts: Offsets, ends: Offsets, out: Vector) -> None: ...
+def add_columns(
+    source: Vector,
+    starts: Offsets,
+    columns: Indices,
+    place: Indices,
+    target: Vector,
+    diagonal: Offsets,
+) -> None: ...
 def copy_magnitudes(local: Panels, out: Vector) -> None: ...
 def update_panel(source: Vector, target: Vector, magnitudes: Vector, scratch: Vector) -> None: ...
 def factor_panel(

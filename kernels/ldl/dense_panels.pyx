@@ -5,9 +5,11 @@ of L's unit diagonal.
 """
 
 from libc.math cimport fabs, isfinite
-from scipy.linalg.cython_blas cimport dgemm, dgemv, dtrsv
+from libc.stdint cimport int64_t
+from libc.string cimport memcpy
 
-from pipm.kernels.ldl.panels cimport Panel, Panels
+from pipm.kernels.ldl.blas cimport multiply_blocks, solve_unit_lower, subtract_image
+from pipm.kernels.ldl.panels cimport Panels
 
 cdef enum:
     LEAF_COLUMNS = 8  # fewer are factored one by one
@@ -21,25 +23,38 @@ cdef struct Pivoting:
     bint finite
 
 
-def add_schur_columns(Panels local, const int[::1] place, int first, double[::1, :] panel):
-    """Adds a rank's Schur complement to the panel that starts at column `first`.
-
-    `place`, which ascends, numbers the rank's linking unknowns in the whole.
-    """
-    cdef Py_ssize_t k, i, j, corner
-    cdef const Panel* source
-    cdef const double* column
-    cdef double* target
+def pack_columns(
+    const double[::1] source, const int64_t[::1] starts, const int64_t[::1] ends, double[::1] out
+):
+    """Copies columns that begin at `starts` so that they follow one another, up to `ends`."""
+    cdef Py_ssize_t k, begin = 0
     with nogil:
-        for k in range(local.interior_count, local.count):
-            source = &local.panels[k]
-            corner = source.first - local.interior
-            for j in range(source.width):
-                if first <= place[corner + j] < first + panel.shape[1]:
-                    column = source.values + j * source.height
-                    target = &panel[0, place[corner + j] - first]
-                    for i in range(j, source.height):
-                        target[place[corner + i] - first] += column[i]
+        for k in range(starts.shape[0]):
+            memcpy(&out[begin], &source[starts[k]], (ends[k] - begin) * sizeof(double))
+            begin = ends[k]
+
+
+def add_columns(
+    const double[::1] source,
+    const int64_t[::1] starts,
+    const int[::1] columns,
+    const int[::1] place,
+    double[::1] target,
+    const int64_t[::1] diagonal,
+):
+    """Adds some columns of a lower triangle to a larger one, in which row i is row `place[i]`.
+
+    The diagonal entries of `columns` are at `starts`, and all those of the target at `diagonal`.
+    """
+    cdef Py_ssize_t k, i, j
+    cdef const double* column
+    cdef double* total
+    with nogil:
+        for k in range(columns.shape[0]):
+            j = columns[k]
+            column, total = &source[starts[k]] - j, &target[diagonal[place[j]]] - place[j]
+            for i in range(j, place.shape[0]):
+                total[place[i]] += column[i]
 
 
 def copy_magnitudes(Panels local, double[::1] out):
@@ -54,17 +69,14 @@ cdef void subtract_columns(
     double* magnitudes, double* scaled,
 ) noexcept nogil:
     """target -= L D L[:columns]' for the `rows` rows of L that start at `offset`."""
-    cdef double one = 1, minus_one = -1, entry
+    cdef double entry
     cdef Py_ssize_t i, j
     for j in range(depth):
         for i in range(columns):
             entry = a[offset + i + j * lda]
             scaled[i + j * columns] = entry * a[j + j * lda]
             magnitudes[i] += fabs(entry * scaled[i + j * columns])
-    dgemm(
-        "N", "T", &rows, &columns, &depth, &minus_one, a + offset, &lda, scaled, &columns, &one,
-        target, &ldt,
-    )
+    multiply_blocks(rows, columns, depth, -1, a + offset, lda, scaled, columns, 1, target, ldt)
 
 
 def update_panel(
@@ -135,20 +147,16 @@ def factor_panel(
 
 def solve_triangle(double[::1, :] panel, double[::1] x, bint transposed):
     """Solves in place with the panel's unit triangle."""
-    cdef int lda = panel.shape[0], width = panel.shape[1], step = 1
-    cdef char* form = b"T" if transposed else b"N"
     with nogil:
-        dtrsv("L", form, "U", &width, &panel[0, 0], &lda, &x[0], &step)
+        solve_unit_lower(transposed, panel.shape[1], &panel[0, 0], panel.shape[0], &x[0])
 
 
 def subtract_rows(double[::1, :] panel, int begin, int end, double[::1] x, bint transposed):
     """x[begin:end] -= L[begin:end] x[:width], or x[:width] -= L[begin:end]' x[begin:end]"""
-    cdef int lda = panel.shape[0], width = panel.shape[1], rows = min(end, lda) - begin, step = 1
-    cdef double one = 1, minus_one = -1
-    cdef char* form = b"T" if transposed else b"N"
+    cdef int lda = panel.shape[0], rows = min(end, lda) - begin
     if rows > 0:
         with nogil:
-            dgemv(
-                form, &rows, &width, &minus_one, &panel[begin, 0], &lda,
-                &x[begin if transposed else 0], &step, &one, &x[0 if transposed else begin], &step,
+            subtract_image(
+                transposed, rows, panel.shape[1], &panel[begin, 0], lda,
+                &x[begin if transposed else 0], &x[0 if transposed else begin],
             )

@@ -10,12 +10,12 @@ cimport cython
 from libc.math cimport fabs, isfinite
 from libc.stdint cimport int64_t
 from libc.string cimport memset
-from scipy.linalg.cython_blas cimport dgemm
 
 from pipm.kernels.runtime.arena cimport Arena
 from pipm.kernels.ldl.assembly cimport Assembly
 from pipm.kernels.runtime.atomics cimport read_shared, take_ticket, write_shared, yield_processor
 from pipm.kernels.runtime.deadline cimport Deadline
+from pipm.kernels.ldl.blas cimport multiply_blocks
 from pipm.kernels.ldl.dense cimport (
     STRIP,
     scale_columns,
@@ -309,17 +309,15 @@ cdef void subtract_rows(
 ) noexcept nogil:
     """Subtracts the block's rows from `begin` to `end` in its first `columns` columns."""
     cdef int rows = end - begin, depth = block.depth, lda = block.lda, ldw = block.columns
-    cdef double one = 1, minus_one = -1, zero = 0
     if is_run(place, columns) and is_run(place + begin, rows):
-        dgemm(
-            "N", "T", &rows, &columns, &depth, &minus_one, block.a + begin, &lda, worker.scaled,
-            &ldw, &one, target.values + place[begin] + <int64_t>place[0] * target.height,
-            &target.height,
+        multiply_blocks(
+            rows, columns, depth, -1, block.a + begin, lda, worker.scaled, ldw, 1,
+            target.values + place[begin] + <int64_t>place[0] * target.height, target.height,
         )
     else:
-        dgemm(
-            "N", "T", &rows, &columns, &depth, &one, block.a + begin, &lda, worker.scaled, &ldw,
-            &zero, worker.product, &rows,
+        multiply_blocks(
+            rows, columns, depth, 1, block.a + begin, lda, worker.scaled, ldw, 0, worker.product,
+            rows,
         )
         subtract_scattered(
             rows, columns, worker.product, target.values, target.height, place + begin, place

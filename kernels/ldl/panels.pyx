@@ -76,6 +76,20 @@ cdef class Panels:
                 cost = 0
         return bounds_array[:runs + 1], top_array[:runs].view(bool)
 
+    def linking_columns(self):
+        """The array of all values, and where each linking column has its diagonal entry in it."""
+        result = np.empty(self.size - self.interior, np.int64)
+        cdef int64_t[::1] diagonal = result
+        cdef Panel* panel
+        cdef Py_ssize_t k, j
+        for k in range(self.interior_count, self.count):
+            panel = &self.panels[k]
+            for j in range(panel.width):
+                diagonal[panel.first - self.interior + j] = (
+                    panel.values - self.panels[0].values + j * (panel.height + 1)
+                )
+        return self.storage, result
+
     def linking_block(self):
         """The symmetric matrix that the linking panels hold."""
         result = np.empty((self.size - self.interior, self.size - self.interior))

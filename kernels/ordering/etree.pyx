@@ -1,5 +1,7 @@
 """The elimination tree and the factor's column counts, in time near linear in the graph."""
 
+import numpy as np
+
 from pipm.kernels.runtime.arena cimport Arena
 from pipm.kernels.ordering.graph cimport Graph
 
@@ -39,6 +41,19 @@ cdef class EliminationTree:
                 self.nnz += self.below[k] + 1
                 self.work += (self.below[k] + 1.0) * (self.below[k] + 1.0)
             self.nnz += linking * (linking + <long long>1) // 2
+
+    def nodes(self):
+        """By position: the node, its parent, its first descendant, its entries below the pivot."""
+        table = np.empty((4, self.interior), np.int32)
+        cdef int[:, ::1] rows = table
+        cdef int k
+        for k in range(self.interior):
+            rows[0, k], rows[1, k], rows[2, k] = self.order[k], self.parent[k], k
+            rows[3, k] = self.below[k]
+        for k in range(self.interior):
+            if self.parent[k] < self.interior:
+                rows[2, self.parent[k]] = min(rows[2, self.parent[k]], rows[2, k])
+        return table
 
 
 cdef void find_parents(

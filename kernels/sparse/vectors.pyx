@@ -121,3 +121,23 @@ def largest(*vectors):
             if not fabs(values[i]) <= most:
                 most = INFINITY if isnan(values[i]) else fabs(values[i])
     return most
+
+
+def gather(source, const int[::1] places, out):
+    """out = source[places]"""
+    cdef const double* values = readable(source, len(source))
+    cdef double* result = writable(out, places.shape[0])
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(places.shape[0]):
+            result[i] = values[places[i]]
+
+
+def add_at(terms, const int[::1] places, out):
+    """out[places] += terms, where a place may come more than once"""
+    cdef const double* values = readable(terms, places.shape[0])
+    cdef double* result = writable(out, len(out))
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(places.shape[0]):
+            result[places[i]] += values[i]

@@ -4,7 +4,7 @@ import argparse
 from typing import Any, NoReturn
 
 from pipm.errors import InputError
-from pipm.options import METHODS, Options
+from pipm.options import DISTRIBUTED_METHODS, METHODS, Options
 from pipm.version import __version__
 
 DESCRIPTION = "Solve a sparse linear or convex quadratic program by an interior point method."
@@ -23,8 +23,9 @@ examples:
   %(prog)s plan.mps.gz --solution plan.json
   %(prog)s plan.lp --time-limit 600 --warm-start plan.json --solution plan.csv
 """
-SOLVER_OPTIONS = ("method", "variant", "tol", "presolve")
-LIMITS = ("time_limit", "max_iterations", "threads", "memory_limit")
+SOLVER_OPTIONS: tuple[str, ...] = ("method", "variant", "tol", "presolve")
+SOLVER_OPTIONS += ("time_limit", "max_iterations", "threads", "memory_limit")
+SOLVER_OPTIONS += ("checkpoint", "checkpoint_interval", "resume")
 
 
 class Parser(argparse.ArgumentParser):
@@ -51,16 +52,17 @@ def build_parser(prog: str = "pipm") -> Parser:
         "--relax", action="store_true", help="treat integer variables as continuous"
     )
     defaults = Options()
-    parser.set_defaults(**{name: getattr(defaults, name) for name in SOLVER_OPTIONS + LIMITS})
+    parser.set_defaults(**{name: getattr(defaults, name) for name in SOLVER_OPTIONS})
     _add_method(parser)
     _add_limits(parser)
+    _add_checkpoints(parser)
     _add_output(parser)
     return parser
 
 
 def solver_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The checked keyword arguments of `solve`, but for the warm start."""
-    options = {name: getattr(arguments, name) for name in SOLVER_OPTIONS + LIMITS}
+    options = {name: getattr(arguments, name) for name in SOLVER_OPTIONS}
     options["verbose"] = not arguments.quiet
     Options(**options)
     return options
@@ -70,9 +72,10 @@ def _add_method(parser: Parser) -> None:
     add = parser.add_argument_group("method").add_argument
     add(
         "--method",
-        choices=METHODS,
+        choices=METHODS | DISTRIBUTED_METHODS,
         metavar="M",
-        help="how the Newton systems are solved: %(choices)s (default: %(default)s)",
+        help="how the Newton systems are solved: %(choices)s; the last across ranks only"
+        " (default: %(default)s)",
     )
     forms = [f"{name}: {', '.join(variants)}" for name, variants in METHODS.items() if variants]
     add("--variant", metavar="V", help=f"a form of a named method ({'; '.join(forms)})")
@@ -101,6 +104,22 @@ def _add_limits(parser: Parser) -> None:
         metavar="MB",
         help="megabytes that factors may take (default: by the available memory)",
     )
+
+
+def _add_checkpoints(parser: Parser) -> None:
+    add = parser.add_argument_group("checkpoints").add_argument
+    add(
+        "--checkpoint",
+        metavar="FILE",
+        help="keep the iterate in FILE, at intervals and at the stop",
+    )
+    add(
+        "--checkpoint-interval",
+        type=float,
+        metavar="S",
+        help="seconds between two checkpoints (default: %(default)g)",
+    )
+    add("--resume", metavar="FILE", help="go on from a checkpoint of the same model")
 
 
 def _add_output(parser: Parser) -> None:

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pipm.errors import InputError
-from pipm.io.atomic import FilePath, check_writable, replacing
 from pipm.result import Iteration, Result
+from pipm.runtime.atomic import FilePath, check_writable, replacing
 from pipm.runtime.terminal import printable
 
 if TYPE_CHECKING:

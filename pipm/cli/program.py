@@ -16,11 +16,11 @@ import numpy as np
 from pipm.cli.arguments import build_parser, solver_options
 from pipm.cli.plot import check_plot, write_plot
 from pipm.errors import InputError
-from pipm.io.atomic import check_writable
 from pipm.io.reader import read
 from pipm.io.solution import read_solution, write_solution
 from pipm.problem import Problem
 from pipm.result import Result, Status
+from pipm.runtime.atomic import check_writable
 from pipm.runtime.failures import INTERNAL_ERROR, STOPPED_SHORT, describe_failure, report
 from pipm.runtime.signals import STOP_SIGNALS, handling
 from pipm.runtime.terminal import Terminal
@@ -90,7 +90,7 @@ def finish(arguments: Namespace, problem: Problem, result: Result) -> int:
 
 
 def _check_outputs(arguments: Namespace) -> None:
-    outputs = [*arguments.solution, *([] if arguments.plot is None else [arguments.plot])]
+    outputs = [*arguments.solution, *filter(None, (arguments.plot, arguments.checkpoint))]
     for path in outputs:
         if _same_file(path, arguments.file):
             raise InputError(f"cannot write {path}: it is the model")

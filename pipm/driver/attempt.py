@@ -16,9 +16,8 @@ from pipm.driver.tuning import DRIVER
 from pipm.ipm.loop import InteriorPoint, Task
 from pipm.ipm.termination import Goal
 from pipm.kernels.sparse.vectors import largest
-from pipm.kkt.methods import SOLVERS
 from pipm.kkt.protocol import Settings
-from pipm.model import Model, Solution
+from pipm.model import Model, Snapshot, Solution, Start
 from pipm.ranks import Ranks
 from pipm.result import Iteration, Status
 from pipm.runtime.memory import free_memory
@@ -42,6 +41,8 @@ class Answer:
 class Attempt:
     """Solves a model, and checks the loop's claims as the loop's `Caller`."""
 
+    auxiliary = False  # whether its points are no use for going on with the user's problem
+
     def __init__(self, model: Model, claims: Claims, context: Context, with_presolve: bool) -> None:
         """`model` is that of the claims, or an auxiliary one that was made from it."""
         self.model, self.claims, self.context = model, claims, context
@@ -55,12 +56,14 @@ class Attempt:
         self.form = context.engine.standard_form(reduced, model.offset)
         self.size = model.ranks.sum(len(self.form.vectors.c) + len(self.form.vectors.b))
 
-    def solve(self, start: Solution | None = None) -> Answer:
+    def solve(self, start: Start = None, resumes: bool = False) -> Answer:
         context, task = self.context, self._task()
         if not self.size:
             solved = self.accepts(Status.OPTIMAL, nothing := Solution(*np.empty((3, 0))))
             return self._answer(Status.OPTIMAL if solved else Status.NUMERICAL_ERROR, nothing)
-        if start is not None:
+        if resumes and context.checkpoints:
+            start = context.checkpoints.resume(self.form)
+        if isinstance(start, Solution):
             start = self.form.scale(self.presolved.project(start) if self.presolved else start)
         with context.engine.deploy(task, self.form, start, self, context.timer) as part:
             outcome = InteriorPoint(part, task, context.timer).iterate()
@@ -73,10 +76,11 @@ class Attempt:
 
     def _task(self) -> Task:
         context, options = self.context, self.context.options
+        snapshots = options.checkpoint is not None and not self.auxiliary
         return Task(
-            SOLVERS[options.method],
+            context.engine.methods[options.method],
             Settings(options.variant, self._memory_limit()),
-            Goal(self.tol, options.max_iterations, context.iterations),
+            Goal(self.tol, options.max_iterations, context.iterations, snapshots),
             context.threads,
         )
 
@@ -106,6 +110,14 @@ class Attempt:
         if self.claims.errors(solution).worst <= self.tol:
             self.solution = solution
         return self.solution is not None
+
+    def wants_snapshot(self, last: bool) -> bool:
+        return self.context.checkpoints is not None and (last or self.context.checkpoints.is_due())
+
+    def keep(self, snapshot: Snapshot) -> None:
+        assert self.context.checkpoints is not None
+        point = self.restore(snapshot.solution())
+        self.context.checkpoints.save(snapshot, self.form, point, self.context.iterations)
 
     def restore(self, point: Solution) -> Solution:
         solution = self.form.unscale(point)

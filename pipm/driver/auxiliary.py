@@ -23,6 +23,8 @@ class FeasibilitySearch(Attempt):
     multipliers that are a Farkas vector. `solve` returns OPTIMAL when either was found.
     """
 
+    auxiliary = True
+
     def __init__(self, claims: Claims, context: Context) -> None:
         self.feasible_point: Vector | None = None
         original, widths = claims.cleaned, 1 / claims.scales[0]
@@ -60,6 +62,8 @@ class RaySearch(Attempt):
 
     A negative optimum is a ray. `solve` returns OPTIMAL when one was found, or when there is none.
     """
+
+    auxiliary = True
 
     def __init__(self, claims: Claims, context: Context) -> None:
         original, (_, widths, cost_scale) = claims.cleaned, claims.scales

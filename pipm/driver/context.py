@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from pipm.checkpoints.keeper import Checkpoints
 from pipm.driver.engine import Engine
 from pipm.driver.log import Log
 from pipm.options import Options
@@ -20,6 +21,7 @@ class Context:
     history: list[Iteration] = field(default_factory=list)
     krylov_iterations: int = 0
     factor_nnz: int = 0
+    checkpoints: Checkpoints | None = None
 
     @property
     def iterations(self) -> int:

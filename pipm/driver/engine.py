@@ -7,16 +7,20 @@ from pipm.ipm.termination import Caller
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
+from pipm.kkt.methods import SOLVERS
+from pipm.kkt.protocol import Method
 from pipm.linalg.backend import SaddleFactor
 from pipm.linalg.factor.saddle import analyse_saddle
 from pipm.linalg.serial import SerialBackend
-from pipm.model import Model, Solution
+from pipm.model import Model, Start
 from pipm.runtime.timer import Timer
 from pipm.transform.standard_form import StandardForm
 
 
 class Engine:
     """Runs in this process. A `Solver` keeps one, and with it the work of its last solve."""
+
+    methods: dict[str, Method] = SOLVERS
 
     def __init__(self, time_limit: float | None = None) -> None:
         self.deadline = Deadline(time_limit)
@@ -33,7 +37,7 @@ class Engine:
         return analyse_saddle(no_rows, Q, None, Crew(1), self.deadline, uses=1)
 
     def deploy(
-        self, task: Task, form: StandardForm, start: Solution | None, caller: Caller, timer: Timer
+        self, task: Task, form: StandardForm, start: Start, caller: Caller, timer: Timer
     ) -> AbstractContextManager[LocalPart]:
         """Gives this process its part of one run of the loop, and sets any others going."""
         if self._backend is None or not self._backend.rebind(form.A, form.Q):

@@ -8,13 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from pipm.checkpoints.keeper import Checkpoints
 from pipm.driver.attempt import Answer
 from pipm.driver.context import Context
 from pipm.driver.engine import Engine
 from pipm.driver.log import Log
 from pipm.driver.messages import explain
 from pipm.driver.retries import find_answer, resting_point
-from pipm.errors import InputWarning
+from pipm.errors import InputError, InputWarning
 from pipm.inputs.arguments import given_start
 from pipm.inputs.convexity import check_convex
 from pipm.kernels.runtime.deadline import Stopped
@@ -28,13 +29,18 @@ from pipm.runtime.timer import Timer
 
 
 def solve_statement(statement: Statement, options: Options, engine: Engine, timer: Timer) -> Result:
+    if options.method not in engine.methods:
+        raise InputError(f"method {options.method} needs pipm.distributed, on any number of ranks")
     model, given = statement.model, options.warm_start
     log, threads = Log(options.verbose, model.ranks), options.threads or available_cores()
     context = Context(options, engine, timer, log, threads, statement.sense)
     log.header(model, options, threads)
-    with interrupting(engine.deadline), single_threaded_blas(), np.errstate(all="ignore"):
+    signals = interrupting(engine.deadline, terminable=options.checkpoint is not None)
+    with signals, single_threaded_blas(), np.errstate(all="ignore"):
         try:
             with model.ranks:
+                if options.checkpoint is not None or options.resume is not None:
+                    context.checkpoints = Checkpoints(model, options, log.line)
                 _require_convex(statement, engine)
                 start = None if given is None else given_start(given, model, statement.sense)
                 answer = find_answer(model, context, start)

@@ -30,10 +30,13 @@ def find_answer(given: Model, context: Context, start: Solution | None) -> Answe
         context.log.line(
             f"Set aside: {model.ranks.sum(dropped):,.0f} negligible entries of A and c"
         )
-    answer = Attempt(claims.cleaned, claims, context, context.options.presolve).solve(start)
+    resumes = context.options.resume is not None
+    answer = Attempt(claims.cleaned, claims, context, context.options.presolve).solve(
+        start, resumes
+    )
     if answer.status == Status.OPTIMAL:
         return answer
-    answer = Retries(claims, context, answer).settled(warm=start is not None)
+    answer = Retries(claims, context, answer).settled(warm=resumes or start is not None)
     if answer.status == Status.INFEASIBLE:
         return _within_tolerance(claims, context, answer)
     return answer

@@ -9,9 +9,9 @@ import numpy as np
 from pipm.arrays import Vector
 from pipm.errors import InputError, InputWarning
 from pipm.io import solution_csv, solution_json
-from pipm.io.atomic import FilePath, replacing
 from pipm.problem import Problem, column_name, row_name
 from pipm.result import Result, Status
+from pipm.runtime.atomic import FilePath, replacing
 
 
 def write_solution(path: FilePath, problem: Problem, result: Result) -> None:

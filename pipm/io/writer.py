@@ -15,9 +15,9 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from pipm.errors import InputError
-from pipm.io.atomic import replacing
 from pipm.io.reader import checked_path, suffixes
 from pipm.problem import Problem, column_name, row_name
+from pipm.runtime.atomic import replacing
 
 LINES_PER_WRITE = 1 << 14
 GZIP_LEVEL = 6  # as the gzip command; 9 takes several times as long for little gain

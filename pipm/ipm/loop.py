@@ -10,13 +10,14 @@ from pipm.ipm.measures import Measures
 from pipm.ipm.newton import NewtonSystem
 from pipm.ipm.predictor_corrector import PredictorCorrector
 from pipm.ipm.regularization import Regularization
+from pipm.ipm.snapshots import restore_snapshot, take_snapshot
 from pipm.ipm.termination import Caller, Goal, Termination
 from pipm.ipm.tuning import LOOP
 from pipm.ipm.warm_start import warm_start
 from pipm.kernels.runtime.deadline import Stopped
 from pipm.kkt.protocol import Method, Settings
 from pipm.linalg.backend import Backend
-from pipm.model import FormVectors, Solution
+from pipm.model import FormVectors, Snapshot, Solution, Start
 from pipm.result import Status
 from pipm.runtime.timer import Timer
 
@@ -35,7 +36,7 @@ class LocalPart(NamedTuple):
 
     vectors: FormVectors
     backend: Backend
-    start: Solution | None
+    start: Start
     caller: Caller
     gather: Callable[[Solution], Solution] = lambda point: point  # as the driver holds points
 
@@ -59,22 +60,26 @@ class InteriorPoint:
         self.termination = Termination(system, task.goal, part.caller, timer)
 
     def iterate(self) -> Outcome:
-        system, search = self.system, self.search
+        system, search, regularization = self.system, self.search, None
         try:
-            self._start()
-            regularization = Regularization(system)
+            regularization = self._start()
             while True:
                 self.timer.enter("residuals")
                 now = system.measure()
                 if status := self.termination.check(now, search.steps, search.direction):
-                    return self._outcome(status)
+                    break
+                self._offer_snapshot(regularization, last=False)
                 regularization.update(now)
                 self._find_direction(now, regularization)
                 system.point.move(search.direction, *search.steps)
+                regularization.settle()
         except Stopped:
-            return self._outcome(Status.TIME_LIMIT)
+            status = Status.TIME_LIMIT
         except NumericalError:
-            return self._outcome(Status.NUMERICAL_ERROR)
+            status = Status.NUMERICAL_ERROR
+        if regularization is not None:
+            self._offer_snapshot(regularization, last=True)
+        return self._outcome(status)
 
     def _find_direction(self, now: Measures, regularization: Regularization) -> None:
         """A poor direction is dropped for as long as the method can do better."""
@@ -94,11 +99,19 @@ class InteriorPoint:
                     raise
                 system.insist = self.kkt.strengthen()
 
-    def _start(self) -> None:
+    def _start(self) -> Regularization:
         self.termination.pass_notes()
         self.timer.enter("start")
-        if self.part.start is None or not warm_start(self.system, self.part.start):
+        if isinstance(start := self.part.start, Snapshot):
+            return restore_snapshot(self.system, start)
+        if start is None or not warm_start(self.system, start):
             cold_start(self.system)
+        return Regularization(self.system)
+
+    def _offer_snapshot(self, regularization: Regularization, last: bool) -> None:
+        if self.termination.goal.snapshots and self.part.caller.wants_snapshot(last):
+            self.timer.enter("checkpoint")
+            self.part.caller.keep(take_snapshot(self.system, regularization))
 
     def _correctors(self) -> int:
         """One more for each doubling of the cost of a factorization beside that of a solve."""

@@ -21,7 +21,7 @@ class Penalty:
         self.iterate, self.estimate, self.gap_fraction = iterate, iterate.copy(), gap_fraction
         self.scheduled = self.weight = REGULARIZATION.first_penalty
         self.residual = math.inf
-        self.age = 0
+        self.age = 0.0
 
     def update(self, residual: float, size: float, rate: float, now: Measures) -> bool:
         """Lowers the weight at the rate of mu; returns whether the estimate stays behind."""
@@ -47,6 +47,19 @@ class Regularization:
         self.rho = Penalty(system.point.x, REGULARIZATION.rho_gap_fraction)
         self.delta = Penalty(system.point.y, REGULARIZATION.delta_gap_fraction)
         self.mu = 0.0
+        self.settle()
+
+    def settle(self) -> None:
+        """At a new iterate. An `update` from these numbers can be repeated with the same result."""
+        rho, delta = self.rho, self.delta
+        self.settled: tuple[float, ...] = (self.mu, rho.scheduled, rho.residual, rho.age)
+        self.settled += (delta.scheduled, delta.residual, delta.age)
+
+    def resume(self, settled: list[float]) -> None:
+        rho, delta = self.rho, self.delta
+        self.mu, rho.scheduled, rho.residual, rho.age = settled[:4]
+        delta.scheduled, delta.residual, delta.age = settled[4:]
+        self.settle()
 
     def update(self, now: Measures) -> None:
         """Moves each estimate to the iterate, or adds its pull to the residual."""

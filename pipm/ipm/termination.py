@@ -9,7 +9,7 @@ from pipm.ipm.newton import NewtonSystem
 from pipm.ipm.predictor_corrector import Steps
 from pipm.ipm.tuning import LOOP
 from pipm.kernels.ipm.point import Point
-from pipm.model import Solution
+from pipm.model import Snapshot, Solution
 from pipm.result import Iteration, Status
 from pipm.runtime.timer import Timer
 
@@ -25,12 +25,18 @@ class Caller(Protocol):
     def accepts(self, claim: Status, point: Solution) -> bool:
         """Whether this point of the standard form proves the claim for the user's problem."""
 
+    def wants_snapshot(self, last: bool) -> bool:
+        """Asked at each iterate, and at the stop, if the goal says so."""
+
+    def keep(self, snapshot: Snapshot) -> None: ...
+
 
 @dataclass(frozen=True, slots=True)
 class Goal:
     tol: float
     max_iterations: int
     first_number: int = 0  # iterations that earlier runs of this solve have used
+    snapshots: bool = False  # whether the caller may want any
 
 
 class Termination:

@@ -1,6 +1,7 @@
 """Predicted costs, for choices that must not depend on a clock: a run has to repeat exactly.
 
-The unit is the time to stream one entry of a factor through a triangular solve.
+The unit is the time to stream one entry of a factor through a triangular solve. Across ranks a cost
+is the sum of their times, so work that all repeat, or that all wait for, counts once for each.
 """
 
 from pipm.kkt.tuning import COSTS
@@ -8,7 +9,7 @@ from pipm.linalg.backend import Operator, SaddleFactor
 
 
 def factor_cost(factor: SaddleFactor) -> float:
-    return factor.work / COSTS.flops_per_unit + COSTS.assembled_entry * factor.nnz
+    return factor.load / COSTS.flops_per_unit + COSTS.assembled_entry * factor.nnz
 
 
 def solve_cost(operator: Operator, factor_nnz: int) -> float:
@@ -19,4 +20,6 @@ def solve_cost(operator: Operator, factor_nnz: int) -> float:
         + COSTS.matrix_entry * operator.total_nnz
         + COSTS.unknown * unknowns
         + COSTS.interpreter
+        + COSTS.ghost * operator.total_ghosts
+        + COSTS.further_rank * (operator.ranks - 1)
     )

@@ -12,7 +12,6 @@ from pipm.kkt.minres import NewtonMinres
 from pipm.kkt.protocol import Accuracy, KKTSolver, NewtonMatrix, Settings
 from pipm.kkt.tuning import RESIDUALS
 from pipm.linalg.backend import Backend
-from pipm.linalg.krylov.cg import ConjugateGradients
 from pipm.linalg.krylov.entrywise import EntrywiseGoal
 
 
@@ -42,9 +41,8 @@ class NormalEquationsSolver(KKTSolver):
         self.minres = None
         if backend.separable and settings.variant != "minres":
             self._goal = EntrywiseGoal(backend.rows, backend)
-            self.cg = backend.krylov("cg", backend.rows)
-            if settings.reduced:
-                self.cg = ConjugateGradients(backend.rows, self._poll, backend, self._goal)
+            entrywise = (self._poll, self._goal) if settings.reduced else (None, None)
+            self.cg = backend.krylov("cg", backend.rows, *entrywise)
             self._rhs, self._image, self._guess, self._more_dy = np.empty((4, backend.rows))
             self._more_dx = np.empty(backend.columns)
             self.notes.append(f"{self.name}: CG on the normal equations")
@@ -90,7 +88,6 @@ class NormalEquationsSolver(KKTSolver):
         self.precondition(stacked[split:], out[split:])
 
     def _poll(self) -> None:
-        self.backend.check_deadline()
         self.settings.meter.charge(0.0)
 
     def _limits(self, allowed: float, rhs: Vector) -> tuple[float, float]:

@@ -43,7 +43,7 @@ class ReducedSystem:
         self._singletons.fold_allowances(self.charged, D, self._of_columns, self._of_rows)
         if not self.transposed:
             return NewtonMatrix(H, matrix.rho, D, matrix.mu)
-        D[self.equations] = max(min(least, matrix.mu), matrix.scalar_delta)
+        D[self.equations] = max(min(-self.whole.max(-least), matrix.mu), matrix.scalar_delta)
         return NewtonMatrix(D, 0.0, H, matrix.mu)
 
     def solve(
@@ -69,18 +69,17 @@ class Sides:
 
     def __init__(self, backend: Backend, settings: Settings) -> None:
         self.backend, self.settings = backend, settings
-        self.available = backend.separable and backend.splits
         self.tall = False
-        if self.available:
-            columns = int(np.count_nonzero(backend.column_lengths() != 1))
-            self.tall = 0 < SIDES.tall * columns < backend.rows
+        if backend.separable:
+            columns = backend.sum(int(np.count_nonzero(backend.column_lengths() != 1)))
+            self.tall = 0 < SIDES.tall * columns < backend.total_rows
 
     @cached_property
     def smaller(self) -> ReducedSystem:
         return ReducedSystem(self.backend, self.tall)
 
     def reduced(self, method: Method) -> KKTSolver:
-        if not self.available:
+        if not self.backend.separable:
             return method(self.backend, self.settings)
         return ReducedSolver(self.smaller, method, self.settings)
 
@@ -101,7 +100,7 @@ class ReducedSolver(KKTSolver):
         self.system, self.inner = system, method(system.backend, replace(settings, reduced=True))
         if system.transposed:
             self.notes.append(
-                f"{self.inner.name}: in the space of the {system.backend.rows:,} columns"
+                f"{self.inner.name}: in the space of the {system.backend.total_rows:,} columns"
             )
         self.mirror(self.inner)
 

@@ -12,6 +12,8 @@ class Costs:
     matrix_entry: float = 3.0  # one entry of A, in a product with A and one with A'
     unknown: float = 8.0  # the vector operations of one Krylov iteration, for each unknown
     interpreter: float = 2e4  # the Python calls of one Krylov iteration
+    ghost: float = 5.0  # sending an entry to another rank and back
+    further_rank: float = 2e5  # its Python calls, and the latency of the messages and reductions
     # ordering and analysing a matrix, in Krylov iterations without a factor
     analysis_iterations: float = 100.0
 

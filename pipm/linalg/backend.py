@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple, Protocol
 
 from pipm.arrays import Indices, Vector
 from pipm.kernels.runtime.team import Crew
+from pipm.linalg.krylov.entrywise import EntrywiseGoal
 from pipm.ranks import Reductions
 
 FACTORIZATIONS = 30  # of one pattern, in a typical solve
@@ -28,12 +29,12 @@ class Meter:
 
     def __init__(self) -> None:
         self.spent, self.limit = 0.0, math.inf
-        self.overdrawn: Callable[[], None] = lambda: None
+        self.overdrawn: Callable[[], None] | None = None
         self.alternative = math.inf  # what an iteration of another method is expected to cost
 
     def charge(self, cost: float) -> None:
         self.spent += cost
-        if self.spent > self.limit:
+        if self.spent > self.limit and self.overdrawn:
             self.overdrawn()
 
     def foresee(self, cost: float) -> None:
@@ -50,6 +51,8 @@ class Operator(Reductions, Protocol):
     total_rows: int
     total_columns: int
     total_nnz: int  # of A and Q
+    total_ghosts: int  # the ranks' copies of each other's rows and columns
+    ranks: int
     hessian_diagonal: Vector
     has_hessian: bool
     separable: bool  # Q is zero or diagonal
@@ -75,7 +78,8 @@ class Operator(Reductions, Protocol):
         """out = the diagonal of A'A"""
 
     def check_deadline(self) -> None:
-        """Raises `Stopped`, on all ranks or on none, once the time is up or on an interrupt."""
+        """Raises `Stopped` once the time is up or on an interrupt; other ranks then raise it from
+        their next exchange."""
 
 
 class SaddleFactor(Protocol):
@@ -91,6 +95,7 @@ class SaddleFactor(Protocol):
     description: str  # for the log: the formulation and the ordering
     nnz: int  # entries of the factor, summed over ranks
     work: float  # floating-point operations of one factorization
+    load: float  # the same, with those that ranks could do while they wait for others
     memory: int  # bytes that factoring takes, of which none is allocated before `factor`
     repaired_pivots: int  # lost to cancellation in the last factorization
 
@@ -134,7 +139,8 @@ class Krylov(Protocol):
     ) -> KrylovOutcome:
         """Improves x until the 2-norm of rhs - matrix x is at most `tolerance`.
 
-        MINRES measures that residual in the norm of the preconditioner instead.
+        MINRES measures that residual in the norm of the preconditioner instead. `matrix` may use
+        the backend's products and a basis's solves, but no reduction.
         """
 
 
@@ -188,7 +194,6 @@ class Backend(Operator, Protocol):
     """An operator that also builds factorizations and Krylov solvers for its matrices."""
 
     crew: Crew  # the threads of this process
-    splits: bool  # whether it has `split`
 
     def analyse(
         self,
@@ -201,8 +206,17 @@ class Backend(Operator, Protocol):
         """Orders the saddle matrix of the given columns (None: all), with Q or without, for so
         many factorizations. It may raise `TooCostly` if one needs over `max_work` flops."""
 
-    def krylov(self, kind: KrylovKind, size: int) -> Krylov:
-        """A solver for systems of which this process holds `size` unknowns."""
+    def krylov(
+        self,
+        kind: KrylovKind,
+        size: int,
+        poll: Callable[[], None] | None = None,
+        goal: EntrywiseGoal | None = None,
+    ) -> Krylov:
+        """A solver for systems of which this process holds `size` unknowns.
+
+        CG alone calls `poll`, which may raise, in each iteration, and also ends at the `goal`.
+        """
 
     def basis(self, meter: Meter) -> Basis: ...
 

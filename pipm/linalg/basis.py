@@ -21,8 +21,12 @@ def append_identity(A: SparseMatrix) -> SparseMatrix:
 class FactoredBasis:
     """The `Basis` of a matrix that this process holds whole."""
 
-    def __init__(self, A: SparseMatrix, deadline: Deadline, meter: Meter | None = None) -> None:
+    def __init__(
+        self, A: SparseMatrix, deadline: Deadline, meter: Meter | None = None, copies: int = 1
+    ) -> None:
+        """So many `copies` of it do the same work, which the meter is to count."""
         self._meter, self._metered = meter or Meter(), 0.0
+        self._step_cost = copies * UPKEEP.step_cost
         self._A, self._matrix, self._deadline = A, append_identity(A), deadline
         self._lu = BasisLU(self._matrix, deadline)
         self._exchanger = Exchanger(self._lu)
@@ -42,12 +46,21 @@ class FactoredBasis:
         self._exchanger.begin_selection()
         while not self._select(order, budget):
             budget *= UPKEEP.budget_growth
-            self._meter.charge(UPKEEP.step_cost * budget / UPKEEP.budget_growth)
+            self._meter.charge(self._step_cost * budget / UPKEEP.budget_growth)
             columns = pivot_columns(self._A, weights, budget, self._deadline)
             if columns is not None:
                 self._lu.factor(columns)
                 break
         self._settle(weights)
+
+    def adopt(self, columns: Indices) -> None:
+        """Starts anew from these columns; `improve` must follow."""
+        self._lu.factor(columns)
+
+    def estimate_gains(self, weights: Vector, others: SparseMatrix, out: Vector) -> None:
+        """About the factor by which each of `others`, with weight 1, would raise the volume."""
+        self._exchanger.begin_exchanges(weights)
+        self._exchanger.estimate_others(others, out)
 
     def improve(self, weights: Vector) -> int:
         sizes, total = self._sizes, 0
@@ -58,7 +71,7 @@ class FactoredBasis:
             self._exchanger.estimate(sizes)
             sizes *= self._trust
             candidates = np.flatnonzero(sizes > UPKEEP.volume_gain).astype(np.int32)
-            candidates = candidates[np.argsort(-sizes[candidates])]
+            candidates = candidates[np.argsort(-sizes[candidates], kind="stable")]
             exchanges = self._raise_volume(candidates, patience)
             total += exchanges
             if exchanges <= UPKEEP.fruitful_fraction * self._matrix.rows:
@@ -75,7 +88,7 @@ class FactoredBasis:
             if done:
                 return True
             pieces_left = exchanger.open_places / max(before - exchanger.open_places, 1)
-            self._meter.foresee(UPKEEP.step_cost * piece * pieces_left)
+            self._meter.foresee(self._step_cost * piece * pieces_left)
         return False
 
     def _raise_volume(self, candidates: Indices, patience: float) -> int:
@@ -91,7 +104,7 @@ class FactoredBasis:
 
     def _charge(self) -> None:
         before, self._metered = self._metered, self._lu.steps
-        self._meter.charge(UPKEEP.step_cost * (self._metered - before))
+        self._meter.charge(self._step_cost * (self._metered - before))
 
     def _settle(self, weights: Vector) -> None:
         self._lu.refresh()

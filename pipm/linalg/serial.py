@@ -1,6 +1,7 @@
 """The backend of a solve in one process."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -22,9 +23,9 @@ from pipm.linalg.backend import (
 from pipm.linalg.basis import FactoredBasis
 from pipm.linalg.factor.formulations import order_by_length
 from pipm.linalg.factor.saddle import DirectSaddleFactor, analyse_saddle
-from pipm.linalg.factor.sampled import GraphFactor
-from pipm.linalg.factor.tuning import FACTOR
+from pipm.linalg.factor.sampled import GraphFactor, is_nearly_a_graph
 from pipm.linalg.krylov.cg import ConjugateGradients
+from pipm.linalg.krylov.entrywise import EntrywiseGoal
 from pipm.linalg.krylov.gmres import GeneralizedMinimumResiduals
 from pipm.linalg.krylov.minres import MinimumResiduals
 from pipm.ranks import Ranks
@@ -33,7 +34,7 @@ from pipm.ranks import Ranks
 class SerialBackend(Ranks):
     """`Backend` for whole matrices, where a reduction has nothing to do."""
 
-    splits = True
+    ranks, total_ghosts = 1, 0
 
     def __init__(
         self, A: SparseMatrix, Q: SparseMatrix, threads: int | Crew, deadline: Deadline
@@ -106,7 +107,6 @@ class SerialBackend(Ranks):
             columns,
             self.crew,
             self.deadline,
-            None,
             uses,
             max_work,
             probe,
@@ -116,9 +116,15 @@ class SerialBackend(Ranks):
             self._whole = factor
         return factor
 
-    def krylov(self, kind: KrylovKind, size: int) -> Krylov:
+    def krylov(
+        self,
+        kind: KrylovKind,
+        size: int,
+        poll: Callable[[], None] | None = None,
+        goal: EntrywiseGoal | None = None,
+    ) -> Krylov:
         if kind == "cg":
-            return ConjugateGradients(size, self.deadline.check)
+            return ConjugateGradients(size, self.deadline, poll, goal)
         method = MinimumResiduals if kind == "minres" else GeneralizedMinimumResiduals
         return method(size, self.deadline)
 
@@ -126,12 +132,7 @@ class SerialBackend(Ranks):
         return FactoredBasis(self.A, self.deadline, meter)
 
     def graph_factor(self) -> GraphFactor | None:
-        long = np.count_nonzero(self.column_lengths() > 2)
-        return (
-            GraphFactor(self.A)
-            if long <= min(FACTOR.most_long_columns, self.columns // 2)
-            else None
-        )
+        return GraphFactor(self.A) if is_nearly_a_graph(self) else None
 
     def column_lengths(self) -> Indices:
         return np.diff(self.A.indptr)

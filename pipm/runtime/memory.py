@@ -1,22 +1,21 @@
 """The memory that a solve may use."""
 
-import math
 from contextlib import suppress
 from pathlib import Path
+
+from pipm.runtime.cgroups import memory_left
 
 MEMORY_FRACTION = 0.8  # of what is free, for factors; vectors and matrices need the rest
 
 
-def free_memory() -> float:
-    """Bytes that factors may take: the least that the machine, the cgroup and ulimit leave."""
-    limits = [math.inf]
+def free_memory(neighbours: int = 1) -> float:
+    """Bytes that factors may take: the least that the machine, the cgroups and ulimit leave.
+
+    So many `neighbours` share the first two. The limit of `ulimit -v` holds for each process.
+    """
+    limits = [memory_left() / neighbours]
     with suppress(OSError, ValueError, IndexError):
-        limits.append(_kilobytes("/proc/meminfo", "MemAvailable:"))
-    with suppress(OSError, ValueError):
-        limits.append(
-            int(Path("/sys/fs/cgroup/memory.max").read_text())
-            - _kilobytes("/proc/self/status", "VmRSS:")
-        )
+        limits.append(_kilobytes("/proc/meminfo", "MemAvailable:") / neighbours)
     with suppress(OSError, ValueError, IndexError, ImportError):
         import resource
 

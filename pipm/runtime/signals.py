@@ -26,11 +26,14 @@ def handling(numbers: Iterable[signal.Signals], handler: Callable[..., Any]) -> 
             signal.signal(number, signal.SIG_DFL if earlier is None else earlier)
 
 
-def interrupting(deadline: Deadline, second_raises: bool = True) -> AbstractContextManager[None]:
+def interrupting(
+    deadline: Deadline, second_raises: bool = True, terminable: bool = False
+) -> AbstractContextManager[None]:
     """Signals that would raise KeyboardInterrupt expire the deadline; a second one still raises.
 
     A rank that waits for others must not raise, since it could not tell them. Handlers that the
-    program installed itself stay as they are.
+    program installed itself stay as they are. A `terminable` solve, such as a scheduler runs, also
+    stops on a SIGTERM that would have killed the process.
     """
     first = math.inf
 
@@ -42,4 +45,5 @@ def interrupting(deadline: Deadline, second_raises: bool = True) -> AbstractCont
         deadline.interrupt()
 
     numbers = STOP_SIGNALS if threading.current_thread() is threading.main_thread() else ()
-    return handling([n for n in numbers if signal.getsignal(n) is signal.default_int_handler], stop)
+    replaceable = (signal.default_int_handler, signal.SIG_DFL)[: 1 + terminable]
+    return handling([n for n in numbers if signal.getsignal(n) in replaceable], stop)

@@ -8,11 +8,22 @@ from functools import cache
 
 from threadpoolctl import LibController, ThreadpoolController
 
+from pipm.runtime.cgroups import cpu_quota
 
-def available_cores() -> int:
+
+def affinity(process: int = 0) -> set[int]:
+    """The cores on which a process may run; 0 is this one."""
     if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+        return os.sched_getaffinity(process)
+    return set(range(os.cpu_count() or 1))
+
+
+def available_cores(rivals: int = 1, neighbours: int = 1) -> int:
+    """`rivals` run on this process's cores and `neighbours` share its quota, itself included."""
+    return max(1, int(min(len(affinity()) / rivals, (_quota() + 0.5) / neighbours)))
+
+
+_quota = cache(cpu_quota)  # reading it takes as long as a small solve
 
 
 @cache

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import pipm
-from pipm.io.atomic import check_writable, replacing
 from pipm.result import Iteration, Result, Status
+from pipm.runtime.atomic import check_writable, replacing
 
 VERSION_1 = Path(__file__).parents[1] / "data" / "solution-version-1.json"
 

@@ -5,14 +5,14 @@ A case fails by raising on any rank. The report maps each name to a traceback or
 
 import json
 import os
+import pickle
 import signal
 import sys
 import traceback
 import warnings
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from types import SimpleNamespace
 from unittest import mock
 
 import numpy as np
@@ -25,17 +25,20 @@ from petsc4py import PETSc
 
 import pipm
 from pipm.distributed import backend, solve, solve_slices
-from pipm.distributed.comm import halo
+from pipm.distributed.comm import halo, petsc_arrays
 from pipm.distributed.comm.world import World
-from pipm.distributed.factor import choice as factors
-from pipm.distributed.factor import dense_linking, mumps, schur
-from pipm.distributed.factor.linking import Links
+from pipm.distributed.factor import choice, front, mumps, schur, subtrees, tree
 from pipm.distributed.from_slices.engine import shard_of
 from pipm.distributed.from_slices.model import sliced_statement
+from pipm.distributed.linalg import basis
 from pipm.distributed.linalg.layout import Layout
+from pipm.distributed.linalg.matrix import DistributedMatrix
+from pipm.driver.log import Log
 from pipm.errors import NumericalError, TooCostly
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Crew
+from pipm.linalg.backend import Meter
+from pipm.linalg.factor.saddle import analyse_saddle
 from pipm.model import Solution
 from pipm.problem import as_model
 from pipm.transform.standard_form import StandardForm
@@ -172,9 +175,9 @@ def model_of(problem):
     ).model
 
 
-def backend_of(problem):
+def backend_of(problem, holds_all=False):
     model = model_of(problem)
-    return backend.DistributedBackend(shard_of(model.A, model.Q), 1, Deadline())
+    return backend.DistributedBackend(shard_of(model.A, model.Q), 1, Deadline(), holds_all)
 
 
 def products():
@@ -222,30 +225,203 @@ def one_standard_form():
     assert image == pytest.approx(expected)
 
 
+def small_fronts():
+    """Panels of 8 columns, and fronts and subtrees that are shared however small they are."""
+    tiny = {"narrowest": 4, "widest": 8, "least_share": 1.0, "front": 0.0, "moved_entry": 0.1}
+    patches = ExitStack()
+    for module in (tree, subtrees):
+        patches.enter_context(mock.patch.object(module, "TREE", replace(module.TREE, **tiny)))
+    cheap = replace(subtrees.SUBTREES, top_entry=0.0)
+    patches.enter_context(mock.patch.object(subtrees, "SUBTREES", cheap))
+    return patches
+
+
+def check_factor(made, A, Q, chosen, rng):
+    (m, n), rows, columns = A.shape, own(A.shape[0]), own(A.shape[1])
+    for _ in range(2):
+        (h, f), (delta, g) = rng.uniform(0.1, 2, (2, n)), rng.uniform(0.1, 2, (2, m))
+        H = (Q + np.diag(h))[np.ix_(chosen, chosen)]
+        K = np.block([[-H, A[:, chosen].T], [A[:, chosen], np.diag(delta)]])
+        x, dx, dy = np.zeros(n), f[columns].copy(), g[rows].copy()
+        made.factor(h[columns], delta[rows])
+        made.solve(f[columns], g[rows], dx, dy)
+        x[chosen], y = np.split(np.linalg.solve(K, np.r_[f[chosen], g]), [-m])
+        assert np.r_[dx, dy] == pytest.approx(np.r_[x[columns], y[rows]], abs=1e-9)
+        made.solve_normal(g[rows], dy)
+        y = np.linalg.solve(K, np.r_[np.zeros(len(H)), g])[-m:]
+        assert dy == pytest.approx(y[rows], abs=1e-9)
+
+
 def factor(form):
-    """Panels of 8 columns, so that a dense linking system has several on each rank."""
     if form == "mumps" and not mumps.has_mumps():
         with petsc_options(pipm_factor=form), pytest.raises(pipm.InputError, match="without MUMPS"):
             saddle_system(np.random.default_rng(1), 3, 3)
         return
-    rng, rows, columns = np.random.default_rng(1), own(60), own(90)
-    with petsc_options(pipm_factor=form), mock.patch.object(dense_linking, "WIDTH", 8):
+    rng = np.random.default_rng(1)
+    with petsc_options(pipm_factor=form), small_fronts():
         A, Q, operator = saddle_system(rng, 60, 90)
         for chosen, curved in ((np.ones(90, bool), True), (rng.random(90) < 0.5, False)):
-            made = operator.analyse(chosen[columns].nonzero()[0].astype(np.int32), curved)
-            assert form in made.description.lower() or comm.size == 1
-            for _ in range(2):
-                (h, f), (delta, g) = rng.uniform(0.1, 2, (2, 90)), rng.uniform(0.1, 2, (2, 60))
-                H = (curved * Q + np.diag(h))[np.ix_(chosen, chosen)]
-                K = np.block([[-H, A[:, chosen].T], [A[:, chosen], np.diag(delta)]])
-                x, dx, dy = np.zeros(90), f[columns].copy(), g[rows].copy()
-                made.factor(h[columns], delta[rows])
-                made.solve(f[columns], g[rows], dx, dy)
-                x[chosen], y = np.split(np.linalg.solve(K, np.r_[f[chosen], g]), [-60])
-                assert np.r_[dx, dy] == pytest.approx(np.r_[x[columns], y[rows]], abs=1e-9)
-                made.solve_normal(g[rows], dy)
-                y = np.linalg.solve(K, np.r_[np.zeros(len(H)), g])[-60:]
-                assert dy == pytest.approx(y[rows], abs=1e-9)
+            made = operator.analyse(chosen[own(90)].nonzero()[0].astype(np.int32), curved)
+            assert form in made.description.lower() or comm.size == 1 or form == "tree"
+            check_factor(made, A, curved * Q, chosen, rng)
+
+
+def banded(rng, rows, columns, reach):
+    i, j = np.indices((rows, columns))
+    return rng.normal(size=i.shape) * (abs(i / rows - j / columns) < reach)
+
+
+def tree_of_fronts():
+    """Neighbours share a band, so each separator has a front of its own."""
+    rng = np.random.default_rng(0)
+    A = banded(rng, 300, 400, 0.02)
+    with petsc_options(pipm_factor="tree"), small_fronts():
+        made = backend_of(pipm.Problem(np.zeros(400), A)).analyse()
+    assert ("a tree of" in made.description) == (comm.size > 3)
+    check_factor(made, A, np.zeros((400, 400)), np.ones(400, bool), rng)
+
+
+def divided_along_the_ordering():
+    """Shuffled bands link nearly all unknowns. The factor must have about the serial fill."""
+    rng, eager = np.random.default_rng(0), replace(choice.LINKING, root_entry=0, root_latency=0)
+    for rows, columns, curved in ((200, 300, False), (200, 300, True), (900, 200, False)):
+        A = banded(rng, rows, columns, 0.03)[rng.permutation(rows)]
+        A = np.hstack((A, np.eye(rows))) if rows > columns else A
+        n = A.shape[1]
+        Q = curved * (np.eye(n, k=1) + np.eye(n, k=-1) + 3 * np.eye(n))
+        problem = pipm.Problem(np.zeros(n), A, Q=Q)
+        with small_fronts(), mock.patch.object(choice, "LINKING", eager):
+            operator = backend_of(problem, holds_all=True)
+            for chosen in (rng.random(n) < 0.7, np.ones(n, bool)):
+                made = operator.analyse(chosen[own(n)].nonzero()[0].astype(np.int32))
+                assert ("anew" in made.description) == (comm.size > 1)
+                check_factor(made, A, Q, chosen, rng)
+        whole = as_model(problem)
+        assert made.nnz <= 1.6 * analyse_saddle(whole.A, whole.Q, None, Crew(1), Deadline()).nnz
+
+
+def smaller_side(entry, method):
+    """A tall problem, solved in the space of its columns, in as many iterations as by one rank."""
+    rng, lines = np.random.default_rng(0), []
+    A = sp.random_array((150, 20), density=0.2, rng=rng)
+    problem = pipm.Problem(-rng.random(20), A, None, 1 + rng.random(150), 0, 5)
+    with mock.patch.object(Log, "line", lambda _, line: lines.append(line)):
+        result = solved(entry, problem, method=method, presolve=False)
+    serial = pipm.solve(problem, method, presolve=False)
+    assert result.objective == pytest.approx(serial.objective, abs=1e-7)
+    assert result.iterations <= serial.iterations + 2
+    assert not ROOT or any("in the space of the 20 columns" in line for line in lines)
+
+
+def repeated_basis():
+    """A small pool, so that most columns must be found by their owners."""
+    rng, rows, columns = np.random.default_rng(0), own(30), own(400)
+    A, _, operator = saddle_system(rng, 30, 400)
+    weights = np.r_[10 ** rng.uniform(-3, 3, 400), np.full(30, 1e-6)]
+    extended, made = np.r_[weights[columns], weights[400:][rows]], operator.basis(Meter())
+    with mock.patch.object(basis, "POOL", replace(basis.POOL, first_columns=0.5, most_rounds=1)):
+        made.select(extended)
+        assert made.improve(extended) > 0
+        for _ in range(8):
+            made.improve(extended)
+    made.take(
+        np.r_[np.arange(400.0)[columns], np.arange(400.0, 430)[rows]],
+        out := np.empty(operator.rows),
+    )
+    basic, scaled = (
+        np.concatenate(comm.allgather(out)).astype(int),
+        np.hstack((A, np.eye(30))) * weights,
+    )
+    W, v = np.linalg.solve(scaled[:, basic], np.delete(scaled, basic, axis=1)), rng.random(30)
+    assert abs(W).max() < 20
+    made.multiply_normal(v[rows], out)
+    assert out == pytest.approx((v + W @ (v @ W))[rows])
+    made.estimate_diagonal(out)
+    assert (abs(np.log(out / (1 + (W * W).sum(axis=1))[rows])) < 2).all()
+
+
+def repeated_graph_factor():
+    """On a path, sampling is exact."""
+    A = (sp.eye_array(40, 39) - sp.eye_array(40, 39, k=-1)).toarray()
+    problem, g = pipm.Problem(np.zeros(39), A), np.arange(40.0)
+    assert backend_of(problem).graph_factor() is None
+    made = backend_of(problem, holds_all=True).graph_factor()
+    made.factor(np.full(39, 2.0)[own(39)], np.ones(40)[own(40)])
+    made.solve_normal(g[own(40)], dy := g[own(40)].copy())
+    assert dy == pytest.approx(np.linalg.solve(2 * A @ A.T + np.eye(40), g)[own(40)])
+
+
+def shuffled_periods(periods=600):
+    rng = np.random.default_rng(0)
+    first = sp.csc_array(([1.0], ([0], [0])), shape=(3, 5))
+    A = sp.kron(sp.eye_array(periods), rng.uniform(1, 2, (3, 5))) + sp.kron(
+        sp.eye_array(periods, k=-1), first
+    )
+    A = A.tocsr()[rng.permutation(3 * periods)][:, rng.permutation(5 * periods)]
+    return pipm.Problem(-rng.random(5 * periods), A, None, 1 + rng.random(3 * periods), 0, 1)
+
+
+def shuffled_slices():
+    """They are partitioned anew, and the root is never sent more than a few shares."""
+    problem, lines, gathered = shuffled_periods(), [], [0]
+    gather = World.gather
+
+    def weighing(world, item):
+        gathered.append(len(pickle.dumps(parts := gather(world, item))))
+        return parts
+
+    with (
+        mock.patch.object(Log, "line", lambda _, line: lines.append(line)),
+        mock.patch.object(World, "gather", weighing),
+    ):
+        result = solved("slices", problem)
+    assert result.objective == pytest.approx(pipm.solve(problem).objective, rel=1e-7)
+    assert pipm.verify(problem, result)
+    ghosts = next(line for line in lines if line.startswith("Ranks")).split(" and ")[1].split()[0]
+    assert int(ghosts.replace(",", "")) < 300 and any("divided anew" in line for line in lines)
+    assert max(gathered) < 20 * 2 * problem.A.nnz / (comm.size - (comm.size > 2)) + 2000 * comm.size
+
+
+def few_collectives():
+    """Beside PETSc's two for each step of CG."""
+    problem, counts, meet = known_optimum(0, 60, 120).problem, [], World._meet
+
+    def counting(world, flag):
+        counts.append(None)
+        return meet(world, flag)
+
+    for method in ("direct", "gram"):
+        seen = []
+        with mock.patch.object(World, "_meet", counting):
+            result = solved(
+                "root",
+                problem,
+                method=method,
+                tol=1e-5,
+                callback=lambda _, seen=seen: seen.append(len(counts)),
+            )
+        if ROOT:
+            krylov = sum(step.krylov_iterations for step in result.history[1:])
+            assert (
+                seen[-1] - seen[0]
+                <= (15 if method == "direct" else 30) * result.iterations + krylov
+            )
+
+
+def petsc_method():
+    known = known_optimum(2, 14, 22, "coupled")
+    schur_split = {"pipm_pc_type": "fieldsplit", "pipm_pc_fieldsplit_type": "schur"}
+    schur_split["pipm_pc_fieldsplit_schur_precondition"] = "selfp"
+    for entry, values in (
+        ("root", {}),
+        ("slices", {"pipm_pc_type": "redundant"}),
+        ("root", schur_split),
+    ):
+        with petsc_options(**values):
+            check_optimal(
+                known, result := solved(entry, known.problem, method="petsc", tol=1e-6), 1e-6
+            )
+        assert result.krylov_iterations > 0 and result.history[-1].method == "petsc"
 
 
 def dependent_linking_rows(form):
@@ -261,51 +437,11 @@ def dependent_linking_rows(form):
     assert np.abs(y).max() < 1e-3
 
 
-def mumps_by_cost():
-    """Few columns on many linking rows: a dense linking system would be nearly all zeros."""
-    size = 5000
-    A = sp.eye_array(size).tocsr()[::-1]
-    operator = backend_of(pipm.Problem(np.zeros(size), A))
-    assert ("MUMPS" in operator.analyse().description) == mumps.has_mumps()
-    with mock.patch.object(factors, "has_mumps", return_value=False):
-        assert "Schur complement" in operator.analyse().description
-
-
-def some_columns_partitioned_anew():
-    """Every other column of a permutation: no link is left once columns follow their rows."""
-    rng, part = np.random.default_rng(0), own(3000)
-    order, chosen, (f, g) = rng.permutation(3000), np.arange(3000) % 2 == 0, rng.random((2, 3000))
-    operator = backend_of(pipm.Problem(np.zeros(3000), sp.eye_array(3000).tocsc()[:, order]))
-    made = operator.analyse(chosen[part].nonzero()[0].astype(np.int32), hessian=False)
-    assert "anew" in made.description and "Schur" not in made.description
-    made.factor(np.full(operator.columns, 2.0), 1.0)
-    made.solve(f[part], g[part], dx := f[part].copy(), dy := g[part].copy())
-    y = g.copy()
-    y[order[chosen]] = (g[order[chosen]] + f[chosen] / 2) / 1.5
-    assert dy == pytest.approx(y[part])
-    assert dx == pytest.approx((chosen * (y[order] - f) / 2)[part])
-    made.solve_normal(g[part], dy)
-    g[order[chosen]] /= 1.5
-    assert dy == pytest.approx(g[part])
-
-
 def too_costly():
     operator = saddle_system(np.random.default_rng(0), 60, 90)[2]
     with pytest.raises(TooCostly):
         operator.analyse(max_work=1e3)
     assert operator.analyse(max_work=1e12).nnz == operator.analyse().nnz
-
-
-def full_linking_system():
-    """Where all ranks meet all linking rows, the pattern of the sparse form is never built."""
-    world, size = backend_of(pipm.Problem(np.zeros(30))).world, 6000
-    links = Links(size, 0, np.arange(size, dtype=np.int32))
-    shard = SimpleNamespace(rows=SimpleNamespace(world=world))
-    with mock.patch.object(schur, "SparseLinkingSystem", side_effect=AssertionError):
-        chosen = schur._choose_linking_system(
-            shard, links, schur.Effort(Crew(1), Deadline(), 1), None
-        )
-    assert chosen.description == "dense"
 
 
 def krylov():
@@ -331,15 +467,31 @@ def krylov():
 
 
 def options_of_petsc():
-    known, options = known_optimum(0), {"method": "gram", "presolve": False}
+    known, options = known_optimum(0), {"method": "gram", "presolve": False, "tol": 1e-5}
     lu = {"interface_pc_type": "redundant"}
-    with petsc_options(pipm_factor="sparse", **lu):
+    with petsc_options(**lu):
         check_optimal(known, solved("root", known.problem, method="direct"), 1e-8)
+    plain = solved("root", known.problem, **options)
+    limits = {"pipm_ksp_max_it": 1, "pipm_ksp_rtol": 0.9, "pipm_ksp_convergence_test": "skip"}
+    for values in ({"pc_type": "jacobi", "ksp_type": "preonly"}, limits):  # a host's, and pipm's
+        with petsc_options(**values):
+            assert (
+                solved("root", known.problem, **options).krylov_iterations
+                == plain.krylov_iterations
+            )
+    for values in (
+        {"pipm_ksp_type": "gmres"},
+        {"pipm_ksp_type": "pipecg"},
+        {"pipm_pc_type": "none"},
+    ):
+        with petsc_options(**values):
+            check_optimal(known, solved("root", known.problem, **options), 1e-5)
     for values, message in (
-        ({"ksp_type": "nonsense"}, "refuses an option.*nonsense"),
-        ({"pc_type": "jacobi"}, "can only be none"),
+        ({"pipm_ksp_type": "nonsense"}, "refuses an option.*nonsense"),
+        ({"pipm_ksp_type": "preonly"}, "cannot be preonly"),
+        ({"pipm_pc_type": "jacobi"}, "can only be none"),
         ({"pipm_factor": "nonsense"}, "must be one of"),
-        (lu, "needs -pipm_factor sparse"),
+        (lu | {"pipm_factor": "dense"}, "needs -pipm_factor sparse"),
     ):
         with petsc_options(**values), pytest.raises(pipm.InputError, match=message):
             solved("root", known.problem, **options)
@@ -351,7 +503,7 @@ def petsc_objects():
     for name in "AQ":
         block = given[name]
         sizes = ((block.shape[0], None), (len(given["c"]), None))
-        csr = (*map(halo.petsc_indices, (block.indptr, block.indices)), block.data)
+        csr = (*map(petsc_arrays.petsc_indices, (block.indptr, block.indices)), block.data)
         given[name] = PETSc.Mat().createAIJ(sizes, csr=csr)
     given["c"] = PETSc.Vec().createWithArray(given["c"].copy(), (len(given["c"]), None))
     check_optimal(known, joined(solve_slices(**given, comm=PETSc.COMM_WORLD)), 1e-8)
@@ -381,17 +533,23 @@ def on_last_rank(owner, name, action, call=2):
 
 def exception(entry, place, kind):
     owner, name, method, call = {
-        "scatter": (halo.PetscHalo, "local", "direct", 2),
+        "scatter": (halo.RankHalo, "local", "direct", 2),
         "factor": (schur.SchurFactor, "factor", "direct", 2),
         "krylov": (schur.SchurFactor, "solve_normal", "gram", 3),
+        "product": (DistributedMatrix, "add_normal_product", "gram", 3),
+        "halo": (DistributedMatrix, "multiply_transposed", "direct", 4),
+        "front": (front.HeldFront, "backward", "direct", 3),
         "gather": (Layout, "gather", "direct", 1),
     }[place]
     error = {"memory": MemoryError, "bug": ZeroDivisionError}[kind]
+    known = known_optimum(0, 40, 60) if place == "front" else known_optimum(0)
     with (
+        small_fronts(),
         on_last_rank(owner, name, mock.Mock(side_effect=error("planted")), call),
         pytest.raises(error, match="planted"),
     ):
-        solved(entry, known_optimum(0).problem, method=method)
+        solved(entry, known.problem, method=method)
+    check_optimal(known, solved(entry, known.problem), 1e-8)  # no message is left over
 
 
 def breakdown_on_one_rank():
@@ -418,7 +576,7 @@ def limits(entry):
     with pytest.raises(pipm.MemoryLimitError):
         solved(entry, problem, method="direct", memory_limit=1e-4)
     with (
-        mock.patch.object(halo, "LARGEST_INDEX", 50),
+        mock.patch.object(petsc_arrays, "LARGEST_INDEX", 50),
         pytest.raises(pipm.InputError, match="64-bit"),
     ):
         solved(entry, problem, presolve=False)

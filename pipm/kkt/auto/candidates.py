@@ -23,6 +23,7 @@ class Candidate:
     drift: float = 1.0  # the factor by which that changes in each iteration that it sits out
     pardons: int = 0  # poor directions that it may still deliver
     successor: "Candidate | None" = None  # takes its place and its cost once it has been left
+    set_up: float = 0.0  # what that is known to cost at least, while it has not been finished
     tried: bool = False
     failed: bool = False  # it could not deliver a direction, or does not fit in memory
 
@@ -38,30 +39,33 @@ def iterative_candidates(backend: Backend, settings: Settings) -> list[Candidate
     sparsified = Candidate("sparsified", partial(sides.normal, SparsifiedSolver), 0.0)
     build = partial(sides.reduced, partial(BasisSolver, basis_is_due=True))
     basis = Candidate("basis", build, AUTO.last_resort, AUTO.ripening, AUTO.pardons)
-    if not sides.available:
+    if not backend.separable:
         return [sparsified, basis]
     reduced = sides.smaller.backend
     unit = solve_cost(reduced, 0)
-    basis.cost = AUTO.basis_guess * unit
+    # Every rank repeats the solves with a basis or a sampled factor.
+    repeated = unit * (1 + AUTO.repeated_fraction * (backend.ranks - 1))
+    basis.cost = AUTO.basis_guess * repeated
     diagonal = Candidate("the diagonal", partial(sides.normal, DiagonalSolver), 0.0, AUTO.fading)
     found = [diagonal, basis]
     if reduced.graph_factor() is not None:
         sampled = Candidate("a sampled factor", partial(sides.reduced, SampledSolver), basis.cost)
         found.append(sampled)
         # The basis of a graph is a forest, which is hard to beat; long columns make it costly.
-        if (reduced.column_lengths() > 2).any():
+        if reduced.max(reduced.column_lengths().max(initial=0)) > 2:
             sampled.cost *= AUTO.graph_fraction
         else:
-            basis.cost, sampled.cost = (
-                AUTO.graph_fraction * basis.cost,
-                AUTO.sparsified_guess * unit,
-            )
+            basis.cost *= AUTO.graph_fraction
+            sampled.cost = AUTO.sparsified_guess * repeated
     if backend.has_hessian:
         # Curvature keeps many variables off their bounds: a basis then misses most of the weight,
         # and the side that has a good diagonal need not be the smaller one.
-        basis.cost, sparsified.cost = AUTO.curved_basis_guess * unit, AUTO.sparsified_guess * unit
+        basis.cost, sparsified.cost = (
+            AUTO.curved_basis_guess * repeated,
+            AUTO.sparsified_guess * unit,
+        )
         found.append(sparsified)
-        if len(sides.smaller.equations) <= AUTO.few_equations * backend.rows:
+        if backend.sum(len(sides.smaller.equations)) <= AUTO.few_equations * backend.total_rows:
             other, cost = partial(diagonal.build, larger=True), AUTO.other_side_guess * unit
             found.append(Candidate("the other side's diagonal", other, cost, AUTO.fading))
     elif sides.tall and len(found) == 2:

@@ -62,12 +62,13 @@ class Portfolio:
         return [other for other in self.candidates if other is not current and not other.failed]
 
     def _expected(self, candidate: Candidate) -> float:
-        """Ordering the whole matrix is put off while it is large beside all work so far."""
+        """An ordering or a set-up is put off while it is large beside all work so far."""
         if candidate is self.direct:
-            ordering = AUTO.ordering * self._unit if self._whole is None else 0.0
+            ordering = AUTO.ordering * self._unit * self.backend.ranks * (self._whole is None)
             return candidate.cost + max(ordering - self.total, 0.0) / AUTO.late_factorizations
         outbid = self._whole is not None and not self.direct.failed and not candidate.tried
-        return candidate.cost * (AUTO.optimism if outbid else 1.0)
+        unaffordable = 0.0 if candidate.tried else max(candidate.set_up - self.total, 0.0)
+        return candidate.cost * (AUTO.optimism if outbid else 1.0) + unaffordable
 
     def _order(self, most_cost: float, probe: Probe) -> None:
         """Sets the cost of `direct`, or its estimate if a greedy ordering exceeds `most_cost`."""

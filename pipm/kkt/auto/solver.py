@@ -118,7 +118,11 @@ class AutoSolver(KKTSolver):
         """The limit may rest on an estimate for `direct` that ordering then raises."""
         spent = self.meter.spent
         if self.portfolio.cheapest(self.current, (spent - self._credit) / self._patience):
-            self.current.cost = AUTO.unfinished * spent
+            if self._setting_up:
+                self.current.set_up, self.current.tried = AUTO.unfinished * spent, False
+                self.meter.spent = min(spent, self.meter.limit)  # the rest was only foreseen
+            else:
+                self.current.cost = AUTO.unfinished * spent
             raise TooCostly
         self._set_limit(self._patience, self._credit)
         self.meter.limit = max(self.meter.limit, AUTO.hysteresis * spent)

@@ -20,7 +20,8 @@ class AutoTuning:
     graph_fraction: float = 0.4  # of the first, on a graph, for a basis or else for sampling
     other_side_guess: float = 100.0
     few_equations: float = 0.05  # of the rows; more would spoil the diagonal of the other side
-    last_resort: float = 1e300  # a basis that the meter cannot watch
+    last_resort: float = 1e300  # a basis where Q is not diagonal
+    repeated_fraction: float = 0.2  # of such an iteration, which more ranks do not shorten
 
     optimism: float = 2.0  # of these guesses, beside a factor that is already ordered
 

@@ -15,8 +15,7 @@ from pipm.kkt.basis.scaled_system import ScaledSystem
 from pipm.kkt.basis.tuning import BASIS
 from pipm.kkt.costs import solve_cost
 from pipm.kkt.tuning import RESIDUALS
-from pipm.linalg.backend import KrylovOutcome
-from pipm.linalg.krylov.cg import ConjugateGradients
+from pipm.linalg.backend import Krylov, KrylovOutcome
 from pipm.linalg.krylov.entrywise import EntrywiseGoal
 
 
@@ -49,13 +48,12 @@ class BasisIteration(ABC):
         """At most 1 if the error is acceptable."""
         return self.goal.ratio(self.rhs, RESIDUALS.accepted_ratio)
 
-    def _entrywise_cg(self) -> ConjugateGradients:
-        backend = self.backend
-        return ConjugateGradients(len(self.rhs), self._pay, backend, self.goal)
+    def _entrywise_cg(self) -> Krylov:
+        return self.backend.krylov("cg", len(self.rhs), self._pay, self.goal)
 
     def _pay(self) -> None:
-        self.backend.check_deadline()
-        self.system.meter.charge(solve_cost(self.backend, BASIS.lu_entry_cost * self.basis.nnz))
+        entries = BASIS.lu_entry_cost * self.basis.nnz * self.backend.ranks
+        self.system.meter.charge(solve_cost(self.backend, entries))
 
 
 class NormalIteration(BasisIteration):

@@ -14,13 +14,13 @@ class SampledSolver(NormalEquationsSolver):
     """P is the backend's `graph_factor`, whose quality hardly depends on the weights."""
 
     name = "sparsified"
-    entry_cost = SPARSIFIED.sampled_entry_cost
 
     def __init__(self, backend: Backend, settings: Settings) -> None:
         super().__init__(backend, settings)
         factor = backend.graph_factor()
         assert factor is not None
         self.factor, self._shift = factor, np.empty(backend.rows)
+        self.entry_cost = SPARSIFIED.sampled_entry_cost * backend.ranks
         self.max_iterations = SPARSIFIED.sampled_iterations
 
     def update(self, matrix: NewtonMatrix) -> None:
@@ -30,7 +30,7 @@ class SampledSolver(NormalEquationsSolver):
         self._shift += matrix.delta
         self.factor.factor(self.weights, self._shift)
         self.factor_nnz = self.factor.nnz
-        self.settings.meter.charge(self.factor.work)
+        self.settings.meter.charge(self.factor.work * self.backend.ranks)
 
     def precondition(self, residual: Vector, out: Vector) -> None:
         self.factor.solve_normal(residual, out)

@@ -33,7 +33,7 @@ class Sparsifier:
         self.factor: SaddleFactor | None = None
         self.short_of_memory = False
         self.cost = 0.0  # of the latest iteration: its factorization and its Krylov iterations
-        self.analysis_cost = COSTS.analysis_iterations * solve_cost(backend, 0)
+        self.analysis_cost = COSTS.analysis_iterations * solve_cost(backend, 0) * backend.ranks
         self._refused_at = 0.0  # the cost at which a larger factor was last found too costly
         self._ceiling = math.inf, 0.0  # the columns of that factor, and the budget it missed
         self._debt = 0.0  # of analyses that came to nothing

@@ -6,7 +6,13 @@ from pipm.arrays import Vector, indices_of
 from pipm.errors import NumericalError
 from pipm.kernels.ldl.sampled import SampledFactor
 from pipm.kernels.sparse.matrix import SparseMatrix
+from pipm.linalg.backend import Backend
 from pipm.linalg.factor.tuning import FACTOR
+
+
+def is_nearly_a_graph(backend: Backend) -> bool:
+    long = backend.sum(int(np.count_nonzero(backend.column_lengths() > 2)))
+    return long <= min(FACTOR.most_long_columns, backend.total_columns // 2)
 
 
 class GraphFactor:

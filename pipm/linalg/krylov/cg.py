@@ -6,13 +6,13 @@ from collections.abc import Callable
 import numpy as np
 
 from pipm.arrays import Vector
+from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.sparse.vectors import advance, combine, dot, residual
 from pipm.linalg.backend import KrylovOutcome, LinearMap
 from pipm.linalg.krylov.entrywise import EntrywiseGoal
 from pipm.linalg.krylov.lanczos import condition_from_cg
 from pipm.linalg.krylov.smoothing import Smoothing
 from pipm.linalg.tuning import KRYLOV
-from pipm.ranks import ONE_PROCESS, Reductions
 
 
 class ConjugateGradients:
@@ -25,13 +25,13 @@ class ConjugateGradients:
     def __init__(
         self,
         size: int,
-        poll: Callable[[], None],
-        ranks: Reductions = ONE_PROCESS,
+        deadline: Deadline,
+        poll: Callable[[], None] | None = None,
         entrywise: EntrywiseGoal | None = None,
     ) -> None:
-        self.poll, self.sum = poll, ranks.sum
+        self.deadline, self.poll = deadline, poll
         self.r, self.z, self.p, self.image = np.zeros((4, size))
-        self.smoothing = Smoothing(size, ranks, entrywise)
+        self.smoothing = Smoothing(size, entrywise)
 
     def solve(
         self,
@@ -43,11 +43,11 @@ class ConjugateGradients:
         max_iterations: int,
     ) -> KrylovOutcome:
         r, z, p, image, smoothing = self.r, self.z, self.p, self.image, self.smoothing
-        if self.sum(bool(x.any())):
+        if x.any():
             matrix(x, r)
         else:
             r.fill(0.0)
-        squares = least = self.sum(residual(rhs, r))
+        squares = least = residual(rhs, r)
         steps: list[float] = []
         energies: list[float] = []
         smoothing.restart(x, r, tolerance)
@@ -57,20 +57,22 @@ class ConjugateGradients:
             and squares <= KRYLOV.divergence**2 * least
             and len(steps) < max_iterations
         ):
-            self.poll()
+            self.deadline.check()
+            if self.poll:
+                self.poll()
             preconditioner(r, z)
-            energy = self.sum(dot(r, z))
+            energy = dot(r, z)
             if steps:
                 combine(1.0, z, energy / energies[-1], p)
             else:
                 p[:] = z
             matrix(p, image)
-            curvature = self.sum(dot(p, image))
+            curvature = dot(p, image)
             if not (0 < energy < math.inf and 0 < curvature < math.inf):
                 break
             energies.append(energy)
             steps.append(energy / curvature)
-            squares = self.sum(advance(steps[-1], p, image, x, r))
+            squares = advance(steps[-1], p, image, x, r)
             smoothing.follow(x, r)
             least = min(least, squares)
             converged = squares <= tolerance * tolerance or smoothing.converged

@@ -25,7 +25,11 @@ class EntrywiseGoal:
         np.multiply(self.scale, self._root, out=self.weights)
         self.weights /= KRYLOV.peak + self.weights * self.allowed
 
+    def excess(self, r: Vector, slack: float = 1.0) -> float:
+        """This process's part of the square of that norm."""
+        return excess_squares(r, self.allowed, slack, self.scale)
+
     def ratio(self, r: Vector, slack: float = 1.0) -> float:
         """At most 1 if r / slack meets the goal; infinite for a NaN."""
-        squares = self._ranks.sum(excess_squares(r, self.allowed, slack, self.scale))
+        squares = self._ranks.sum(self.excess(r, slack))
         return math.inf if math.isnan(squares) else math.sqrt(squares) / slack

@@ -4,6 +4,7 @@ import os
 import secrets
 import shutil
 import stat
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,14 +17,17 @@ STANDARD_OUTPUTS = (1, 2)
 
 
 @contextmanager
-def replacing(path: FilePath) -> Iterator[BinaryIO]:
-    """A binary file that takes the place of `path` when the block ends without an error."""
+def replacing(path: FilePath, often: bool = False) -> Iterator[BinaryIO]:
+    """A binary file that takes the place of `path` when the block ends without an error.
+
+    A file that is written `often` has one draft, so that kills leave no growing pile of them.
+    """
     with _named_failure(path):
         if _is_stream(path):
             with open(path, "ab") as stream:
                 yield stream
             return
-        with _draft(path) as (draft, target):
+        with _draft(path, often) as (draft, target):
             with open(draft, "wb") as file:
                 yield file
                 file.flush()
@@ -53,14 +57,16 @@ def _is_stream(path: FilePath) -> bool:
 
 
 @contextmanager
-def _draft(path: FilePath) -> Iterator[tuple[Path, Path]]:
+def _draft(path: FilePath, reused: bool = False) -> Iterator[tuple[Path, Path]]:
     """An empty file beside the target of `path`, and that target."""
     target = Path(os.path.realpath(path))
     if target.is_dir() or os.fspath(path).endswith(("/", os.sep)):
         raise InputError(f"cannot write {path}: it names a folder")
     if target.exists() and not os.access(target, os.W_OK):
         raise InputError(f"cannot write {path}: it is read-only")
-    draft = target.with_name(f".pipm-{secrets.token_hex(8)}.tmp")
+    token = f"{zlib.crc32(os.fsencode(target.name)):08x}" if reused else secrets.token_hex(8)
+    draft = target.with_name(f".pipm-{token}.tmp")
+    draft.unlink(missing_ok=True)
     draft.touch(exist_ok=False)
     try:
         if target.exists():

@@ -1,0 +1,100 @@
+"""Ways for the entries of a sliced vector to reach ranks that do not own them."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipm.arrays import Offsets, Vector
+from pipm.distributed.comm.world import World
+from pipm.kernels.sparse.vectors import add_at, gather
+
+Numbers = NDArray[np.integer]  # of rows or columns in the whole problem
+
+
+def owners_of(starts: Offsets, numbers: Numbers) -> NDArray[np.intp]:
+    return np.searchsorted(starts, numbers, side="right") - 1
+
+
+def grouped(ranks: Numbers, size: int) -> tuple[NDArray[np.intp], Offsets]:
+    """The stable order of items by their ranks, and where each rank but the first begins in it."""
+    narrow = ranks.astype(np.min_scalar_type(size))  # which NumPy sorts in linear time
+    return np.argsort(narrow, kind="stable"), np.bincount(ranks, minlength=size).cumsum()[:-1]
+
+
+def send_to_ranks(world: World, ranks: Numbers, *fields: NDArray) -> list[NDArray]:
+    """Sends item k of each field to ranks[k]; returns what came, in the order of the senders."""
+    order, bounds = grouped(ranks, world.size)
+    parcels = [[field[part] for field in fields] for part in np.split(order, bounds)]
+    return [np.concatenate(parts) for parts in zip(*world.exchange(parcels), strict=True)]
+
+
+def send_to_owners(
+    world: World, starts: Offsets, numbers: Numbers, *fields: NDArray
+) -> list[NDArray]:
+    """The same, to the rank that owns numbers[k]."""
+    return send_to_ranks(world, owners_of(starts, numbers), *fields)
+
+
+class Route:
+    """Between the owners' slices, which begin at `starts`, and each rank's copies of `numbers`."""
+
+    def __init__(self, world: World, starts: Offsets, numbers: Numbers) -> None:
+        owners = owners_of(starts, numbers)
+        order, bounds = grouped(owners, world.size)
+        asked = world.exchange(np.split((numbers - starts[owners]).astype(np.int32)[order], bounds))
+        self._order = None if (np.diff(owners) >= 0).all() else order
+        self._places, self._post = np.concatenate(asked), world.post
+        self._owned, self._copies = np.empty(len(self._places)), np.empty(len(numbers))
+        owned = list(enumerate(np.split(self._owned, np.cumsum(list(map(len, asked)))[:-1])))
+        copies = list(enumerate(np.split(self._copies, bounds)))
+        self._outwards, self._inwards = (
+            self._post.plan(owned, copies),
+            self._post.plan(copies, owned),
+        )
+
+    def fetch(self, own: Vector, copies: Vector) -> None:
+        gather(own, self._places, self._owned)
+        self._post.swap(self._outwards)
+        copies[slice(None) if self._order is None else self._order] = self._copies
+
+    def fetched(self, own: NDArray) -> Vector:
+        self.fetch(np.asarray(own, float), copies := np.empty(len(self._copies)))
+        return copies
+
+    def add(self, copies: Vector, own: Vector) -> None:
+        add_at(self._returned(copies), self._places, own)
+
+    def put(self, copies: Vector, own: Vector) -> None:
+        """For entries that have one copy at most."""
+        own[self._places] = self._returned(copies)
+
+    def maximize(self, copies: Vector, own: Vector) -> None:
+        np.maximum.at(own, self._places, self._returned(copies))
+
+    def _returned(self, copies: Vector) -> Vector:
+        self._copies[:] = copies if self._order is None else copies[self._order]
+        self._post.swap(self._inwards)
+        return self._owned
+
+
+class Replica:
+    """A vector that every rank has whole, in `whole`, and whose slices begin at `starts`."""
+
+    def __init__(self, world: World, starts: Offsets) -> None:
+        self.whole, self._post = np.empty(starts[-1]), world.post
+        self.part = slice(int(starts[world.rank]), int(starts[world.rank + 1]))
+        slices, self._own = np.split(self.whole, starts[1:-1]), self.whole[self.part]
+        ranks = [(world.rank + k) % world.size for k in range(1, world.size)]
+        others = [(rank, slices[rank]) for rank in ranks]
+        self._terms = np.empty((len(ranks), len(self._own)))
+        self._sharing = self._post.plan([(rank, self._own) for rank in ranks], others)
+        self._summing = self._post.plan(others, zip(ranks, self._terms, strict=True))
+
+    def of(self, own: Vector) -> Vector:
+        self._own[:] = own
+        self._post.swap(self._sharing)
+        return self.whole
+
+    def summed(self) -> Vector:
+        """Adds up what the ranks have written to `whole`."""
+        self._post.swap(self._summing)
+        return self.of(self._own + np.add.reduce(self._terms))

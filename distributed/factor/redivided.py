@@ -1,0 +1,168 @@
+"""A factor on a partition of its own, which the root derives from the serial analysis."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pipm.arrays import Indices, Mask, Vector, indices_of
+from pipm.distributed.comm.route import Route
+from pipm.distributed.comm.world import World
+from pipm.distributed.factor.linking import find_links
+from pipm.distributed.factor.schur import Effort, SchurFactor, linking_system
+from pipm.distributed.factor.subtrees import ELIMINATED, SINGLETON, Division, divide
+from pipm.distributed.linalg.layout import Layout
+from pipm.distributed.linalg.shard import Columns, Shard, build_shard, joined, own_columns
+from pipm.kernels.sparse.matrix import SparseMatrix
+from pipm.linalg.factor.analysis import Analysis, find_analysis, follow_order
+from pipm.linalg.factor.formulations import Formulation, order_by_length
+
+
+class Gathered(NamedTuple):
+    """On the root: the chosen columns, and their numbers."""
+
+    A: SparseMatrix
+    Q: SparseMatrix | None
+    numbers: Indices
+
+
+class Proposal(NamedTuple):
+    """What all ranks learn of the root's analysis."""
+
+    formulation: str
+    ordering: str
+    cost: float  # in one process
+    span: float
+
+
+class Piece(NamedTuple):
+    A: Columns
+    Q: Columns
+    linking: Mask
+    columns: Indices  # their numbers in the first partition
+    rows: Indices
+    column_keys: Indices
+    row_keys: Indices
+
+
+def gather_columns(shard: Shard, chosen: Mask, hessian: bool) -> Gathered | None:
+    A, Q, rows, columns = shard
+    world, own = rows.world, indices_of(chosen)
+    blocks = world.gather(own_columns(A, rows, columns).take_columns(own))
+    curvatures = world.gather(own_columns(Q, columns, columns).take_columns(own)) if hessian else []
+    numbers = world.gather(columns.first + own)
+    if not world.is_root:
+        return None
+    whole = np.concatenate(numbers, dtype=np.int32)
+    Q_chosen = joined(curvatures).transpose().take_columns(whole) if hessian else None
+    return Gathered(joined(blocks), Q_chosen, whole)
+
+
+class RootAnalysis:
+    """Raises `TooCostly` on the root alone. `known` is that of `find_analysis`."""
+
+    def __init__(
+        self, world: World, whole: Gathered | None, effort: Effort, known: dict[str, float] | None
+    ) -> None:
+        self._world, self._whole, proposal = world, whole, None
+        if whole is not None:
+            crew, deadline, uses, max_work, probe, _ = effort
+            analysis = find_analysis(
+                whole.A,
+                whole.Q,
+                None,
+                crew,
+                deadline,
+                uses=uses,
+                max_work=max_work,
+                probe=probe,
+                known=known,
+            )
+            self._division: Division = divide(whole.A, analysis, world.size)
+            cost = analysis.ordering.cost + analysis.formulation.overhead
+            names = analysis.formulation.name, analysis.ordering.name
+            proposal = Proposal(*names, cost, self._division.span)
+        self.proposal: Proposal = world.broadcast(proposal)
+
+    def scatter(self) -> Piece:
+        if self._whole is None:
+            return self._world.scatter(None)
+        (A, Q, numbers), keys = self._whole, self._division.keys
+        Q = Q or SparseMatrix.zeros(A.columns, A.columns)
+        layout = Layout(self._world, self._division.partition)
+        parts = enumerate(zip(layout.columns.parts, layout.rows.parts, strict=True))
+        return self._world.scatter(
+            [
+                Piece(
+                    *layout.matrices(A, Q, rank),
+                    numbers[own],
+                    rows,
+                    keys[own],
+                    keys[A.columns + rows],
+                )
+                for rank, (own, rows) in parts
+            ]
+        )
+
+
+class RedividedFactor:
+    """The `SaddleFactor` protocol; each solve moves its vectors between the two partitions."""
+
+    def __init__(self, shard: Shard, analysis: RootAnalysis, effort: Effort) -> None:
+        world, piece, proposal = shard.rows.world, analysis.scatter(), analysis.proposal
+        inner = build_shard(world, len(piece.rows), piece.A, piece.Q, piece.linking)
+        keys = np.concatenate(
+            (inner.columns.extended(piece.column_keys), inner.rows.extended(piece.row_keys))
+        )
+        participants = find_links(inner, np.ones(len(piece.columns), bool), True)
+
+        def analyse(linking: Indices) -> Analysis:
+            formulation, Q = _formulation(inner.A, keys, proposal.formulation), participants.Q
+            return follow_order(
+                inner.A, Q, formulation, keys, proposal.ordering, effort.deadline, linking
+            )
+
+        system = linking_system(inner, participants.links, effort)
+        self._factor = factor = SchurFactor(inner, participants, system, effort, analyse)
+        self._columns = Route(world, shard.columns.starts, piece.columns)
+        self._rows = Route(world, shard.rows.starts, piece.rows)
+        self._f, self._dx = np.empty((2, len(piece.columns)))
+        self._g, self._dy = np.empty((2, len(piece.rows)))
+        self._delta = np.empty(shard.rows.own)
+        self.description = f"{factor.description}, partitioned anew"
+        self.nnz, self.work, self.load, self.memory = (
+            factor.nnz,
+            factor.work,
+            factor.load,
+            factor.memory,
+        )
+        self.repaired_pivots = 0
+
+    def factor(self, h: Vector, delta: float | Vector) -> None:
+        self._delta[:] = delta
+        self._columns.fetch(h, self._f)
+        self._rows.fetch(self._delta, self._g)
+        self._factor.factor(self._f, self._g)
+        self.repaired_pivots = self._factor.repaired_pivots
+
+    def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector) -> None:
+        self._columns.fetch(f, self._f)
+        self._rows.fetch(g, self._g)
+        self._factor.solve(self._f, self._g, self._dx, self._dy)
+        dx.fill(0.0)
+        self._columns.put(self._dx, dx)
+        self._rows.put(self._dy, dy)
+
+    def solve_normal(self, g: Vector, dy: Vector) -> None:
+        self._rows.fetch(g, self._g)
+        self._factor.solve_normal(self._g, self._dy)
+        self._rows.put(self._dy, dy)
+
+
+def _formulation(A: SparseMatrix, keys: Vector, name: str) -> Formulation:
+    """A rank's part of the serial one."""
+    lengths = np.concatenate((np.diff(A.indptr), np.bincount(A.indices, minlength=A.rows)))
+    eliminated = indices_of(keys == ELIMINATED)
+    lengths = lengths[eliminated].astype(float)
+    eliminated, products = eliminated[order_by_length(lengths)], float(lengths @ lengths) / 2
+    singletons, kept = indices_of(keys == SINGLETON), indices_of(keys >= 0)
+    return Formulation(name, singletons, eliminated, kept, products, 0.0, 0.0, 1.0)

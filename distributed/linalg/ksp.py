@@ -1,0 +1,91 @@
+"""PETSc's solvers as pipm sets them up: their shells, their prefix and their options."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+
+from pipm.distributed.comm.world import World
+from pipm.errors import InputError
+
+PREFIX = "pipm_"  # a host program's own options must not reach these solvers
+DEFAULT_OPTIONS = {
+    # Classical Gram-Schmidt takes one reduction, but is accurate enough only when done twice.
+    "ksp_gmres_cgs_refinement_type": "refine_always",
+    # From PETSc 3.19 on, MINRES would stop once the solution's norm reaches this; 0 is no limit.
+    "ksp_minres_radius": "0",
+}
+# They would change when a solve ends, or what it returns.
+RESERVED_OPTIONS = (
+    *("ksp_rtol", "ksp_atol", "ksp_divtol", "ksp_max_it", "ksp_min_it", "ksp_norm_type"),
+    *("ksp_convergence_test", "ksp_initial_guess_nonzero", "ksp_error_if_not_converged"),
+    *("ksp_minres_radius", "ksp_cg_radius"),
+)
+UNTESTED_TYPES = ("preonly", "none")  # they never ask whether they have converged
+
+
+class Shell:
+    """The context of a Python matrix or preconditioner."""
+
+    def __init__(self, action: Callable[[PETSc.Vec, PETSc.Vec], None]) -> None:
+        self._action = action
+
+    def mult(self, owner: Any, v: PETSc.Vec, out: PETSc.Vec) -> None:
+        self._action(v, out)
+
+    apply = mult
+
+
+def own_option(name: str) -> str:
+    return f"-{PREFIX}{name}"
+
+
+def new_ksp(world: World, matrix: PETSc.Mat, kind: str, prefix: str = PREFIX) -> PETSc.KSP:
+    ksp = PETSc.KSP().create(world.petsc)
+    ksp.setOptionsPrefix(prefix)
+    ksp.setOperators(matrix)
+    ksp.setType(kind)
+    return ksp
+
+
+def shell_ksp(
+    world: World, matrix: PETSc.Mat, kind: str, preconditioner: Shell, prefix: str = PREFIX
+) -> PETSc.KSP:
+    ksp = new_ksp(world, matrix, kind, prefix)
+    ksp.getPC().setType("python")
+    ksp.getPC().setPythonContext(preconditioner)
+    return ksp
+
+
+def take_options(ksp: PETSc.KSP, iterative: bool = True) -> None:
+    """An `iterative` solver is left with no limits but those of pipm's own convergence test."""
+    options = PETSc.Options(ksp.getOptionsPrefix())
+    ignored = [name for name in RESERVED_OPTIONS if iterative and options.hasName(name)]
+    given = {name: options.getString(name, "") for name in ignored}
+    for name in given:
+        del options[name]
+    defaults = [name for name in DEFAULT_OPTIONS if not options.hasName(name)]
+    for name in defaults:
+        options[name] = DEFAULT_OPTIONS[name]
+    try:
+        ksp.setFromOptions()
+    except PETSc.Error as error:
+        raise InputError(f"PETSc refuses an option: {reason_of(error)}") from None
+    finally:
+        for name in defaults:
+            del options[name]
+        for name, value in given.items():
+            options[name] = value or None
+    if iterative and ksp.getType() in UNTESTED_TYPES:
+        raise InputError(
+            f"{own_option('ksp_type')} cannot be {ksp.getType()}: pipm needs a method that iterates"
+            " until its own test is met"
+        )
+    if iterative:  # newer versions of MINRES would look at rtol beside that test
+        ksp.setTolerances(rtol=0.0, max_it=np.iinfo(np.int32).max - 1)
+
+
+def reason_of(error: PETSc.Error) -> str:
+    lines = [line.partition("] ")[2].strip() for line in str(error).splitlines()[1:]]
+    return " ".join(line for line in lines if line and "() at " not in line) or str(error)

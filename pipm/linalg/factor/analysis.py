@@ -1,0 +1,149 @@
+"""Finds the formulation and the ordering of the saddle matrix that are predicted to cost least."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pipm.arrays import Indices, Vector
+from pipm.errors import TooCostly
+from pipm.kernels.ldl.condensation import saddle_blocks
+from pipm.kernels.ordering.etree import EliminationTree
+from pipm.kernels.ordering.graph import Graph, symmetric_graph
+from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.runtime.team import Crew
+from pipm.kernels.sparse.matrix import SparseMatrix
+from pipm.linalg.backend import FACTORIZATIONS, Probe
+from pipm.linalg.factor.formulations import NO_UNKNOWNS, Formulation, Formulations
+from pipm.linalg.factor.ordering import Ordering, greedy_cost, improve, order_greedily
+from pipm.linalg.factor.tuning import FACTOR, FLOPS
+
+
+class Analysis(NamedTuple):
+    formulation: Formulation
+    lower: SparseMatrix
+    cliques: SparseMatrix
+    graph: Graph
+    ordering: Ordering
+
+    @property
+    def cost(self) -> float:
+        return (self.ordering.cost + self.formulation.overhead) * self.formulation.handicap
+
+
+def find_analysis(
+    A: SparseMatrix,
+    Q: SparseMatrix | None,
+    columns: Indices | None,
+    crew: Crew,
+    deadline: Deadline,
+    linking: Indices = NO_UNKNOWNS,
+    uses: float = FACTORIZATIONS,
+    max_work: float = math.inf,
+    probe: Probe = None,
+    known: dict[str, float] | None = None,
+) -> Analysis:
+    """Orders the saddle matrix of the given columns (None: all) for `uses` factorizations.
+
+    Q is given whole. Raises `TooCostly` if no greedy ordering stays within `max_work` flops.
+    `known` remembers, from one probe to the next, what each formulation was seen to cost at least.
+    """
+    known, skipped = {} if known is None else known, math.inf
+    best = improved = None
+    horizon = FACTOR.lookahead * max_work if probe else max_work
+    most_cost = max_work if probe else math.inf
+    for formulation in Formulations(A, Q, columns, linking).candidates():
+        gain, likely = FACTOR.formulation_gain, FACTOR.beyond_bound * known.get(formulation.name, 0)
+        if probe and likely > max_work:
+            skipped = min(skipped, likely)
+            continue
+        if best is not None and best.cost <= most_cost and not len(formulation.eliminated):
+            best = improved = with_better_ordering(best, crew, deadline, uses)
+            gain = FACTOR.augmented_gain
+        budget = horizon if best is None else best.cost / formulation.handicap
+        effort = (
+            greedy_cost(len(formulation.kept), A.nnz)
+            + FLOPS.assembled_product * formulation.products
+        )
+        saving = budget - formulation.floor
+        if saving > 0 if best is None else gain * uses * saving > effort:
+            analysis = analyse_formulation(A, Q, formulation, budget, deadline, linking)
+            known[formulation.name] = (
+                budget if analysis is None else analysis.cost / FACTOR.beyond_bound
+            )
+            if analysis is not None and (best is None or analysis.cost < best.cost):
+                best = analysis
+        if probe == "first" and (best is None or best.cost > most_cost):
+            break
+    if best is None or best.cost > most_cost:
+        error = TooCostly("the Newton system has too many entries to order")
+        error.work = min(horizon if best is None else best.cost, skipped)
+        raise error
+    if best is not improved:
+        best = with_better_ordering(best, crew, deadline, uses)
+    return best
+
+
+def with_better_ordering(
+    analysis: Analysis, crew: Crew, deadline: Deadline, uses: float
+) -> Analysis:
+    ordering = improve(analysis.graph, analysis.ordering, deadline, uses, crew)
+    return analysis._replace(ordering=ordering)
+
+
+def analyse_formulation(
+    A: SparseMatrix,
+    Q: SparseMatrix | None,
+    formulation: Formulation,
+    budget: float,
+    deadline: Deadline,
+    linking: Indices = NO_UNKNOWNS,
+) -> Analysis | None:
+    """None as soon as the cost is seen to exceed `budget`."""
+    budget -= formulation.overhead
+    lower, cliques = saddle_blocks(A, Q, formulation.kept, formulation.eliminated)
+    if len(linking):
+        formulation, lower, cliques = linking_last(formulation, lower, cliques, linking)
+    # The factor has an entry for each edge, and takes the least work if its columns are equal.
+    edges = min(budget / FLOPS.factor_entry, math.sqrt(budget * max(lower.rows, 1)))
+    graph = symmetric_graph(lower, cliques, 2 * edges, deadline)
+    if graph is None:
+        return None
+    ordering = order_greedily(graph, len(linking), deadline, budget)
+    return None if ordering is None else Analysis(formulation, lower, cliques, graph, ordering)
+
+
+def follow_order(
+    A: SparseMatrix,
+    Q: SparseMatrix | None,
+    formulation: Formulation,
+    keys: Vector,
+    name: str,
+    deadline: Deadline,
+    linking: Indices,
+) -> Analysis:
+    """The kept unknowns that are not linking are ordered by their `keys`."""
+    lower, cliques = saddle_blocks(A, Q, formulation.kept, formulation.eliminated)
+    formulation, lower, cliques = linking_last(formulation, lower, cliques, linking)
+    graph = symmetric_graph(lower, cliques, math.inf, deadline)
+    if graph is None:
+        raise TooCostly("the Newton system has too many entries to order")
+    order, interior = np.arange(graph.size, dtype=np.int32), graph.size - len(linking)
+    order[:interior] = np.argsort(keys.take(formulation.kept[:interior]))
+    ordering = Ordering(name, EliminationTree(graph, order, len(linking)))
+    return Analysis(formulation, lower, cliques, graph, ordering)
+
+
+def linking_last(
+    formulation: Formulation, lower: SparseMatrix, cliques: SparseMatrix, linking: Indices
+) -> tuple[Formulation, SparseMatrix, SparseMatrix]:
+    """Renumbers the kept unknowns. Each entry of `lower` may end up in either triangle."""
+    last = np.searchsorted(formulation.kept, linking)
+    order = np.concatenate((np.delete(np.arange(lower.rows), last), last), dtype=np.int32)
+    position = np.empty_like(order)
+    position[order] = np.arange(len(order))
+    lower, cliques = (
+        SparseMatrix(block.rows, block.indptr, position.take(block.indices), block.data)
+        for block in (lower.take_columns(order), cliques)
+    )
+    return formulation._replace(kept=formulation.kept.take(order)), lower, cliques
