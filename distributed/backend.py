@@ -105,6 +105,8 @@ class DistributedBackend:
         poll: Callable[[], None] | None = None,
         goal: EntrywiseGoal | None = None,
     ) -> Krylov:
+        if kind == "cg":
+            self._A.plan_normal_product()
         return PetscKrylov(self.world, self.deadline, kind, size, poll, goal)
 
     def basis(self, meter: Meter) -> Basis:

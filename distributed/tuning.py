@@ -12,7 +12,12 @@ class PartitionTuning:
     dense_over_mean: int = 10  # a dense vertex has this many times the mean degree
     # and k of them have k / this edges each, so their dense block costs what they do
     dense_count_per_edge: int = 4
+    # The normal product takes whole columns, and half the messages, if that has no more ghosts
+    whole_ghosts: float = 3.0  # than this many times those of the shard
     most_slacks: int = 16  # of a dense row; more columns of one entry are spread like the others
+    wide_level: float = 0.45  # of the vertices, in one step of a search: there is no small separator
+    most_levels: int = 20  # such a step comes early, or not at all
+    inner_ball: float = 0.1  # of the vertices; a tree has fallen apart without them
     vertex_weight: int = 3  # the vector operations of an unknown, in entries of the matrix
     # METIS takes a microsecond for each; clustering first is far cheaper
     metis_vertices: int = 3000
@@ -44,10 +49,10 @@ class TreeTuning:
     message: float = 1e6  # the Python calls and the latency of one
     front: float = 1e7  # those of a front, in a factorization and its solves
     uneven_cost: float = 8.0  # a cut at a quarter of the ranks must have a third of the links
-    least_share: float = 4e7  # a further holder must get about a millisecond of work
+    least_share: float = 3e8  # for each further holder, or its messages in the solves cost more
     speedup_exponent: float = 0.85  # of the number of holders, who wait for each other's panels
     panels_each: int = 6  # with fewer, the holders of the last ones would be alone for long
-    narrowest: int = 64  # columns of a panel
+    narrowest: int = 96  # columns of a panel
     widest: int = 192  # enough for dgemm to run near its peak
 
 
@@ -57,6 +62,7 @@ class SubtreeTuning:
 
     # of a rank's share of the work: the largest subtree, in each trial
     fractions: tuple[float, ...] = (1.2, 0.8, 0.5, 0.3, 0.15, 0.07, 0.03, 0.01)
+    least_share: float = 3e7  # of the work, for each rank that takes part: about a millisecond
     least_density: float = 0.1  # the fronts take at least this much of the work of a dense top
     top_entry: float = 100.0  # a rank's Schur complement, for each entry of a dense top
 
@@ -94,6 +100,15 @@ class AssembledTuning:
     least_reduction: float = 1e-10  # rounding keeps a single pass from more
 
 
+@dataclass(frozen=True, slots=True)
+class JudgingTuning:
+    """How often CG's residual is smoothed and compared with the goal."""
+
+    steps_per_skip: int = 15  # so the steps beyond the goal are a few percent of a solve
+    most_skipped: int = 3  # the smoothing would miss too many of the residual's dips
+
+
+JUDGING = JudgingTuning()
 SLICES = SliceTuning()
 ASSEMBLED = AssembledTuning()
 PARTITION = PartitionTuning()

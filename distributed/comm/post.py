@@ -1,7 +1,8 @@
 """Messages between two ranks, whose waits end when any rank fails.
 
 All ranks go through the same steps, and messages between two ranks keep their order, so they need
-no tags to find their place.
+no tags to find their place. Sends are synchronous: no rank runs ahead of one that it sends to, and
+none has to buffer messages that it has not asked for yet.
 """
 
 from collections.abc import Callable, Iterable
@@ -21,14 +22,9 @@ Parts = Iterable[tuple[int, Vector]]  # (rank, what goes to it or comes from it)
 class Swap:
     """Fixed buffers that are sent and received together, again and again."""
 
-    def __init__(self, comm: MPI.Intracomm, outgoing: Parts, incoming: Parts) -> None:
-        self.receipts = [comm.Recv_init(part, rank, DATA) for rank, part in incoming if len(part)]
-        self.dispatches = [comm.Send_init(part, rank, DATA) for rank, part in outgoing if len(part)]
-        self.requests = self.receipts + self.dispatches
-
-    def __del__(self) -> None:
-        for request in self.requests if not MPI.Is_finalized() else ():
-            request.Free()
+    def __init__(self, outgoing: Parts, incoming: Parts) -> None:
+        self.outgoing = [((part, MPI.DOUBLE), rank) for rank, part in outgoing if len(part)]
+        self.incoming = [((part, MPI.DOUBLE), rank) for rank, part in incoming if len(part)]
 
 
 class Post:
@@ -37,28 +33,26 @@ class Post:
     def __init__(self, comm: MPI.Intracomm, on_alarm: Callable[[], NoReturn]) -> None:
         self._comm, self._on_alarm = comm, on_alarm
         self._dispatches: list[MPI.Request] = []
-        self._receipts: list[MPI.Request] = []
-        self._swap: Swap | None = None  # the one under way
+        self._receipt = MPI.Request()
         self._alarmed = False
 
-    def plan(self, outgoing: Parts, incoming: Parts) -> Swap:
-        return Swap(self._comm, outgoing, incoming)
-
     def swap(self, plan: Swap) -> None:
-        if plan.requests:
-            self._swap = plan
-            MPI.Prequest.Startall(plan.requests)
-            self.wait(plan.requests)
-            self._swap = None
+        send = self._comm.Issend
+        self._dispatches += [send(part, rank, DATA) for part, rank in plan.outgoing]
+        for part, rank in plan.incoming:
+            self.receive(part, rank)
+        self.flush()
 
     def send(self, values: Vector, rank: int) -> MPI.Request:
         """The values must stay as they are until a `wait` for the request, or a `flush`."""
-        self._dispatches.append(request := self._comm.Isend(values, rank, DATA))
+        self._dispatches.append(request := self._comm.Issend(values, rank, DATA))
         return request
 
-    def receive(self, values: Vector, rank: int) -> None:
-        self._receipts = [self._comm.Irecv(values, rank, DATA)]
-        self.wait(self._receipts)
+    def receive(self, values: Vector | tuple[Vector, MPI.Datatype], rank: int) -> None:
+        self._receipt = receipt = self._comm.Irecv(values, rank, DATA)
+        while not receipt.Test():
+            if self._comm.Iprobe(MPI.ANY_SOURCE, ALARM):
+                self._on_alarm()
 
     def progress(self) -> None:
         """Between long computations, since some networks move a message only inside MPI."""
@@ -80,19 +74,18 @@ class Post:
 
     def clear(self) -> None:
         """Collective, after a failure: discards all that is under way."""
-        comm, status, swap = self._comm, MPI.Status(), self._swap
-        for receipt in self._receipts + (swap.receipts if swap else []):
-            if not receipt.Test():
-                receipt.Cancel()
-                receipt.Wait()
+        comm, status = self._comm, MPI.Status()
+        if not self._receipt.Test():
+            self._receipt.Cancel()
+            self._receipt.Wait()
         self._dispatches += [comm.Isend(NOTHING, rank, LAST) for rank in range(comm.size)]
         for rank in range(comm.size):
             status.tag = DATA
             while status.tag != LAST:
                 comm.Probe(rank, MPI.ANY_TAG, status)
                 comm.Recv(np.empty(status.Get_count(MPI.DOUBLE)), rank, status.tag)
-        MPI.Request.Waitall(self._dispatches + (swap.dispatches if swap else []))
-        self._dispatches, self._receipts, self._swap, self._alarmed = [], [], None, False
+        MPI.Request.Waitall(self._dispatches)
+        self._dispatches, self._alarmed = [], False
 
     def _others(self) -> list[int]:
         return [rank for rank in range(self._comm.size) if rank != self._comm.rank]

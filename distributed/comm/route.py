@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipm.arrays import Offsets, Vector
+from pipm.distributed.comm.post import Swap
 from pipm.distributed.comm.world import World
 from pipm.kernels.sparse.vectors import add_at, gather
 
@@ -47,8 +48,8 @@ class Route:
         owned = list(enumerate(np.split(self._owned, np.cumsum(list(map(len, asked)))[:-1])))
         copies = list(enumerate(np.split(self._copies, bounds)))
         self._outwards, self._inwards = (
-            self._post.plan(owned, copies),
-            self._post.plan(copies, owned),
+            Swap(owned, copies),
+            Swap(copies, owned),
         )
 
     def fetch(self, own: Vector, copies: Vector) -> None:
@@ -86,8 +87,8 @@ class Replica:
         ranks = [(world.rank + k) % world.size for k in range(1, world.size)]
         others = [(rank, slices[rank]) for rank in ranks]
         self._terms = np.empty((len(ranks), len(self._own)))
-        self._sharing = self._post.plan([(rank, self._own) for rank in ranks], others)
-        self._summing = self._post.plan(others, zip(ranks, self._terms, strict=True))
+        self._sharing = Swap([(rank, self._own) for rank in ranks], others)
+        self._summing = Swap(others, zip(ranks, self._terms, strict=True))
 
     def of(self, own: Vector) -> Vector:
         self._own[:] = own

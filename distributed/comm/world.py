@@ -25,9 +25,10 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from pipm.arrays import Vector
-from pipm.distributed.comm.post import Post
+from pipm.distributed.comm.post import NOTHING, Post
 from pipm.errors import InputError, NumericalError, TooCostly
 from pipm.kernels.runtime.deadline import Deadline, Stopped
+from pipm.kernels.runtime.messages import fold, pack
 from pipm.ranks import Block, Ranks
 from pipm.runtime.failures import describe_failure, report
 
@@ -70,10 +71,11 @@ class World(Ranks):
         self.rank, self.size = self.comm.rank, self.comm.size
         self.is_root = self.rank == 0
         self._objects = pkl5.Intracomm(self.comm)  # sends arrays uncopied, and beyond 2 GB
-        self._message, self._messages = np.zeros(1 + CARRIED), np.zeros((self.size, 1 + CARRIED))
+        self._message, self._messages = np.zeros(1 + CARRIED), np.zeros(self.size * (1 + CARRIED))
         self._scalar = np.zeros(1)
         self._agreed: BaseException | None = None
         self.post = Post(self.comm, self._answer_alarm)
+        self.reductions = 0
         self.inside_petsc = False  # in a callback after which PETSc has the next collective call
 
     def __exit__(
@@ -86,8 +88,7 @@ class World(Ranks):
 
     def agree(self) -> None:
         """Raises, on all ranks, if one has failed."""
-        if self.size > 1 and self._meet(0.0).item(0):
-            self._raise_together(None)
+        self.reduce(NOTHING, 0)
 
     def share(self, error: BaseException) -> None:
         """Raises one rank's exception on all, unless it is theirs already."""
@@ -100,21 +101,20 @@ class World(Ranks):
         if not isinstance(error, HANDLED_BY_THE_LOOP):
             watchdog.start()
         self.post.sound_alarm()
-        self._meet(1.0)
+        self._message[0] = 1.0
+        self._meet()
         watchdog.cancel()
         self._raise_together(error)
 
-    def _meet(self, flag: float) -> Vector:
-        """The sums of all ranks' messages, in the order of the ranks."""
-        self._message[0] = flag
-        self.comm.Allgather(self._message, self._messages)
-        self._message.fill(0.0)
-        return np.add.reduce(self._messages)
+    def _meet(self) -> None:
+        self.reductions += 1
+        self.comm.Allgather((self._message, MPI.DOUBLE), (self._messages, MPI.DOUBLE))
 
     def _answer_alarm(self) -> NoReturn:
         if self.inside_petsc:
             raise Alarm
-        self._meet(0.0)
+        self._message[0] = 0.0
+        self._meet()
         self._raise_together(None)
 
     def _end_job(self, error: BaseException) -> None:
@@ -136,21 +136,15 @@ class World(Ranks):
         """In place: the first `sums` entries are summed and the rest maximized."""
         if self.size == 1:
             return
-        # MPI's maximum of a NaN depends on the order, and so may differ between ranks.
-        maxima, end = np.fmin(values[sums:], math.inf), 1 + len(values)
         if len(values) > CARRIED:
-            self.agree()
+            for first in range(sums, max(len(values), sums + 1), CARRIED):  # at least one has a flag
+                self.reduce(values[first : first + CARRIED], 0)
             self.comm.Allreduce(MPI.IN_PLACE, values[:sums], MPI.SUM)
-            if len(maxima):
-                self.comm.Allreduce(maxima, values[sums:], MPI.MAX)
             return
-        self._message[1 : 1 + sums], self._message[1 + sums : end] = values[:sums], maxima
-        totals = self._meet(0.0)
-        if totals.item(0):
+        pack(values, self._message)
+        self._meet()
+        if fold(self._messages, 1 + CARRIED, values, sums):
             self._raise_together(None)
-        values[:sums] = totals[1 : 1 + sums]
-        if len(maxima):
-            np.maximum.reduce(self._messages[:, 1 + sums : end], out=values[sums:])
 
     def sum(self, value: float) -> float:
         self._scalar[0] = value
@@ -173,9 +167,9 @@ class World(Ranks):
 
     def starts(self, count: int) -> NDArray[np.int64]:
         """Where each rank's `count` items start when laid end to end, and where they end."""
-        self._message[1] = self._messages[0, 1] = count
-        self.agree()
-        return np.cumsum([0, *self._messages[:, 1]]).astype(np.int64)
+        self._messages[1] = count  # for a single rank, which sends nothing
+        self.sum(count)
+        return np.cumsum([0, *self._messages[1 :: 1 + CARRIED]]).astype(np.int64)
 
     def allgather(self, item: Any) -> list[Any]:
         self.agree()

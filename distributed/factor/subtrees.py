@@ -59,7 +59,7 @@ def _best_cut(
     sums = np.concatenate(([0.0], costs.cumsum()))
     total, subtree = float(sums[-1]), sums[1:] - sums[first]
     best = total, np.zeros(len(costs), bool), np.zeros(len(costs), np.int32)
-    ranks = min(ranks, int(total / TREE.least_share))
+    ranks = min(ranks, int(total / SUBTREES.least_share))
     for fraction in SUBTREES.fractions if ranks > 1 else ():
         top = subtree > fraction * total / ranks
         roots = np.flatnonzero(~top & np.append(top, True)[parent])

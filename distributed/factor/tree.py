@@ -127,6 +127,7 @@ def _deal(front: Front) -> None:
     ranks, pivots = front.ranks, len(front.pivots)
     count = min(1 + int(front.cost / TREE.least_share), len(ranks))
     width = min(max(front.size // (TREE.panels_each * count), TREE.narrowest), TREE.widest)
+    width = width if count > 1 else TREE.widest
     front.bounds = [*_cuts(0, pivots, width), *_cuts(pivots, front.size, width), front.size]
     count = max(min(count, len(front.bounds) - 1), 1)
     front.holders = [ranks[(2 * k + 1) * len(ranks) // (2 * count)] for k in range(count)]

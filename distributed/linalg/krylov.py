@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import accumulate
 
 import numpy as np
 from petsc4py import PETSc
@@ -9,7 +10,8 @@ from petsc4py import PETSc
 from pipm.arrays import Vector
 from pipm.distributed.comm.petsc_arrays import View
 from pipm.distributed.comm.world import Alarm, World
-from pipm.distributed.linalg.ksp import Shell, own_option, shell_ksp, take_options
+from pipm.distributed.linalg.ksp import PREFIX, Shell, own_option, shell_ksp, take_options
+from pipm.distributed.tuning import JUDGING
 from pipm.errors import InputError
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.sparse.vectors import dot, residual
@@ -20,16 +22,17 @@ from pipm.linalg.krylov.smoothing import TERMS, Smoothing
 from pipm.linalg.tuning import KRYLOV
 
 KSP_TYPES = {"cg": "cg", "minres": "minres", "gmres": "fgmres"}
-ENERGY, SQUARES = TERMS, TERMS + 1  # r'P^-1 r and r'r follow the terms of the smoothing
+SQUARES = TERMS  # r'r in CG, and otherwise r'P^-1 r, follows the terms of the smoothing
 Reason, NormType = PETSc.KSP.ConvergedReason, PETSc.KSP.NormType
 
 
 class _Run:
     """What PETSc calls back during one solve.
 
-    No exception may pass through PETSc. The preconditioner ends on the iteration's one reduction
-    beside PETSc's own, where the ranks agree on a failure. A product has none, so a rank that fails
-    there only sounds the alarm. The images are NaN from then on, which ends any Krylov method.
+    No exception may pass through PETSc. The preconditioner ends on a reduction beside PETSc's own,
+    where the ranks agree on a failure and judge the residual; long solves of CG have one only now
+    and then. A rank that fails in a callback without one only sounds the alarm. The images are NaN
+    from then on, which ends any Krylov method.
     """
 
     def __init__(self, world: World, deadline: Deadline, kind: KrylovKind) -> None:
@@ -42,14 +45,15 @@ class _Run:
         self, matrix: LinearMap, preconditioner: LinearMap, x: Vector, tolerance: float, limit: int
     ) -> None:
         self.matrix, self.preconditioner, self.x = matrix, preconditioner, x
-        self.norm = self.least = math.inf  # of the latest residual, and of the least
+        self.norm = self.least = math.inf  # of the latest residual that was judged, and the least
         if self.smoothing:
             self.smoothing.restart(x, None, tolerance)
         self.tolerance, self.limit, self.converged = tolerance, limit, False
         self.error: BaseException | None = None  # that of all ranks
         self.own_error: BaseException | None = None
-        self.curvatures: list[float] = []  # this rank's terms of v'Mv
-        self.energies: list[float] = []
+        self.curvatures: list[float] = []  # this rank's terms of v'Mv, after each preconditioning
+        self.energies: list[float] = []  # r'P^-1 r
+        self._calls = self._judged = self._unjudged = 0
 
     def end(self) -> None:
         x, error = self.x, self.error or self.own_error
@@ -63,47 +67,53 @@ class _Run:
 
     def multiply(self, v: PETSc.Vec, out: PETSc.Vec) -> None:
         given, image = v.array_r, out.array_w
+        self._alone(self.matrix, given, image)
+        if self.smoothing and len(self.curvatures) < self._calls <= KRYLOV.most_coefficients:
+            self.curvatures.append(dot(given, image))
+
+    def precondition(self, v: PETSc.Vec, out: PETSc.Vec) -> None:
+        r, image = v.array_r, out.array_w
+        self._calls += 1
+        if self._calls - self._judged <= self._unjudged and self._calls <= self.limit:
+            return self._alone(self.preconditioner, r, image)
+        if self.error is None:
+            try:
+                return self._precondition_and_judge(r, image)
+            except BaseException as error:
+                self.error = self._shared(error)
+        image.fill(math.nan)
+
+    def _alone(self, action: LinearMap, v: Vector, out: Vector) -> None:
         if self.error is None and self.own_error is None:
             self.world.inside_petsc = True
             try:
-                self.matrix(given, image)
-                if self.smoothing and len(self.curvatures) <= KRYLOV.most_coefficients:
-                    self.curvatures.append(dot(given, image))
-                return
+                return action(v, out)
             except BaseException as error:
                 self.own_error = error
                 if not isinstance(error, Alarm):
                     self.world.post.sound_alarm()
             finally:
                 self.world.inside_petsc = False
-        image.fill(math.nan)
+        out.fill(math.nan)
 
-    def precondition(self, v: PETSc.Vec, out: PETSc.Vec) -> None:
-        image = out.array_w
-        if self.error is None:
-            try:
-                return self._precondition(v.array_r, image)
-            except BaseException as error:
-                self.error = self._shared(error)
-        image.fill(math.nan)
-
-    def _precondition(self, r: Vector, out: Vector) -> None:
+    def _precondition_and_judge(self, r: Vector, out: Vector) -> None:
         if self.own_error is not None:
             raise self.own_error
         self.deadline.check()
-        if self.poll:
-            self.poll()
+        for _ in range(self._calls - self._judged if self.poll else 0):
+            self.poll()  # type: ignore[misc]
+        world, sums, smoothing, before = self.world, self._sums, self.smoothing, self.world.reductions
         self.preconditioner(r, out)
-        sums, smoothing = self._sums, self.smoothing
         if smoothing:
-            smoothing.measure(self.x, r, sums[:TERMS])
-            sums[SQUARES] = dot(r, r)
-        sums[ENERGY] = dot(r, out) if len(self.energies) <= KRYLOV.most_coefficients else 0.0
-        self.world.reduce(sums, len(sums))
-        self.energies.append(sums.item(ENERGY))
+            unjudged = min(self._calls // JUDGING.steps_per_skip, JUDGING.most_skipped)
+            self._unjudged = unjudged if world.reductions == before else 0
+            smoothing.measure(self.x, r, sums)
+        sums[SQUARES] = dot(r, r if smoothing else out)
+        world.reduce(sums, len(sums))
+        self._judged, self._squares = self._calls, sums.item(SQUARES)
         if smoothing:
             smoothing.conclude(self.x, r, sums[:TERMS])
-            self.norm = math.sqrt(sums.item(SQUARES))
+            self.norm = math.sqrt(self._squares)
 
     def _shared(self, error: BaseException) -> BaseException:
         try:
@@ -114,13 +124,15 @@ class _Run:
 
     def test(self, ksp: PETSc.KSP, count: int, norm: float) -> int | None:
         """Only this test ends a solve in success; some methods have reasons of their own."""
+        if self.smoothing:  # PETSc's norm is then that of the preconditioner
+            self.energies.append(norm * norm)
         self.norm = norm = self.norm if self.smoothing else norm
         self.least = min(self.least, norm)
         if self.error is not None or not norm <= KRYLOV.divergence * self.least < math.inf:
             return Reason.DIVERGED_BREAKDOWN
-        if self.kind == "minres" and not count and self.energies and self.energies[0] > 0:
+        if self.kind == "minres" and not count and self._judged and self._squares > 0:
             # PETSc's versions differ in the norm that they report, but not in how it falls.
-            self.tolerance *= norm / math.sqrt(self.energies[0])
+            self.tolerance *= norm / math.sqrt(self._squares)
         self.converged = norm <= self.tolerance or bool(self.smoothing and self.smoothing.converged)
         if self.converged:
             return Reason.CONVERGED_ATOL
@@ -155,6 +167,7 @@ class PetscKrylov:
                 f"{own_option('pc_type')} can only be none, since the method gives the"
                 " preconditioner; the method petsc takes PETSc's"
             )
+        self._single_reduction = PETSc.Options(PREFIX).getBool("ksp_cg_single_reduction", True)
         self._identity = ksp.getPC().getType() == "none"
         if self._identity:  # the callback has more to do than precondition
             ksp.getPC().setType("python")
@@ -182,14 +195,13 @@ class PetscKrylov:
             tolerance = 1 / self._world.max(self._goal.scale.max(initial=0.0))
         while True:
             run.begin(matrix, preconditioner, x, tolerance, max_iterations - count)
-            guessed = self._world.any(x.any())
-            self._ksp.setInitialGuessNonzero(guessed)
+            self._ksp.setInitialGuessNonzero(self._world.any(x.any()))
             with self._rhs(rhs) as b, self._x(x) as solution:
                 self._ksp.solve(b, solution)
             run.end()
             count += self._ksp.getIterationNumber()
             if self._kind != "gmres" or not run.converged:
-                return KrylovOutcome(count, run.converged, self._condition(guessed))
+                return KrylovOutcome(count, run.converged, self._condition())
             # GMRES's estimate of the residual can be far too low where the preconditioner is huge.
             matrix(x, self._image)
             norm = math.sqrt(self._world.sum(residual(rhs, self._image)))
@@ -197,16 +209,20 @@ class PetscKrylov:
                 return KrylovOutcome(count, norm <= tolerance, None)
             previous = norm
 
-    def _condition(self, guessed: bool) -> float | None:
+    def _condition(self) -> float | None:
         """Its reduction also brings out a failure in the last product."""
         run = self._run
         count = min(max(len(run.energies) - 1, 0), KRYLOV.most_coefficients) * bool(run.smoothing)
         curvature, energy = np.zeros(count), np.array(run.energies[:count])
-        terms = run.curvatures[guessed : guessed + count]  # a guess takes a product of its own
+        terms = run.curvatures[:count]
         curvature[: len(terms)] = terms
         self._world.reduce(curvature, count)
         if self._kind != "cg" or not run.smoothing:
             return None
+        if self._single_reduction:  # its products are those of P^-1 r, not of the direction
+            ratios = (energy[1:] / energy[:-1]) ** 2
+            steps = accumulate(zip(curvature[1:], ratios, strict=True), lambda last, new: new[0] - new[1] * last, initial=curvature[:1].sum())
+            curvature = np.fromiter(steps, float, count)
         sound = np.logical_and.accumulate((curvature > 0) & (energy > 0))
         return condition_from_cg(list(energy[sound] / curvature[sound]), list(energy[sound]))
 

@@ -13,6 +13,7 @@ PREFIX = "pipm_"  # a host program's own options must not reach these solvers
 DEFAULT_OPTIONS = {
     # Classical Gram-Schmidt takes one reduction, but is accurate enough only when done twice.
     "ksp_gmres_cgs_refinement_type": "refine_always",
+    "ksp_cg_single_reduction": "true",
     # From PETSc 3.19 on, MINRES would stop once the solution's norm reaches this; 0 is no limit.
     "ksp_minres_radius": "0",
 }

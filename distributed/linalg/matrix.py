@@ -1,11 +1,11 @@
 """Products with a matrix of which each rank holds a block."""
 
-from functools import cached_property
-
 import numpy as np
 
 from pipm.arrays import Indices, Vector, indices_of
 from pipm.distributed.comm.halo import RankHalo
+from pipm.distributed.linalg.shard import own_columns
+from pipm.distributed.tuning import PARTITION
 from pipm.kernels.sparse.matrix import SparseMatrix
 
 
@@ -15,6 +15,7 @@ class DistributedMatrix:
     def __init__(self, block: SparseMatrix, rows: RankHalo, columns: RankHalo) -> None:
         self._block, self._rows, self._columns = block, rows, columns
         self._x, (self._y, self._image) = np.empty(columns.size), np.empty((2, rows.size))
+        self._normal: WholeColumns | SharedColumns | None = None
 
     def multiply(self, x: Vector, out: Vector) -> None:
         self._block.multiply(_spread(self._columns, x, self._x), self._image)
@@ -29,34 +30,59 @@ class DistributedMatrix:
         out[:] = self._rows.collect(self._image)
 
     def add_normal_product(self, weights: Vector, y: Vector, out: Vector) -> None:
-        """out += M diag(weights) M'y. One pass does both products for a column that is whole."""
-        columns, x, image = self._columns, self._x, self._image
-        y = _spread(self._rows, y, self._y)
-        if columns.total_ghosts:
-            shared, own, whole = self._parts
-            shared.multiply_transposed(y, terms := self._terms)
-            x[own], x[columns.own :] = terms[: len(own)], terms[len(own) :]
-            columns.collect(x)
-            x[own] *= weights[own]
-            columns.spread(x)
-            terms[: len(own)], terms[len(own) :] = x[own], x[columns.own :]
-            shared.multiply(terms, image)
-            whole.add_normal_product(weights, y, image)
-        else:
-            image.fill(0.0)
-            self._block.add_normal_product(weights, y, image)
-        out += self._rows.collect(image)
+        """out += M diag(weights) M'y"""
+        (self._normal or self.plan_normal_product()).add(weights, y, out)
 
-    @cached_property
-    def _parts(self) -> tuple[SparseMatrix, Indices, SparseMatrix]:
-        """The columns that several ranks share, the own ones of them, and the other columns."""
-        columns, block = self._columns, self._block
-        copies = np.ones(columns.size)
-        shared = np.concatenate((columns.collect(copies) > 1, np.ones(len(columns.ghosts), bool)))
-        self._terms = np.empty(np.count_nonzero(shared))
-        whole = block.with_entries(np.repeat(~shared, np.diff(block.indptr)))
-        whole = SparseMatrix(whole.rows, whole.indptr[: columns.own + 1], whole.indices, whole.data)
-        return block.take_columns(indices_of(shared)), indices_of(shared[: columns.own]), whole
+    def plan_normal_product(self) -> "WholeColumns | SharedColumns":
+        """It takes reductions, so it cannot be left to a product within a Krylov method."""
+        self._normal = self._normal or self._cheaper_form()
+        return self._normal
+
+    def _cheaper_form(self) -> "WholeColumns | SharedColumns":
+        block, rows, columns = self._block, self._rows, self._columns
+        if not columns.total_ghosts:
+            return WholeColumns(block, rows)
+        # Moving the entries of a column to its owner makes at most a ghost of each.
+        moving = rows.world.sum(block.nnz - block.indptr[columns.own])
+        if moving > PARTITION.whole_ghosts * (rows.total_ghosts + columns.total_ghosts):
+            return SharedColumns(block, rows, columns)
+        whole = own_columns(block, rows, columns)
+        reached = RankHalo.reaching(rows.world, rows.starts, whole.indices)
+        return WholeColumns(SparseMatrix(reached.size, whole.indptr, reached.local(whole.indices), whole.data), reached)
+
+
+class WholeColumns:
+    """One pass does both products of M diag(weights) M', between two exchanges."""
+
+    def __init__(self, block: SparseMatrix, rows: RankHalo) -> None:
+        self._block, self._rows, (self._y, self._image) = block, rows, np.empty((2, rows.size))
+
+    def add(self, weights: Vector, y: Vector, out: Vector) -> None:
+        self._image.fill(0.0)
+        self._block.add_normal_product(weights, _spread(self._rows, y, self._y), self._image)
+        out += self._rows.collect(self._image)
+
+
+class SharedColumns:
+    """The same, but the ranks that share a column add up its entry of M'y in between."""
+
+    def __init__(self, block: SparseMatrix, rows: RankHalo, columns: RankHalo) -> None:
+        copied = columns.collect(np.ones(columns.size)) > 1
+        self._own, self._rows = indices_of(copied), rows
+        self._columns, places = columns.restricted(self._own)
+        self._shared, self._terms = block.take_columns(places), np.empty(len(places))
+        own = block.take_columns(np.arange(columns.own, dtype=np.int32))
+        self._whole = own.with_entries(np.repeat(~copied, np.diff(own.indptr)))
+        self._y, self._image = np.empty((2, rows.size))
+
+    def add(self, weights: Vector, y: Vector, out: Vector) -> None:
+        y, terms = _spread(self._rows, y, self._y), self._terms
+        self._shared.multiply_transposed(y, terms)
+        self._columns.collect(terms)[:] *= weights[self._own]
+        self._columns.spread(terms)
+        self._shared.multiply(terms, self._image)
+        self._whole.add_normal_product(weights, y, self._image)
+        out += self._rows.collect(self._image)
 
 
 def _spread(halo: RankHalo, own: Vector, extended: Vector) -> Vector:

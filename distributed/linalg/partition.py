@@ -2,7 +2,8 @@
 
 The graph is that of [Q A'; A 0], with the columns first. Its few dense vertices are set aside.
 The rest is halved again and again: METIS cuts a coarsened graph, and a maximum flow finds the
-cheapest set of vertices near that cut which separates the halves.
+cheapest set of vertices near that cut which separates the halves. A graph without small
+separators, such as a random one, is only cut into stripes.
 """
 
 from typing import NamedTuple
@@ -54,7 +55,11 @@ def partition(A: SparseMatrix, Q: SparseMatrix, ranks: int, deadline: Deadline) 
     weights = np.bincount(their_rows, minlength=len(vertex)).take(unknowns).astype(float)
     weights *= 1 + PARTITION.vertex_weight
     weights += degrees + PARTITION.vertex_weight
-    parts = _dissect(graph, weights, costs, ranks, deadline)
+    if graph.columns > PARTITION.metis_vertices and _expands(graph):
+        parts = _stripes(weights, int(np.searchsorted(unknowns, A.columns)), ranks)
+        linking[: A.columns] |= in_graph[: A.columns] & _is_tall(unknowns, A.columns)
+    else:
+        parts = _dissect(graph, weights, costs, ranks, deadline)
     owner = np.empty(len(vertex), np.int32)
     owner[linking] = np.arange(np.count_nonzero(linking)) % ranks
     linking[unknowns[parts == SEPARATOR]] = True
@@ -84,6 +89,33 @@ def _dense(degrees: Indices) -> Mask:
     at_least_as_high = len(high) - np.searchsorted(high, high)
     affordable = high[PARTITION.dense_count_per_edge * high >= at_least_as_high]
     return degrees >= (affordable[0] if len(affordable) else LARGEST_INDEX)
+
+
+def _expands(graph: SparseMatrix) -> bool:
+    """Whether no small separator is to be found: a search from one vertex soon reaches much of the
+    graph in one step, and unlike in a tree the rest holds together without what came before."""
+    matrix = graph.to_scipy().T
+    order, parents = breadth_first_order(matrix, int(np.diff(graph.indptr).argmax()))
+    place = np.empty(graph.columns, np.int32)
+    place[order] = np.arange(len(order))
+    of_parents, ends = place[parents[order[1:]]], [1]
+    while ends[-1] < len(order) and len(ends) < PARTITION.most_levels:
+        ends.append(1 + int(np.searchsorted(of_parents, ends[-1])))
+    if np.diff(ends).max(initial=0) < PARTITION.wide_level * graph.columns:
+        return False
+    rest = _subgraph(graph, np.sort(order[int(PARTITION.inner_ball * len(order)) :]))
+    reached = breadth_first_order(rest.to_scipy().T, int(np.diff(rest.indptr).argmax()), True, False)
+    return len(reached) > rest.columns / 2
+
+
+def _is_tall(unknowns: NDArray[np.intp], columns: int) -> bool:
+    return 2 * int(np.searchsorted(unknowns, columns)) < len(unknowns)
+
+
+def _stripes(weights: Vector, columns: int, ranks: int) -> Indices:
+    """Equal runs of the columns, and of the rows. The entries go with the more numerous."""
+    runs = [(w.cumsum() - w / 2) * (ranks / (w.sum() or 1)) for w in np.split(weights, [columns])]
+    return np.concatenate(runs).astype(np.int32)
 
 
 def _dissect(

@@ -13,7 +13,7 @@ class Costs:
     unknown: float = 8.0  # the vector operations of one Krylov iteration, for each unknown
     interpreter: float = 2e4  # the Python calls of one Krylov iteration
     ghost: float = 5.0  # sending an entry to another rank and back
-    further_rank: float = 2e5  # its Python calls, and the latency of the messages and reductions
+    further_rank: float = 6e5  # its Python calls, and the latency of the messages and reductions
     # ordering and analysing a matrix, in Krylov iterations without a factor
     analysis_iterations: float = 100.0
 

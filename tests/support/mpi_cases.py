@@ -231,7 +231,7 @@ def small_fronts():
     patches = ExitStack()
     for module in (tree, subtrees):
         patches.enter_context(mock.patch.object(module, "TREE", replace(module.TREE, **tiny)))
-    cheap = replace(subtrees.SUBTREES, top_entry=0.0)
+    cheap = replace(subtrees.SUBTREES, top_entry=0.0, least_share=1.0)
     patches.enter_context(mock.patch.object(subtrees, "SUBTREES", cheap))
     return patches
 
@@ -386,9 +386,9 @@ def few_collectives():
     """Beside PETSc's two for each step of CG."""
     problem, counts, meet = known_optimum(0, 60, 120).problem, [], World._meet
 
-    def counting(world, flag):
+    def counting(world):
         counts.append(None)
-        return meet(world, flag)
+        return meet(world)
 
     for method in ("direct", "gram"):
         seen = []

@@ -151,7 +151,8 @@ class AutoSolver(KKTSolver):
         elif candidate.fades:  # it must beat what the last one cost when it was left
             self._set_limit(1 / AUTO.rising, candidate.cost)
         else:
-            self._set_limit(1.0, AUTO.set_up * self.portfolio.total)
+            repeats = max(AUTO.repeated_set_up * self.backend.ranks, 1.0)
+            self._set_limit(1.0, AUTO.set_up * repeats * self.portfolio.total)
 
     def _settle(self) -> None:
         self.portfolio.total += self.meter.spent
