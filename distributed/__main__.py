@@ -36,9 +36,11 @@ def main(argv: Sequence[str]) -> int:
             time.sleep(SECONDS_FOR_RANK_0)
         report(f"error: {error}")
         return BAD_INPUT
+    from pipm.distributed.comm.options import adopt_plain_options
     from pipm.distributed.comm.world import World
     from pipm.distributed.from_root.engine import cooperate
 
+    adopt_plain_options()
     with console():
         return cooperate(World(), lambda engine: _lead(engine, own, petsc), summary=int)
 
@@ -69,7 +71,8 @@ def _lead(engine: "RootEngine", own: list[str], petsc: list[str]) -> int:
         arguments = parser.parse_args(own)
         options = solver_options(arguments)
         problem, warm_start = prepare(arguments)
-        result = engine.solve(problem, Options(warm_start=warm_start, **options))
+        names = [word[1:] for word in petsc if re.match(r"-[A-Za-z]", word)]
+        result = engine.solve(problem, Options(warm_start=warm_start, **options), names)
         return finish(arguments, problem, result)
     except SystemExit as leaving:  # after --help or --version
         return int(leaving.code or 0)

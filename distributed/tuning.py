@@ -15,7 +15,9 @@ class PartitionTuning:
     # The normal product takes whole columns, and half the messages, if that has no more ghosts
     whole_ghosts: float = 3.0  # than this many times those of the shard
     most_slacks: int = 16  # of a dense row; more columns of one entry are spread like the others
-    wide_level: float = 0.45  # of the vertices, in one step of a search: there is no small separator
+    wide_level: float = (
+        0.45  # of the vertices, in one step of a search: there is no small separator
+    )
     most_levels: int = 20  # such a step comes early, or not at all
     inner_ball: float = 0.1  # of the vertices; a tree has fallen apart without them
     vertex_weight: int = 3  # the vector operations of an unknown, in entries of the matrix
@@ -34,7 +36,7 @@ class LinkingTuning:
     """The choice of the factor. Costs are in flops of dgemm."""
 
     # An analysis by the root is worth it where the linking system would cost more over all uses.
-    root_entry: float = 3e4  # gathering, ordering and scattering, for each entry of the matrix
+    root_entry: float = 8e4  # gathering, ordering and scattering, for each entry of the matrix
     root_latency: float = 5e8
     most_gathered: float = 2.0  # of a model in slices, in multiples of the largest rank's share
     uneven_work: float = 2.0  # the busiest rank's interior over the mean, typically
@@ -49,7 +51,7 @@ class TreeTuning:
     message: float = 1e6  # the Python calls and the latency of one
     front: float = 1e7  # those of a front, in a factorization and its solves
     uneven_cost: float = 8.0  # a cut at a quarter of the ranks must have a third of the links
-    least_share: float = 3e8  # for each further holder, or its messages in the solves cost more
+    least_share: float = 8e7  # for each further holder, or its messages in the solves cost more
     speedup_exponent: float = 0.85  # of the number of holders, who wait for each other's panels
     panels_each: int = 6  # with fewer, the holders of the last ones would be alone for long
     narrowest: int = 96  # columns of a panel

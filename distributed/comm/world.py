@@ -7,7 +7,6 @@ exception must stand outside a `with world` block around its source. Any other c
 PETSc's included, must follow a reduction or `agree` directly.
 """
 
-import math
 import os
 import pickle
 import threading
@@ -137,7 +136,9 @@ class World(Ranks):
         if self.size == 1:
             return
         if len(values) > CARRIED:
-            for first in range(sums, max(len(values), sums + 1), CARRIED):  # at least one has a flag
+            for first in range(
+                sums, max(len(values), sums + 1), CARRIED
+            ):  # at least one has a flag
                 self.reduce(values[first : first + CARRIED], 0)
             self.comm.Allreduce(MPI.IN_PLACE, values[:sums], MPI.SUM)
             return

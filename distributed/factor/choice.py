@@ -6,6 +6,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from pipm.arrays import Mask
+from pipm.distributed.comm.options import LINKING_PREFIX
 from pipm.distributed.comm.world import World
 from pipm.distributed.factor.linking import LinkingSystem, find_links
 from pipm.distributed.factor.mumps import MumpsFactor, has_mumps
@@ -16,7 +17,6 @@ from pipm.distributed.factor.redivided import (
     gather_columns,
 )
 from pipm.distributed.factor.schur import Effort, SchurFactor, linking_system
-from pipm.distributed.factor.sparse_linking import PREFIX
 from pipm.distributed.linalg.shard import Shard
 from pipm.distributed.tuning import LINKING, TREE
 from pipm.errors import InputError, TooCostly
@@ -28,8 +28,8 @@ FORMS = ("tree", "dense", "sparse", "mumps")  # the values of -pipm_factor
 def forced_form(world: World) -> str | None:
     options = PETSc.Options()
     form = options.getString("pipm_factor", "") or None
-    solvers = [name for name in ("ksp_type", "pc_type") if options.hasName(PREFIX + name)]
-    wants_ksp = any(name.startswith(PREFIX) for name in options.getAll())
+    solvers = [name for name in ("ksp_type", "pc_type") if options.hasName(LINKING_PREFIX + name)]
+    wants_ksp = any(name.startswith(LINKING_PREFIX) for name in options.getAll())
     form, solvers, wants_ksp = world.broadcast((form, solvers, wants_ksp))
     if form is not None and form not in FORMS:
         raise InputError(f"-pipm_factor must be one of {', '.join(FORMS)}, not {form!r}")

@@ -4,7 +4,9 @@ import numpy as np
 from petsc4py import PETSc
 
 from pipm.arrays import Mask, Vector, indices_of
+from pipm.distributed.comm.options import PREFIX
 from pipm.distributed.linalg.aij import assemble
+from pipm.distributed.linalg.ksp import new_ksp
 from pipm.distributed.linalg.matrix import DistributedMatrix
 from pipm.distributed.linalg.shard import Entries, Shard
 from pipm.distributed.tuning import LINKING
@@ -115,9 +117,8 @@ class MumpsFactor:
         matrix.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)
         self._solution, self._rhs = matrix.createVecs()
         self._scale = self._cliques.createVecLeft()
-        ksp = PETSc.KSP().create(self._world.petsc)
-        ksp.setOperators(matrix)
-        ksp.setType("preonly")
+        matrix.setOptionsPrefix(PREFIX)
+        ksp = new_ksp(self._world, matrix, "preonly")
         pc = ksp.getPC()
         pc.setType("cholesky")
         pc.setFactorSolverType("mumps")

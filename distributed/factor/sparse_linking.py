@@ -5,6 +5,7 @@ import scipy.sparse as sp
 from petsc4py import PETSc
 
 from pipm.arrays import Indices, Vector
+from pipm.distributed.comm.options import LINKING_PREFIX
 from pipm.distributed.comm.petsc_arrays import View, index_set, petsc_indices
 from pipm.distributed.comm.world import World
 from pipm.distributed.factor.linking import Links
@@ -16,7 +17,6 @@ from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.linalg.factor.symmetric import SymmetricFactor
 
-PREFIX = "interface_"
 ENTRY_BYTES = 40  # of the matrix, on the root: PETSc's copy, and ours
 
 
@@ -94,7 +94,7 @@ class SparseLinkingSystem:
                 root.factor.solve(whole)
             world.scatter_slices(whole, counts, out.array_w)
 
-        ksp = shell_ksp(world, self._matrix, "preonly", Shell(solve), PREFIX)
+        ksp = shell_ksp(world, self._matrix, "preonly", Shell(solve), LINKING_PREFIX)
         take_options(ksp, iterative=False)
         return ksp
 

@@ -1,12 +1,13 @@
 """The root runs the driver of the serial solver; the other ranks join it for each loop."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pipm.distributed.backend import DistributedBackend
+from pipm.distributed.comm.options import warn_of_unused
 from pipm.distributed.comm.phases import LoggedTimer
 from pipm.distributed.comm.resources import Allowance
 from pipm.distributed.comm.world import World, portable, sharing_interrupts
@@ -67,14 +68,19 @@ class RootEngine(Engine):
         super().__init__()
         self._world, self._allowance = world, allowance
 
-    def solve(self, problem: Problem, options: Options) -> Result:
+    def solve(
+        self, problem: Problem, options: Options, petsc_options: Iterable[str] = ()
+    ) -> Result:
+        """`petsc_options` are the names of those on the command line."""
         statement, timer = as_statement(problem), LoggedTimer()
         self.deadline.restart(options.time_limit)
         try:
             with interrupting(self.deadline, terminable=True):
-                return solve_statement(statement, self._allowance.filled(options), self, timer)
+                result = solve_statement(statement, self._allowance.filled(options), self, timer)
         finally:
             timer.close()
+        warn_of_unused(petsc_options)
+        return result
 
     @contextmanager
     def deploy(

@@ -1,6 +1,5 @@
 """A better partition than the user's slices, found and applied without a gather."""
 
-
 import numpy as np
 import scipy.sparse as sp
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pipm.distributed.comm.options import warn_of_unused
 from pipm.distributed.comm.phases import LoggedTimer
 from pipm.distributed.comm.resources import Allowance
 from pipm.distributed.comm.world import World, sharing_interrupts
@@ -70,5 +71,7 @@ def solve_slices(
                 common, warm_start=own.warm_start or (statement.model.c * 0, None, None)
             )
         result = solve_statement(statement, common, engine, timer)
+        if world.is_root:
+            warn_of_unused()
     timer.close()
     return result

@@ -8,9 +8,10 @@ import numpy as np
 from petsc4py import PETSc
 
 from pipm.arrays import Vector
+from pipm.distributed.comm.options import PREFIX
 from pipm.distributed.comm.petsc_arrays import View
 from pipm.distributed.comm.world import Alarm, World
-from pipm.distributed.linalg.ksp import PREFIX, Shell, own_option, shell_ksp, take_options
+from pipm.distributed.linalg.ksp import Shell, own_option, shell_ksp, take_options
 from pipm.distributed.tuning import JUDGING
 from pipm.errors import InputError
 from pipm.kernels.runtime.deadline import Deadline
@@ -102,7 +103,12 @@ class _Run:
         self.deadline.check()
         for _ in range(self._calls - self._judged if self.poll else 0):
             self.poll()  # type: ignore[misc]
-        world, sums, smoothing, before = self.world, self._sums, self.smoothing, self.world.reductions
+        world, sums, smoothing, before = (
+            self.world,
+            self._sums,
+            self.smoothing,
+            self.world.reductions,
+        )
         self.preconditioner(r, out)
         if smoothing:
             unjudged = min(self._calls // JUDGING.steps_per_skip, JUDGING.most_skipped)
@@ -221,7 +227,11 @@ class PetscKrylov:
             return None
         if self._single_reduction:  # its products are those of P^-1 r, not of the direction
             ratios = (energy[1:] / energy[:-1]) ** 2
-            steps = accumulate(zip(curvature[1:], ratios, strict=True), lambda last, new: new[0] - new[1] * last, initial=curvature[:1].sum())
+            steps = accumulate(
+                zip(curvature[1:], ratios, strict=True),
+                lambda last, new: new[0] - new[1] * last,
+                initial=curvature[:1].sum(),
+            )
             curvature = np.fromiter(steps, float, count)
         sound = np.logical_and.accumulate((curvature > 0) & (energy > 0))
         return condition_from_cg(list(energy[sound] / curvature[sound]), list(energy[sound]))

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
+from pipm.distributed.comm.options import PREFIX
 from pipm.distributed.comm.world import World
 from pipm.errors import InputError
 
-PREFIX = "pipm_"  # a host program's own options must not reach these solvers
 DEFAULT_OPTIONS = {
     # Classical Gram-Schmidt takes one reduction, but is accurate enough only when done twice.
     "ksp_gmres_cgs_refinement_type": "refine_always",

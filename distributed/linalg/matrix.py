@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pipm.arrays import Indices, Vector, indices_of
+from pipm.arrays import Vector, indices_of
 from pipm.distributed.comm.halo import RankHalo
 from pipm.distributed.linalg.shard import own_columns
 from pipm.distributed.tuning import PARTITION
@@ -48,7 +48,10 @@ class DistributedMatrix:
             return SharedColumns(block, rows, columns)
         whole = own_columns(block, rows, columns)
         reached = RankHalo.reaching(rows.world, rows.starts, whole.indices)
-        return WholeColumns(SparseMatrix(reached.size, whole.indptr, reached.local(whole.indices), whole.data), reached)
+        return WholeColumns(
+            SparseMatrix(reached.size, whole.indptr, reached.local(whole.indices), whole.data),
+            reached,
+        )
 
 
 class WholeColumns:

@@ -104,7 +104,9 @@ def _expands(graph: SparseMatrix) -> bool:
     if np.diff(ends).max(initial=0) < PARTITION.wide_level * graph.columns:
         return False
     rest = _subgraph(graph, np.sort(order[int(PARTITION.inner_ball * len(order)) :]))
-    reached = breadth_first_order(rest.to_scipy().T, int(np.diff(rest.indptr).argmax()), True, False)
+    reached = breadth_first_order(
+        rest.to_scipy().T, int(np.diff(rest.indptr).argmax()), True, False
+    )
     return len(reached) > rest.columns / 2
 
 

@@ -14,12 +14,11 @@ def factor_cost(factor: SaddleFactor) -> float:
 
 def solve_cost(operator: Operator, factor_nnz: int) -> float:
     """One solve with a factor and one product with the matrix: a Krylov iteration."""
+    messages = COSTS.ghost * operator.total_ghosts + COSTS.further_rank * (operator.ranks - 1)
+    return 2 * factor_nnz + product_cost(operator) + messages
+
+
+def product_cost(operator: Operator) -> float:
+    """A Krylov iteration without a factor, in one process."""
     unknowns = operator.total_rows + operator.total_columns
-    return (
-        2 * factor_nnz
-        + COSTS.matrix_entry * operator.total_nnz
-        + COSTS.unknown * unknowns
-        + COSTS.interpreter
-        + COSTS.ghost * operator.total_ghosts
-        + COSTS.further_rank * (operator.ranks - 1)
-    )
+    return COSTS.matrix_entry * operator.total_nnz + COSTS.unknown * unknowns + COSTS.interpreter

@@ -1,10 +1,9 @@
 """The library across ranks. The cases are in mpi_cases.py; each number of ranks is one launch."""
 
-import json
 from functools import cache
 
 import pytest
-from mpi_launcher import SUPPORT, launch
+from mpi_launcher import run_cases
 
 from pipm.options import METHODS
 
@@ -39,6 +38,12 @@ ON_TWO = [
     "petsc_method",
     "few_collectives",
     "exception-root-front-bug",
+    *(f"terminated-{entry}" for entry in ENTRIES),
+    "large_minres_solution",
+    "unused_options",
+    "mumps_recovers",
+    "shares_of_the_node",
+    "many_solves-40",
     "petsc_objects",
     "options_of_petsc",
 ]
@@ -49,6 +54,8 @@ ON_THREE = [
     "exception-root-gather-bug",
     "exception-slices-krylov-memory",
     "breakdown_on_one_rank",
+    *(f"failed_checkpoint-{entry}" for entry in ENTRIES),
+    "resumed_in_other_slices",
     "bad_input",
     "krylov",
     "too_costly",
@@ -59,18 +66,15 @@ ON_THREE = [
     "exception-root-halo-memory",
     "separate_communicators",
 ]
-CASES = {1: EVERYWHERE, 2: EVERYWHERE + ON_TWO, 3: EVERYWHERE + ON_THREE, 8: EVERYWHERE}
+ON_ONE = ["many_solves-3000"]
+CASES = {1: EVERYWHERE + ON_ONE, 2: EVERYWHERE + ON_TWO, 3: EVERYWHERE + ON_THREE, 8: EVERYWHERE}
 
 
 @pytest.fixture(scope="module")
 def failures(tmp_path_factory):
     @cache
     def on(ranks):
-        report = tmp_path_factory.mktemp("mpi") / "report.json"
-        run = launch(ranks, SUPPORT / "mpi_cases.py", report, *CASES[ranks])
-        if run.returncode or not report.exists():
-            return dict.fromkeys(CASES[ranks], f"the launch failed: {run.stderr}")
-        return json.loads(report.read_text())
+        return run_cases(ranks, CASES[ranks], tmp_path_factory.mktemp("mpi") / "report")
 
     return on
 
@@ -79,3 +83,10 @@ def failures(tmp_path_factory):
 def test_case(failures, ranks, case):
     failure = failures(ranks)[case]
     assert failure is None, failure
+
+
+def test_a_hang_fails_one_case_only(tmp_path):
+    names = ["products", "hang", "too_costly"]
+    failures = run_cases(2, names, tmp_path / "report", timeout=5)
+    assert failures["hang"].startswith("timed out")
+    assert failures["products"] is None and failures["too_costly"] is None

@@ -13,8 +13,9 @@ from pipm.errors import NumericalError
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
+from pipm.linalg.factor.analysis import analyse_formulation
 from pipm.linalg.factor.formulations import Formulations
-from pipm.linalg.factor.saddle import DirectSaddleFactor, analyse_formulation, analyse_saddle
+from pipm.linalg.factor.saddle import DirectSaddleFactor, analyse_saddle
 
 
 def compressed(matrix):

@@ -1,18 +1,23 @@
 """Cases that run on every rank, many in one launch:  mpi_cases.py REPORT.json NAME...
 
-A case fails by raising on any rank. The report maps each name to a traceback or to null.
+A case fails by raising on any rank. The report gets a line for each, with a traceback or null.
 """
 
+import errno
+import gc
 import json
 import os
 import pickle
+import resource
 import signal
 import sys
+import time
 import traceback
 import warnings
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 from unittest import mock
 
 import numpy as np
@@ -25,7 +30,7 @@ from petsc4py import PETSc
 
 import pipm
 from pipm.distributed import backend, solve, solve_slices
-from pipm.distributed.comm import halo, petsc_arrays
+from pipm.distributed.comm import halo, petsc_arrays, resources
 from pipm.distributed.comm.world import World
 from pipm.distributed.factor import choice, front, mumps, schur, subtrees, tree
 from pipm.distributed.from_slices.engine import shard_of
@@ -606,8 +611,134 @@ def bad_input():
     assert crossed.status == "infeasible" and "crossed bounds: column" in crossed.message
 
 
+def terminated(entry):
+    """SIGTERM has Python's default handler here."""
+    with on_last_rank(schur.SchurFactor, "factor", lambda: os.kill(os.getpid(), signal.SIGTERM)):
+        result = solved(entry, known_optimum(0).problem, method="direct")
+    assert result.status == "interrupted" and len(result.x) == 35
+    assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+
+
+def large_minres_solution():
+    """PETSc's later versions would stop at a norm of 1e8 or so, and call that convergence."""
+    d = np.geomspace(1e-3, 1, 30)[own(30)] * (-1) ** np.arange(30)[own(30)]
+    operator, x = backend_of(pipm.Problem(np.zeros(30))), np.zeros(len(d))
+    maps = (lambda v, out: np.multiply(v, d, out=out), lambda v, out: np.copyto(out, v))
+    assert operator.krylov("minres", len(d)).solve(*maps, 1e12 * d, x, 1e3, 500).converged
+    assert x == pytest.approx(np.full(len(d), 1e12), rel=1e-5)
+
+
+def unused_options():
+    problem = known_optimum(0).problem
+    for entry in ("root", "slices"):
+        with (
+            petsc_options(pipm_ksp_monitr=None, pipm_ksp_type="cg", snes_type="x"),
+            warnings.catch_warnings(record=True) as warned,
+        ):
+            warnings.simplefilter("always")
+            solved(entry, problem, method="sparsified")
+        assert [str(w.message).split()[2] for w in warned] == ["-pipm_ksp_monitr"] * ROOT
+
+
+def mumps_recovers():
+    """From too little workspace, and from dependent rows."""
+    if not mumps.has_mumps():
+        return
+    A = sparse_matrix(np.random.default_rng(0), 300, 900, 0.05).toarray()
+    with petsc_options(pipm_factor="mumps"):
+        made = backend_of(pipm.Problem(np.zeros(900), A)).analyse()
+        singular = backend_of(pipm.Problem(np.zeros(8), np.tile(np.eye(2, 8), (3, 1)))).analyse()
+    made.factor(np.ones(900)[own(900)], 1.0)
+    factor = made._ksp.getPC().getFactorMatrix()
+    statuses = iter([-9, -9])
+    lacking = mock.Mock(
+        wraps=factor, getMumpsInfog=lambda k: next(statuses, factor.getMumpsInfog(k))
+    )
+    made._factor_with_room(
+        SimpleNamespace(setUp=made._ksp.getPC().setUp, getFactorMatrix=lambda: lacking)
+    )
+    assert factor.getMumpsIcntl(mumps.EXTRA_WORKSPACE) == 350
+    made.solve_normal(np.ones(300)[own(300)], dy := np.ones(300)[own(300)].copy())
+    assert dy == pytest.approx(np.linalg.solve(A @ A.T + np.eye(300), np.ones(300))[own(300)])
+    singular.factor(np.ones(8)[own(8)], 0.0)
+    assert singular.repaired_pivots == 4
+
+
+def shares_of_the_node():
+    """A solve on a part of the ranks must leave the others their memory."""
+    alone = comm.Split(comm.rank)
+    with mock.patch.object(resources, "free_memory", lambda neighbours: 2**30 / neighbours):
+        assert resources.Allowance(World(alone)).megabytes == 1024 / comm.size
+        assert resources.Allowance(World(alone)).threads == resources.Allowance(World()).threads
+    alone.Free()
+
+
+def many_solves(count):
+    given = slices_of(known_optimum(0, 4, 7).problem)
+
+    def levels():
+        gc.collect()
+        copies = [comm.Dup() for _ in range(8)]
+        highest = max(copy.py2f() for copy in copies)
+        for copy in copies:
+            copy.Free()
+        return highest, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+    for k in range(int(count)):
+        if k == 10:
+            before = levels()
+        own_comm = comm.Dup() if k % 2 else None
+        solve_slices(**given, comm=own_comm, method="gram", max_iterations=1)
+        if own_comm:
+            own_comm.Free()
+    after = levels()
+    assert after[0] <= before[0] + 2 and after[1] <= before[1] + 8, (before, after)
+
+
+def shared_file(name):
+    return Path(sys.argv[1]).with_name(f"{name}.checkpoint")
+
+
+def resumed_in_other_slices():
+    """From slices that are partitioned anew, to one process, to the root's entry, and back."""
+    problem, path = shuffled_periods(300), shared_file("slices")
+    unbroken = solved("slices", problem)
+    with mock.patch.object(World, "gather_slices", side_effect=AssertionError):
+        solved("slices", problem, checkpoint=path, max_iterations=3)
+    if ROOT:
+        pipm.solve(problem, presolve=False, resume=path, checkpoint=path, max_iterations=1)
+    solved("root", problem, presolve=False, resume=path, checkpoint=path, max_iterations=1)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        rest = solved("slices", problem, resume=path)
+    assert rest.status == "optimal" and 5 + rest.iterations <= unbroken.iterations + 1
+    assert rest.objective == pytest.approx(unbroken.objective, rel=1e-7)
+    with pytest.raises(pipm.InputError, match="another model"):
+        solved("slices", known_optimum(0).problem, resume=path)
+
+
+def failed_checkpoint(entry):
+    known, full = known_optimum(0), OSError(errno.ENOSPC, "No space left on device")
+    with mock.patch("os.fsync", side_effect=full), warnings.catch_warnings(record=True) as warned:
+        warnings.simplefilter("always")
+        for path in (shared_file("full"), shared_file("none") / "folder"):
+            check_optimal(
+                known, solved(entry, known.problem, checkpoint=path, checkpoint_interval=0), 1e-8
+            )
+    assert len(warned) == 2 * ROOT
+
+
+def hang():
+    time.sleep(600 * LAST)
+
+
 def main(report, *names):
-    failures = {}
+    def record(line):
+        if ROOT:
+            with open(report, "a") as file:
+                print(json.dumps(line), file=file)
+
+    record("started")
     for name in names:
         function, *arguments = name.split("-")
         try:
@@ -616,9 +747,7 @@ def main(report, *names):
         except (Exception, pytest.fail.Exception):
             failure = f"on rank {comm.rank}: {traceback.format_exc()}"
             print(name, failure, file=sys.stderr, flush=True)  # in case the others now hang
-        failures[name] = next(filter(None, comm.allgather(failure)), None)
-    if ROOT:
-        Path(report).write_text(json.dumps(failures))
+        record((name, next(filter(None, comm.allgather(failure)), None)))
 
 
 if __name__ == "__main__":

@@ -15,7 +15,10 @@ def strike(fault):
     from pipm.distributed.comm import world
 
     last = MPI.COMM_WORLD.rank == MPI.COMM_WORLD.size - 1
-    if fault == "slow" or (fault == "stuck" and not last):
+    if fault == "kill":
+        MPI.COMM_WORLD.Barrier()
+        os.kill(os.getpid(), signal.SIGKILL)
+    elif fault == "slow" or (fault == "stuck" and not last):
         time.sleep(600)
     elif last and fault.startswith("SIG"):
         os.kill(os.getpid(), getattr(signal, fault))
@@ -29,15 +32,32 @@ def plant(fault):
 
     def faulty(*arguments):
         calls.append(None)
-        if len(calls) == 3:
+        if len(calls) == (6 if fault == "kill" else 3):
             strike(fault)
         factor(*arguments)
 
     DirectSaddleFactor.factor = faulty
 
 
+def kill_during_a_write():
+    """In the third checkpoint, with half of its draft written."""
+    sync, calls = os.fsync, []
+
+    def faulty(descriptor):
+        calls.append(None)
+        if len(calls) == 3:
+            os.ftruncate(descriptor, os.fstat(descriptor).st_size // 2)
+            os.kill(os.getpid(), signal.SIGKILL)
+        sync(descriptor)
+
+    os.fsync = faulty
+
+
 if __name__ == "__main__":
     if sys.argv[1] == "no_petsc":
         sys.modules["petsc4py"] = None
-    plant(sys.argv[1])
+    if sys.argv[1] == "write":
+        kill_during_a_write()
+    else:
+        plant(sys.argv[1])
     sys.exit(main(sys.argv[2:]))

@@ -1,13 +1,15 @@
 """Starts real ranks, with a timeout."""
 
+import json
 import os
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
 SUPPORT = Path(__file__).parent
-TIMEOUT = int(os.environ.get("PIPM_MPI_TIMEOUT", 300))  # seconds for one launch
+TIMEOUT = int(os.environ.get("PIPM_MPI_TIMEOUT", 300))  # seconds for one program or case
 # Open MPI as root, with more ranks than cores, and without a network or its own banners.
 ENVIRONMENT = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
@@ -23,9 +25,9 @@ ENVIRONMENT = {
 
 
 @contextmanager
-def started(ranks, *arguments):
+def started(ranks, *arguments, output=subprocess.PIPE):
     command = ["mpiexec", "-n", str(ranks), sys.executable, *map(str, arguments)]
-    pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    pipes = {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": output}
     with subprocess.Popen(command, env=ENVIRONMENT | os.environ, text=True, **pipes) as process:
         try:
             yield process
@@ -46,3 +48,28 @@ def finished(process):
         output, errors = process.communicate()
         return subprocess.CompletedProcess(process.args, -1, output, f"timed out\n{errors}")
     return subprocess.CompletedProcess(process.args, process.returncode, output, errors)
+
+
+def run_cases(ranks, names, report, timeout=TIMEOUT):
+    """Each case's failure, or None. One that hangs or crashes fails alone; the rest start anew."""
+    failures, errors = {}, report.with_suffix(".log")
+    while waiting := [name for name in names if name not in failures]:
+        report.write_text("")
+        with (
+            errors.open("w") as log,
+            started(ranks, SUPPORT / "mpi_cases.py", report, *waiting, output=log) as process,
+        ):
+            size, since = 0, time.monotonic()
+            while process.poll() is None and time.monotonic() - since < (
+                timeout if size else TIMEOUT
+            ):
+                time.sleep(0.05)
+                if size != (size := report.stat().st_size):
+                    since = time.monotonic()
+            ending = "timed out" if process.poll() is None else "crashed"
+        if not (lines := report.read_text().splitlines()):  # it writes a line once it has started
+            return failures | dict.fromkeys(waiting, f"the launch {ending}: {errors.read_text()}")
+        failures |= dict(map(json.loads, lines[1:]))
+        if len(lines) <= len(waiting):
+            failures[waiting[len(lines) - 1]] = f"{ending}: {errors.read_text()}"
+    return failures

@@ -6,7 +6,7 @@ from functools import partial
 
 from pipm.kkt.auto.tuning import AUTO
 from pipm.kkt.basis.solver import BasisSolver
-from pipm.kkt.costs import solve_cost
+from pipm.kkt.costs import product_cost, solve_cost
 from pipm.kkt.diagonal import DiagonalSolver
 from pipm.kkt.protocol import KKTSolver, Settings
 from pipm.kkt.sides import Sides
@@ -44,7 +44,7 @@ def iterative_candidates(backend: Backend, settings: Settings) -> list[Candidate
     reduced = sides.smaller.backend
     unit = solve_cost(reduced, 0)
     # Every rank repeats the solves with a basis or a sampled factor.
-    repeated = unit * (1 + AUTO.repeated_fraction * (backend.ranks - 1))
+    repeated = unit + AUTO.repeated_fraction * (backend.ranks - 1) * product_cost(reduced)
     basis.cost = AUTO.basis_guess * repeated
     diagonal = Candidate("the diagonal", partial(sides.normal, DiagonalSolver), 0.0, AUTO.fading)
     found = [diagonal, basis]

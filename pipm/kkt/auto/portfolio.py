@@ -5,7 +5,7 @@ import math
 from pipm.errors import TooCostly
 from pipm.kkt.auto.candidates import Candidate, iterative_candidates
 from pipm.kkt.auto.tuning import AUTO
-from pipm.kkt.costs import factor_cost, solve_cost
+from pipm.kkt.costs import factor_cost, product_cost, solve_cost
 from pipm.kkt.direct import DirectSolver
 from pipm.kkt.protocol import Settings
 from pipm.kkt.tuning import COSTS
@@ -20,7 +20,7 @@ class Portfolio:
     """
 
     def __init__(self, backend: Backend, settings: Settings) -> None:
-        self.backend, self.settings, self._unit = backend, settings, solve_cost(backend, 0)
+        self.backend, self.settings, self._unit = backend, settings, product_cost(backend)
         self.total = 0.0  # the metered work of all iterations before this one
         self._whole: SaddleFactor | None = None
         self.direct = Candidate("direct", lambda: DirectSolver(backend, settings, self._whole), 0.0)

@@ -34,7 +34,9 @@ class AutoTuning:
     least_stay: int = 2  # iterations after the first, which pays for the set-up
     patience: float = 3.0  # an iteration is cut short at this multiple of another method's cost
     set_up: float = 2.0  # a set-up may cost another's iteration plus this much of all work so far
-    repeated_set_up: float = 0.5  # for each rank, times that: more ranks shorten only the other work
+    repeated_set_up: float = (
+        0.5  # for each rank, times that: more ranks shorten only the other work
+    )
     rising: float = 3.0  # one that was left for its cost would soon have cost this much more
     unfinished: float = 1.5  # and would have taken this multiple of what it had spent
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from pipm.arrays import Mask, Vector, indices_of
 from pipm.errors import TooCostly
-from pipm.kkt.costs import factor_cost, solve_cost
+from pipm.kkt.costs import factor_cost, product_cost, solve_cost
 from pipm.kkt.protocol import Settings
 from pipm.kkt.sparsified.tuning import SPARSIFIED
 from pipm.kkt.tuning import COSTS
@@ -33,7 +33,7 @@ class Sparsifier:
         self.factor: SaddleFactor | None = None
         self.short_of_memory = False
         self.cost = 0.0  # of the latest iteration: its factorization and its Krylov iterations
-        self.analysis_cost = COSTS.analysis_iterations * solve_cost(backend, 0) * backend.ranks
+        self.analysis_cost = COSTS.analysis_iterations * product_cost(backend) * backend.ranks
         self._refused_at = 0.0  # the cost at which a larger factor was last found too costly
         self._ceiling = math.inf, 0.0  # the columns of that factor, and the budget it missed
         self._debt = 0.0  # of analyses that came to nothing

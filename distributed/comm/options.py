@@ -1,0 +1,42 @@
+"""PETSc's database of options: pipm's prefix in it, and the options that had no effect."""
+
+import ctypes
+import re
+import warnings
+from collections.abc import Iterable
+
+from petsc4py import PETSc
+
+from pipm.errors import InputWarning
+
+PREFIX = "pipm_"  # a host program's own options must not reach pipm's solvers
+LINKING_PREFIX = "interface_"
+OF_A_SOLVER = re.compile(r"(ksp|pc|sub|mg|fieldsplit|redundant|telescope|mat_mumps)_")
+READ_AT_THE_END = re.compile(r"(options|log|malloc|memory|objects)_|citations|mpidump")
+
+
+def adopt_plain_options() -> None:
+    """For pipm's own command line, where there is no host: -ksp_monitor is -pipm_ksp_monitor."""
+    options = PETSc.Options()
+    for name, value in (given := options.getAll()).items():
+        if OF_A_SOLVER.match(name) and PREFIX + name not in given:
+            options[PREFIX + name] = value or None
+
+
+def warn_of_unused(plain: Iterable[str] = ()) -> None:
+    """Of the options with pipm's prefixes, and of the `plain` ones that the user gave to pipm."""
+    own = [name for name in PETSc.Options().getAll() if name.startswith((PREFIX, LINKING_PREFIX))]
+    plain = [name for name in plain if name not in own and not READ_AT_THE_END.match(name)]
+    own = [name for name in own if name.removeprefix(PREFIX) not in plain]
+    for name in own + plain:
+        if not _is_used(name) and not _is_used(PREFIX + name):
+            message = f"the option -{name} had no effect: it is misspelt, or nothing here takes it"
+            warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def _is_used(name: str) -> bool:
+    if hasattr(options := PETSc.Options(), "used"):
+        return options.used(name)
+    used = ctypes.c_int()  # an older petsc4py lacks the call, though PETSc has it
+    ctypes.CDLL(PETSc.__file__).PetscOptionsUsed(None, name.encode(), ctypes.byref(used))
+    return bool(used.value)
