@@ -102,15 +102,6 @@ class AssembledTuning:
     least_reduction: float = 1e-10  # rounding keeps a single pass from more
 
 
-@dataclass(frozen=True, slots=True)
-class JudgingTuning:
-    """How often CG's residual is smoothed and compared with the goal."""
-
-    steps_per_skip: int = 15  # so the steps beyond the goal are a few percent of a solve
-    most_skipped: int = 3  # the smoothing would miss too many of the residual's dips
-
-
-JUDGING = JudgingTuning()
 SLICES = SliceTuning()
 ASSEMBLED = AssembledTuning()
 PARTITION = PartitionTuning()

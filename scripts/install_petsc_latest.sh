@@ -19,8 +19,8 @@ for extra in build test; do
 done
 install wheel 'mpi4py>=4' 'pymetis>=2025.2.1'
 echo "Looking for a newer PETSc; building one takes about twenty minutes."
-# One after the other and without isolation, so that PETSc is built only once.
-PETSC_CONFIGURE_OPTIONS=${PETSC_CONFIGURE_OPTIONS:---with-fc=0} install --upgrade --no-build-isolation petsc
+# petsc4py comes afterwards and without isolation, so that PETSc is built only once.
+PETSC_CONFIGURE_OPTIONS=${PETSC_CONFIGURE_OPTIONS:---with-fc=0} install --upgrade petsc
 install --upgrade --no-build-isolation petsc4py
 PIPM_SKIP_KERNELS=1 install --no-build-isolation --no-deps --editable "$here/.."
 "$python" -c 'import petsc4py; print("petsc4py", petsc4py.__version__)'

@@ -74,7 +74,6 @@ class World(Ranks):
         self._scalar = np.zeros(1)
         self._agreed: BaseException | None = None
         self.post = Post(self.comm, self._answer_alarm)
-        self.reductions = 0
         self.inside_petsc = False  # in a callback after which PETSc has the next collective call
 
     def __exit__(
@@ -106,7 +105,6 @@ class World(Ranks):
         self._raise_together(error)
 
     def _meet(self) -> None:
-        self.reductions += 1
         self.comm.Allgather((self._message, MPI.DOUBLE), (self._messages, MPI.DOUBLE))
 
     def _answer_alarm(self) -> NoReturn:

@@ -19,6 +19,8 @@ PIVOT_THRESHOLD, EXTRA_WORKSPACE, NULL_PIVOTS = 1, 14, 24  # places in CNTL and 
 STATUS, NULL_PIVOTS_FOUND = 1, 28  # in INFOG
 ALLOCATION_FAILED, SHORT_OF_WORKSPACE = -13, (-8, -9, -14, -15, -17, -20)  # values of the status
 FIRST_EXTRA_PERCENT, MOST_EXTRA_PERCENT = 50, 3200  # over its own estimate of the workspace
+# A quasi-definite matrix needs no pivoting, but at a threshold of 0 MUMPS sees no null pivots.
+LEAST_THRESHOLD = 1e-300
 Structure = PETSc.Mat.Structure
 
 
@@ -124,7 +126,7 @@ class MumpsFactor:
         pc.setFactorSolverType("mumps")
         pc.setFactorSetUpSolverType()
         factor = pc.getFactorMatrix()
-        factor.setMumpsCntl(PIVOT_THRESHOLD, 0.0)  # a quasi-definite matrix needs no pivoting
+        factor.setMumpsCntl(PIVOT_THRESHOLD, LEAST_THRESHOLD)
         factor.setMumpsIcntl(EXTRA_WORKSPACE, FIRST_EXTRA_PERCENT)
         factor.setMumpsIcntl(NULL_PIVOTS, 1)
         return ksp

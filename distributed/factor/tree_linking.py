@@ -121,7 +121,7 @@ class TreeLinkingSystem:
         self.order = np.argsort(numbers[links.touched]).astype(np.int32)
         self._signs = np.ones(links.size)
         self._signs[numbers[: links.columns]] = -1.0
-        fronts = [front for front in root.descendants() if front.children]
+        fronts = [front for front in root.descendants() if front.children and front.size]
         self._path = [front for front in fronts if world.rank in front.ranks]
         self.description = (
             f"a tree of {len(fronts)} fronts" if len(fronts) > 1 else "one dense front"

@@ -12,7 +12,6 @@ from pipm.distributed.comm.options import PREFIX
 from pipm.distributed.comm.petsc_arrays import View
 from pipm.distributed.comm.world import Alarm, World
 from pipm.distributed.linalg.ksp import Shell, own_option, shell_ksp, take_options
-from pipm.distributed.tuning import JUDGING
 from pipm.errors import InputError
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.sparse.vectors import dot, residual
@@ -30,10 +29,10 @@ Reason, NormType = PETSc.KSP.ConvergedReason, PETSc.KSP.NormType
 class _Run:
     """What PETSc calls back during one solve.
 
-    No exception may pass through PETSc. The preconditioner ends on a reduction beside PETSc's own,
-    where the ranks agree on a failure and judge the residual; long solves of CG have one only now
-    and then. A rank that fails in a callback without one only sounds the alarm. The images are NaN
-    from then on, which ends any Krylov method.
+    No exception may pass through PETSc. The preconditioner ends on the iteration's one reduction
+    beside PETSc's own, where the ranks agree on a failure and judge the residual. A product has none,
+    so a rank that fails there only sounds the alarm. The images are NaN from then on, which ends any
+    Krylov method.
     """
 
     def __init__(self, world: World, deadline: Deadline, kind: KrylovKind) -> None:
@@ -46,7 +45,7 @@ class _Run:
         self, matrix: LinearMap, preconditioner: LinearMap, x: Vector, tolerance: float, limit: int
     ) -> None:
         self.matrix, self.preconditioner, self.x = matrix, preconditioner, x
-        self.norm = self.least = math.inf  # of the latest residual that was judged, and the least
+        self.norm = self.least = math.inf  # of the latest residual, and the least
         if self.smoothing:
             self.smoothing.restart(x, None, tolerance)
         self.tolerance, self.limit, self.converged = tolerance, limit, False
@@ -54,7 +53,7 @@ class _Run:
         self.own_error: BaseException | None = None
         self.curvatures: list[float] = []  # this rank's terms of v'Mv, after each preconditioning
         self.energies: list[float] = []  # r'P^-1 r
-        self._calls = self._judged = self._unjudged = 0
+        self._calls = 0  # of the preconditioner
 
     def end(self) -> None:
         x, error = self.x, self.error or self.own_error
@@ -68,58 +67,46 @@ class _Run:
 
     def multiply(self, v: PETSc.Vec, out: PETSc.Vec) -> None:
         given, image = v.array_r, out.array_w
-        self._alone(self.matrix, given, image)
-        if self.smoothing and len(self.curvatures) < self._calls <= KRYLOV.most_coefficients:
-            self.curvatures.append(dot(given, image))
-
-    def precondition(self, v: PETSc.Vec, out: PETSc.Vec) -> None:
-        r, image = v.array_r, out.array_w
-        self._calls += 1
-        if self._calls - self._judged <= self._unjudged and self._calls <= self.limit:
-            return self._alone(self.preconditioner, r, image)
-        if self.error is None:
-            try:
-                return self._precondition_and_judge(r, image)
-            except BaseException as error:
-                self.error = self._shared(error)
-        image.fill(math.nan)
-
-    def _alone(self, action: LinearMap, v: Vector, out: Vector) -> None:
         if self.error is None and self.own_error is None:
             self.world.inside_petsc = True
             try:
-                return action(v, out)
+                self.matrix(given, image)
+                if self.smoothing and len(self.curvatures) < self._calls <= KRYLOV.most_coefficients:
+                    self.curvatures.append(dot(given, image))
+                return
             except BaseException as error:
                 self.own_error = error
                 if not isinstance(error, Alarm):
                     self.world.post.sound_alarm()
             finally:
                 self.world.inside_petsc = False
-        out.fill(math.nan)
+        image.fill(math.nan)
+
+    def precondition(self, v: PETSc.Vec, out: PETSc.Vec) -> None:
+        image = out.array_w
+        self._calls += 1
+        if self.error is None:
+            try:
+                return self._precondition_and_judge(v.array_r, image)
+            except BaseException as error:
+                self.error = self._shared(error)
+        image.fill(math.nan)
 
     def _precondition_and_judge(self, r: Vector, out: Vector) -> None:
         if self.own_error is not None:
             raise self.own_error
         self.deadline.check()
-        for _ in range(self._calls - self._judged if self.poll else 0):
-            self.poll()  # type: ignore[misc]
-        world, sums, smoothing, before = (
-            self.world,
-            self._sums,
-            self.smoothing,
-            self.world.reductions,
-        )
+        if self.poll:
+            self.poll()
         self.preconditioner(r, out)
+        sums, smoothing = self._sums, self.smoothing
         if smoothing:
-            unjudged = min(self._calls // JUDGING.steps_per_skip, JUDGING.most_skipped)
-            self._unjudged = unjudged if world.reductions == before else 0
             smoothing.measure(self.x, r, sums)
         sums[SQUARES] = dot(r, r if smoothing else out)
-        world.reduce(sums, len(sums))
-        self._judged, self._squares = self._calls, sums.item(SQUARES)
+        self.world.reduce(sums, len(sums))
         if smoothing:
             smoothing.conclude(self.x, r, sums[:TERMS])
-            self.norm = math.sqrt(self._squares)
+            self.norm = math.sqrt(sums.item(SQUARES))
 
     def _shared(self, error: BaseException) -> BaseException:
         try:
@@ -136,9 +123,9 @@ class _Run:
         self.least = min(self.least, norm)
         if self.error is not None or not norm <= KRYLOV.divergence * self.least < math.inf:
             return Reason.DIVERGED_BREAKDOWN
-        if self.kind == "minres" and not count and self._judged and self._squares > 0:
+        if self.kind == "minres" and not count and self._calls and self._sums[SQUARES] > 0:
             # PETSc's versions differ in the norm that they report, but not in how it falls.
-            self.tolerance *= norm / math.sqrt(self._squares)
+            self.tolerance *= norm / math.sqrt(self._sums[SQUARES])
         self.converged = norm <= self.tolerance or bool(self.smoothing and self.smoothing.converged)
         if self.converged:
             return Reason.CONVERGED_ATOL

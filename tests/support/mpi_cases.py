@@ -644,7 +644,7 @@ def mumps_recovers():
     """From too little workspace, and from dependent rows."""
     if not mumps.has_mumps():
         return
-    A = sparse_matrix(np.random.default_rng(0), 300, 900, 0.05).toarray()
+    A = sparse_matrix(np.random.default_rng(0), 300, 900).toarray()
     with petsc_options(pipm_factor="mumps"):
         made = backend_of(pipm.Problem(np.zeros(900), A)).analyse()
         singular = backend_of(pipm.Problem(np.zeros(8), np.tile(np.eye(2, 8), (3, 1)))).analyse()
