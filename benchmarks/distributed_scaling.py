@@ -55,7 +55,8 @@ def main():
         f"each iteration: {seconds:.4f} s, {(seen[-1] - seen[0]) / iterations:.0f} reductions,"
         f" {krylov:.0f} Krylov iterations"
     )
-    print(f"peak memory: {peaks[0]:.0f} MB on rank 0, at most {max(peaks[1:] or peaks):.0f} MB on the others")
+    others = max(peaks[1:] or peaks)
+    print(f"peak memory: {peaks[0]:.0f} MB on rank 0, at most {others:.0f} MB on the others")
 
 
 if __name__ == "__main__":

@@ -31,7 +31,12 @@ def solve_time(ranks: int, path: Path) -> float:
 
 
 def iteration_time(ranks: int, nonzeros: float) -> float:
-    arguments = HERE / "distributed_scaling.py", ranks * nonzeros, "--max-iterations", WEAK_ITERATIONS
+    arguments = (
+        HERE / "distributed_scaling.py",
+        ranks * nonzeros,
+        "--max-iterations",
+        WEAK_ITERATIONS,
+    )
     return 1e3 * simulated(ranks, r"each iteration: ([\d.]+) s", *arguments)
 
 
@@ -39,8 +44,13 @@ def plot(path: Path, strong: Curves, weak: Curves) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(9, 3.4), layout="constrained")
-    titles = ("Strong scaling (simulated)", "solve, s"), ("Weak scaling (simulated)", "iteration, ms")
-    for axes, curves, (title, unit) in zip(figure.subplots(1, 2), (strong, weak), titles, strict=True):
+    titles = (
+        ("Strong scaling (simulated)", "solve, s"),
+        ("Weak scaling (simulated)", "iteration, ms"),
+    )
+    for axes, curves, (title, unit) in zip(
+        figure.subplots(1, 2), (strong, weak), titles, strict=True
+    ):
         for name, times in curves.items():
             axes.semilogx(list(times), list(times.values()), "o-", label=name, base=2)
             axes.set_xticks(list(times), map(str, times))
@@ -55,9 +65,13 @@ def main() -> None:
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="+", type=Path)
-    parser.add_argument("--strong", type=counts, default="1,2,8,32", help="ranks; 1 is `pipm` itself")
+    parser.add_argument(
+        "--strong", type=counts, default="1,2,8,32", help="ranks; 1 is `pipm` itself"
+    )
     parser.add_argument("--weak", type=counts, default="2,8,64", help="ranks")
-    parser.add_argument("--nonzeros", type=float, default=2e5, help="for each rank, in weak scaling")
+    parser.add_argument(
+        "--nonzeros", type=float, default=2e5, help="for each rank, in weak scaling"
+    )
     parser.add_argument("--plot", type=Path)
     arguments = parser.parse_args()
     strong = {
@@ -68,7 +82,10 @@ def main() -> None:
     weak = {f"{arguments.nonzeros:,.0f} nonzeros for each rank": times}
     for curves, unit in ((strong, "s"), (weak, "ms")):
         for name, times in curves.items():
-            print(f"{name}: " + ", ".join(f"{time:.3g} {unit} on {ranks}" for ranks, time in times.items()))
+            print(
+                f"{name}: "
+                + ", ".join(f"{time:.3g} {unit} on {ranks}" for ranks, time in times.items())
+            )
     if arguments.plot:
         plot(arguments.plot, strong, weak)
 

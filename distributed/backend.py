@@ -117,5 +117,5 @@ class DistributedBackend:
         return RepeatedGraphFactor(self.shard) if possible else None
 
     def split(self, transposed: bool) -> Split:
-        shard, *parts = split_shard(self.shard, self.column_lengths(), transposed)
+        shard, parts = split_shard(self.shard, self.column_lengths(), transposed)
         return Split(DistributedBackend(shard, self.crew, self.deadline, self._holds_all), *parts)

@@ -33,6 +33,7 @@ class Post:
     def __init__(self, comm: MPI.Intracomm, on_alarm: Callable[[], NoReturn]) -> None:
         self._comm, self._on_alarm = comm, on_alarm
         self._dispatches: list[MPI.Request] = []
+        self._latest: dict[int, MPI.Request] = {}  # of the dispatches to each rank
         self._receipt = MPI.Request()
         self._alarmed = False
 
@@ -45,7 +46,10 @@ class Post:
 
     def send(self, values: Vector, rank: int) -> MPI.Request:
         """The values must stay as they are until a `wait` for the request, or a `flush`."""
-        self._dispatches.append(request := self._comm.Issend(values, rank, DATA))
+        if rank in self._latest:
+            self.wait([self._latest[rank]])
+        self._latest[rank] = request = self._comm.Issend(values, rank, DATA)
+        self._dispatches.append(request)
         return request
 
     def receive(self, values: Vector | tuple[Vector, MPI.Datatype], rank: int) -> None:
@@ -60,7 +64,7 @@ class Post:
 
     def flush(self) -> None:
         self.wait(self._dispatches)
-        self._dispatches = []
+        self._dispatches, self._latest = [], {}
 
     def wait(self, requests: list) -> None:
         while not MPI.Request.Testall(requests):
@@ -85,7 +89,7 @@ class Post:
                 comm.Probe(rank, MPI.ANY_TAG, status)
                 comm.Recv(np.empty(status.Get_count(MPI.DOUBLE)), rank, status.tag)
         MPI.Request.Waitall(self._dispatches)
-        self._dispatches, self._alarmed = [], False
+        self._dispatches, self._latest, self._alarmed = [], {}, False
 
     def _others(self) -> list[int]:
         return [rank for rank in range(self._comm.size) if rank != self._comm.rank]

@@ -39,6 +39,34 @@ class SparseLinkingSystem:
         self.nnz, self.work, self._lengths = world.broadcast(figures)
         self.span = self.work
 
+    def _connect(self) -> PETSc.KSP:
+        world, (size, _, touched), root = self._world, self._links, self._root
+        starts = size * np.arange(world.size + 1) // world.size
+        self._counts = counts = np.diff(starts)
+        lengths = self._lengths[starts[world.rank] : starts[world.rank + 1]]
+        own = len(lengths)
+        room = tuple(petsc_indices(np.minimum(lengths, most)) for most in (own, size - own))
+        self._gathered = index_set(np.arange(size if world.is_root else 0))
+        self._whole = whole = np.empty(size if world.is_root else 0)
+        self._copy: list[PETSc.Mat] | None = None
+        self._local = View(len(touched), PETSc.COMM_SELF)
+        world.agree()
+        self._matrix = PETSc.Mat().createAIJ(
+            ((own, size), (own, size)), nnz=room if own else (0, 0), comm=world.petsc
+        )
+        self._solution, self._rhs = self._matrix.createVecs()
+        self._scatter = PETSc.Scatter().create(self._local.vec, None, self._rhs, index_set(touched))
+
+        def solve(v: PETSc.Vec, out: PETSc.Vec) -> None:
+            world.gather_slices(v.array_r, counts, whole)
+            if root is not None:
+                root.factor.solve(whole)
+            world.scatter_slices(whole, counts, out.array_w)
+
+        ksp = shell_ksp(world, self._matrix, "preonly", Shell(solve), LINKING_PREFIX)
+        take_options(ksp, iterative=False)
+        return ksp
+
     def factor(self, local: Panels) -> int:
         if self._ksp is None:
             self._ksp = self._connect()
@@ -69,34 +97,6 @@ class SparseLinkingSystem:
     def _sum(self, terms: PETSc.Vec) -> None:
         self._rhs.zeroEntries()
         self._scatter.scatter(terms, self._rhs, PETSc.InsertMode.ADD)
-
-    def _connect(self) -> PETSc.KSP:
-        world, (size, _, touched), root = self._world, self._links, self._root
-        starts = size * np.arange(world.size + 1) // world.size
-        self._counts = counts = np.diff(starts)
-        lengths = self._lengths[starts[world.rank] : starts[world.rank + 1]]
-        own = len(lengths)
-        room = tuple(petsc_indices(np.minimum(lengths, most)) for most in (own, size - own))
-        self._gathered = index_set(np.arange(size if world.is_root else 0))
-        self._whole = whole = np.empty(size if world.is_root else 0)
-        self._copy: list[PETSc.Mat] | None = None
-        self._local = View(len(touched), PETSc.COMM_SELF)
-        world.agree()
-        self._matrix = PETSc.Mat().createAIJ(
-            ((own, size), (own, size)), nnz=room if own else (0, 0), comm=world.petsc
-        )
-        self._solution, self._rhs = self._matrix.createVecs()
-        self._scatter = PETSc.Scatter().create(self._local.vec, None, self._rhs, index_set(touched))
-
-        def solve(v: PETSc.Vec, out: PETSc.Vec) -> None:
-            world.gather_slices(v.array_r, counts, whole)
-            if root is not None:
-                root.factor.solve(whole)
-            world.scatter_slices(whole, counts, out.array_w)
-
-        ksp = shell_ksp(world, self._matrix, "preonly", Shell(solve), LINKING_PREFIX)
-        take_options(ksp, iterative=False)
-        return ksp
 
 
 class _RootFactor:

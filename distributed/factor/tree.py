@@ -111,8 +111,8 @@ def _merge(front: Front, always: bool) -> None:
     while waiting:
         child = waiting.pop(0)
         pivots = len(child.pivots)
-        extra = pivots * (front.size**2 - len(child.border) ** 2)
-        extra += pivots * TREE.moved_entry * (front.size - len(child.border))
+        longer = front.size - len(child.border)  # by which each of those columns would grow
+        extra = pivots * longer * (front.size + len(child.border) + TREE.moved_entry)
         saved = TREE.moved_entry * _triangle(len(child.border)) + TREE.front
         if child.children and (always or not pivots or extra < saved):
             front.pivots = np.union1d(front.pivots, child.pivots)

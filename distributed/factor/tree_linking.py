@@ -61,7 +61,7 @@ class Junction:
             ranks = sorted(np.unique(others[wanted]).tolist(), key=lambda other: other < rank)
             chosen = [indices_of(wanted & (others == other)) for other in ranks]
             ends = [np.cumsum(len(place) - columns, dtype=np.int64) for columns in chosen]
-            return [Parcel(r, place, *rest) for r, *rest in zip(ranks, chosen, ends, strict=True)]
+            return list(map(Parcel, ranks, [place] * len(ranks), chosen, ends))
 
         self._outgoing += parcels(targets, (sources == rank) & (targets != rank))
         self._incoming += parcels(sources, targets == rank)

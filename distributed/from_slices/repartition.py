@@ -96,7 +96,7 @@ def _graph(shard: Shard) -> SlicedGraph:
     own = np.concatenate((columns.collect(counts[:size]), rows.collect(counts[size:])))
     mean = world.sum(len(tails)) / (rows.total + columns.total)
     degrees = extended(own)
-    numbers = extended(world.first(len(own)) + np.arange(len(own))).astype(np.int64)
+    numbers = extended(world.first(len(own)) + np.arange(len(own), dtype=float)).astype(np.int64)
     larger = np.maximum(degrees[tails], degrees[heads])
     sparse = larger <= PARTITION.dense_over_mean * mean
     strengths = np.ceil(EDGE_UNITS / larger[sparse])

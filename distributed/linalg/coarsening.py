@@ -77,7 +77,7 @@ def _coarsened(
     host = np.full(len(weights), -1)
     host[tail[joins]] = head[joins]
     survives = placed & (host < 0)
-    coarse_starts = world.starts(np.count_nonzero(survives))
+    coarse_starts = world.starts(int(survives.sum()))
     label = np.where(survives, coarse_starts[world.rank] + survives.cumsum() - 1, -1)
     label[host >= 0] = around.fetched(label)[host[host >= 0]]
     route, coarse_weights = Route(world, coarse_starts, label[placed]), np.zeros(survives.sum())

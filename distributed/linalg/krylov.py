@@ -30,9 +30,9 @@ class _Run:
     """What PETSc calls back during one solve.
 
     No exception may pass through PETSc. The preconditioner ends on the iteration's one reduction
-    beside PETSc's own, where the ranks agree on a failure and judge the residual. A product has none,
-    so a rank that fails there only sounds the alarm. The images are NaN from then on, which ends any
-    Krylov method.
+    beside PETSc's own, where the ranks agree on a failure and judge the residual. A product has
+    none, so a rank that fails there only sounds the alarm. The images are NaN from then on, which
+    ends any Krylov method.
     """
 
     def __init__(self, world: World, deadline: Deadline, kind: KrylovKind) -> None:
@@ -71,7 +71,10 @@ class _Run:
             self.world.inside_petsc = True
             try:
                 self.matrix(given, image)
-                if self.smoothing and len(self.curvatures) < self._calls <= KRYLOV.most_coefficients:
+                if (
+                    self.smoothing
+                    and len(self.curvatures) < self._calls <= KRYLOV.most_coefficients
+                ):
                     self.curvatures.append(dot(given, image))
                 return
             except BaseException as error:

@@ -10,8 +10,8 @@ from pipm.linalg.factor.formulations import order_by_length
 
 def split_shard(
     shard: Shard, lengths: Indices, transposed: bool
-) -> tuple[Shard, Indices, Indices, Indices, Indices, Vector]:
-    """The fields of a `Split`. A singleton whose row another rank owns stays a column."""
+) -> tuple[Shard, tuple[Indices, Indices, Indices, Indices, Vector]]:
+    """With the other fields of a `Split`. A singleton in the row of another rank stays a column."""
     A, _, rows, columns = shard
     single = (lengths == 1) & (np.diff(A.indptr[: columns.own + 1]) == 1)
     single[single] = A.indices[A.indptr[: columns.own][single]] < rows.own
@@ -28,4 +28,4 @@ def split_shard(
         rows, (columns, kept) = columns, rows.restricted(own_rows)
         block, places = block.take_columns(kept), np.argsort(own_rows).astype(np.int32)[places]
     reduced = Shard(block, SparseMatrix.zeros(columns.size, columns.size), rows, columns)
-    return reduced, others, own_rows, singletons, places, A.data[entries]
+    return reduced, (others, own_rows, singletons, places, A.data[entries])

@@ -40,3 +40,7 @@ cdef class Triangle(Arena):
     cdef void solve_transposed(self, double* x) noexcept nogil
     cdef void solve_sparse(self, SparseVector x) noexcept nogil
     cdef void solve_sparse_transposed(self, SparseVector x) noexcept nogil
+
+    cdef void forget_pending(self) noexcept nogil
+    cdef int sweep(self, SparseVector x, int last, int count) noexcept nogil
+    cdef int sweep_transposed(self, SparseVector x, int first, int count) noexcept nogil

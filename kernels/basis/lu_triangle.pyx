@@ -23,6 +23,8 @@ cdef extern from *:
 
 # In a scaled problem, smaller entries of a sparse solve are what cancellation has left of zeros.
 cdef double NEGLIGIBLE = 1e-14
+# A sparse solve that has touched one in so many places is quicker to look at all the rest.
+cdef int DENSE_RATIO = 24
 
 
 cdef class SparseVector(Arena):
@@ -142,6 +144,9 @@ cdef class Triangle(Arena):
         for group in range(self.size >> 12, -1, -1):
             while words[group]:
                 word = (group << 6) + highest_bit(words[group])
+                if work * DENSE_RATIO > self.size:
+                    count = self.sweep(x, min((word << 6) + 63, self.size - 1), count)
+                    break
                 while pending[word]:
                     k = (word << 6) + highest_bit(pending[word])
                     pending[word] ^= bit(k)
@@ -176,6 +181,9 @@ cdef class Triangle(Arena):
         for group in range((self.size >> 12) + 1):
             while words[group]:
                 word = (group << 6) + lowest_bit(words[group])
+                if work * DENSE_RATIO > self.size:
+                    count = self.sweep_transposed(x, word << 6, count)
+                    break
                 while pending[word]:
                     k = (word << 6) + lowest_bit(pending[word])
                     pending[word] ^= bit(k)
@@ -197,3 +205,56 @@ cdef class Triangle(Arena):
         x.count = count
         self.work += work + appended_work
         self.appended_work += appended_work
+
+    cdef void forget_pending(self) noexcept nogil:
+        memset(self.pending, 0, ((self.size >> 6) + 1) * sizeof(uint64_t))
+        memset(self.pending_words, 0, ((self.size >> 12) + 1) * sizeof(uint64_t))
+
+    cdef int sweep(self, SparseVector x, int last, int count) noexcept nogil:
+        """Ends a sparse solve from the place `last` down, and returns the new count."""
+        cdef const Entry* at = self.by_column.at
+        cdef const int* start = self.column_start
+        cdef double* value = x.value
+        cdef Py_ssize_t k, p, work = 0, appended_work = 0
+        cdef double known
+        self.forget_pending()
+        for k in range(last, -1, -1):
+            known = value[k]
+            if fabs(known) < NEGLIGIBLE or self.deleted[k]:
+                value[k] = 0
+                continue
+            x.pattern[count] = k
+            count += 1
+            work += 1 + start[k + 1] - start[k]
+            appended_work = work if k >= self.base else appended_work
+            for p in range(start[k], start[k + 1]):
+                value[at[p].row] -= at[p].value * known
+        self.work += work
+        self.appended_work += appended_work
+        return count
+
+    cdef int sweep_transposed(self, SparseVector x, int first, int count) noexcept nogil:
+        cdef const Entry* at = self.by_row.at
+        cdef const int* start = self.row_start
+        cdef double* value = x.value
+        cdef Py_ssize_t k, p, work = 0, appended_work = 0
+        cdef double known
+        self.forget_pending()
+        for k in range(first, self.size):
+            known = value[k]
+            if fabs(known) < NEGLIGIBLE or self.deleted[k]:
+                value[k] = 0
+                continue
+            x.pattern[count] = k
+            count += 1
+            work += 1 + start[k + 1] - start[k]
+            for p in range(start[k], start[k + 1]):
+                value[at[p].column] -= at[p].value * known
+            p = self.appended_in_row[k]
+            while p >= 0:
+                value[at[p].column] -= at[p].value * known
+                appended_work += 1
+                p = at[p].row
+        self.work += work + appended_work
+        self.appended_work += appended_work
+        return count

@@ -9,6 +9,7 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from pipm.kernels.ldl.blas cimport multiply_blocks, solve_unit_lower, subtract_image
+from pipm.kernels.ldl.dense cimport subtract_product
 from pipm.kernels.ldl.panels cimport Panels
 
 cdef enum:
@@ -94,24 +95,24 @@ def update_panel(
 cdef void factor_leaf(
     double* a, Py_ssize_t height, int begin, int end, Pivoting* rule
 ) noexcept nogil:
-    cdef Py_ssize_t i, j, k
-    cdef double* column
-    cdef double scale, magnitude
+    cdef Py_ssize_t j, k
+    cdef double[LEAF_COLUMNS] scaled
+    cdef double pivot, magnitude
     for j in range(begin, end):
-        column = a + j * height
+        pivot, magnitude = a[j + j * height], rule.magnitudes[j]
         for k in range(begin, j):
-            scale = a[j + k * height] * a[k + k * height]
-            rule.magnitudes[j] += fabs(scale * a[j + k * height])
-            for i in range(j, height):
-                column[i] -= scale * a[i + k * height]
-        magnitude = rule.magnitudes[j]
-        if not column[j] * rule.signs[j] > rule.tolerance * magnitude:
+            scaled[k - begin] = a[j + k * height] * a[k + k * height]
+            pivot -= scaled[k - begin] * a[j + k * height]
+            magnitude += fabs(scaled[k - begin] * a[j + k * height])
+        if not pivot * rule.signs[j] > rule.tolerance * magnitude:
             rule.repaired += 1
             rule.finite &= isfinite(magnitude) != 0
-            column[j] = rule.signs[j] * (rule.replacement * magnitude if magnitude > 0 else 1)
-        scale = 1 / column[j]
-        for i in range(j + 1, height):
-            column[i] *= scale
+            pivot = rule.signs[j] * (rule.replacement * magnitude if magnitude > 0 else 1)
+        a[j + j * height] = pivot
+        subtract_product(
+            height - j - 1, j - begin, a + j + 1 + begin * height, height, scaled, 1 / pivot,
+            a + j + 1 + j * height,
+        )
 
 
 cdef void factor_columns(
