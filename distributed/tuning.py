@@ -38,6 +38,7 @@ class LinkingTuning:
     # An analysis by the root is worth it where the linking system would cost more over all uses.
     root_entry: float = 8e4  # gathering, ordering and scattering, for each entry of the matrix
     root_latency: float = 5e8
+    no_separator: float = 0.5  # of the rows: the links of one rank in a graph that has none
     most_gathered: float = 2.0  # of a model in slices, in multiples of the largest rank's share
     uneven_work: float = 2.0  # the busiest rank's interior over the mean, typically
     mumps_memory: float = 2.5  # its work space, beside our own factor's

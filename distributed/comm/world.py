@@ -134,9 +134,8 @@ class World(Ranks):
         if self.size == 1:
             return
         if len(values) > CARRIED:
-            for first in range(
-                sums, max(len(values), sums + 1), CARRIED
-            ):  # at least one has a flag
+            end = max(len(values), sums + 1)  # so that a flag goes first, even without maxima
+            for first in range(sums, end, CARRIED):
                 self.reduce(values[first : first + CARRIED], 0)
             self.comm.Allreduce(MPI.IN_PLACE, values[:sums], MPI.SUM)
             return
@@ -225,6 +224,15 @@ class World(Ranks):
         """PETSc's objects are freed only together."""
         self.agree()
         PETSc.garbage_cleanup(self.petsc)
+
+    @contextmanager
+    def root_alone(self) -> Iterator[None]:
+        """Around long work of the root's, in which there is no exchange."""
+        self.agree()
+        try:
+            yield
+        finally:
+            self.wait_for_root()
 
     def wait_for_root(self) -> None:
         """A barrier in which the other ranks leave their cores to the root's threads."""

@@ -21,6 +21,7 @@ from pipm.distributed.linalg.shard import Shard
 from pipm.distributed.tuning import LINKING, TREE
 from pipm.errors import InputError, TooCostly
 from pipm.linalg.backend import SaddleFactor
+from pipm.linalg.factor.tuning import FACTOR
 
 FORMS = ("tree", "dense", "sparse", "mumps")  # the values of -pipm_factor
 
@@ -63,7 +64,9 @@ class FactorChoice:
             system = linking_system(shard, participants.links, effort)
         span = system.span if system else math.inf if touched else 0.0
         costly = effort.uses * span > LINKING.root_entry * entries + LINKING.root_latency
-        if costly and effort.form is None and self._may_gather(entries):
+        # Without separators the factor is seldom cheap, and a first look is not worth the wait.
+        fruitless = effort.probe == "first" and touched > LINKING.no_separator * shard.rows.total
+        if costly and effort.form is None and self._may_gather(entries) and not fruitless:
             analysis = self._analyse_on_root(chosen, hessian, effort, whole)
             _, _, cost, divided = analysis.proposal
             if divided < span + LINKING.uneven_work * cost / world.size:
@@ -71,7 +74,7 @@ class FactorChoice:
                 return RedividedFactor(shard, analysis, effort)
         elif span * world.size > effort.max_work:
             error = TooCostly("too many unknowns link the ranks")
-            error.work = world.size * (least if system is None else span)
+            error.work = min(world.size * min(least, span), FACTOR.lookahead * effort.max_work)
             raise error
         schur = SchurFactor(shard, participants, system, effort)
         if effort.form == "mumps":

@@ -14,7 +14,7 @@ from pipm.distributed.linalg.layout import Layout
 from pipm.distributed.linalg.shard import Columns, Shard, build_shard, joined, own_columns
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.linalg.factor.analysis import Analysis, find_analysis, follow_order
-from pipm.linalg.factor.formulations import Formulation, order_by_length
+from pipm.linalg.factor.formulations import NO_UNKNOWNS, Formulation, order_by_length
 
 
 class Gathered(NamedTuple):
@@ -63,25 +63,21 @@ class RootAnalysis:
     def __init__(
         self, world: World, whole: Gathered | None, effort: Effort, known: dict[str, float] | None
     ) -> None:
-        self._world, self._whole, proposal = world, whole, None
-        if whole is not None:
-            crew, deadline, uses, max_work, probe, _ = effort
-            analysis = find_analysis(
-                whole.A,
-                whole.Q,
-                None,
-                crew,
-                deadline,
-                uses=uses,
-                max_work=max_work,
-                probe=probe,
-                known=known,
-            )
-            self._division: Division = divide(whole.A, analysis, world.size)
-            cost = analysis.ordering.cost + analysis.formulation.overhead
-            names = analysis.formulation.name, analysis.ordering.name
-            proposal = Proposal(*names, cost, self._division.span)
+        self._world, self._whole = world, whole
+        with world.root_alone():
+            proposal = None if whole is None else self._analyse(whole, effort, known)
         self.proposal: Proposal = world.broadcast(proposal)
+
+    def _analyse(self, whole: Gathered, effort: Effort, known: dict[str, float] | None) -> Proposal:
+        crew, deadline, uses, max_work, probe, _ = effort
+        analysis = find_analysis(
+            whole.A, whole.Q, None, crew, deadline, NO_UNKNOWNS, uses, max_work, probe, known
+        )
+        self._division: Division = divide(whole.A, analysis, self._world.size)
+        cost = analysis.ordering.cost + analysis.formulation.overhead
+        return Proposal(
+            analysis.formulation.name, analysis.ordering.name, cost, self._division.span
+        )
 
     def scatter(self) -> Piece:
         if self._whole is None:

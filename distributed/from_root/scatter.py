@@ -36,7 +36,8 @@ def send_pieces(
         whole = Piece(Columns.of(A), Columns.of(Q), np.zeros(A.columns, bool), form.vectors, start)
         return whole, Layout(world)
     timer.enter("partition")
-    split = partition(A, Q, world.size, deadline)
+    with world.root_alone():
+        split = partition(A, Q, world.size, deadline)
     timer.enter("scatter")
     layout = Layout(world, split)
 
@@ -51,4 +52,6 @@ def send_pieces(
 
 
 def receive_piece(world: World) -> tuple[Piece, Layout]:
+    with world.root_alone():
+        pass  # while it partitions
     return world.deal(lambda rank: None), Layout(world)

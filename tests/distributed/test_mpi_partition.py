@@ -7,9 +7,12 @@ from generators import hessian, sparse_matrix
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import pipm
 from pipm.distributed.__main__ import split_arguments
+from pipm.distributed.factor.tree import plan_tree
 from pipm.distributed.linalg.partition import partition
 from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.runtime.messages import fold, pack
 from pipm.kernels.sparse.matrix import SparseMatrix
 
 
@@ -64,3 +67,69 @@ def test_petsc_options_are_told_from_ours():
     own, petsc = split_arguments(words.split())
     assert " ".join(own) == "a.mps --tol 1e-6 -h -- -odd.mps"
     assert " ".join(petsc) == "-ksp_monitor -ksp_type cg -shift -1 -log_view"
+
+
+@pytest.mark.parametrize("tall", [False, True])
+def test_a_random_graph_is_cut_into_stripes_along_its_longer_side(tall):
+    A = sparse_matrix(np.random.default_rng(0), 2000, 10000, 5)
+    split, _ = divided(A.T if tall else A, None, 4)
+    assert (np.diff(split.column_owner) >= 0).all() and (np.diff(split.row_owner) >= 0).all()
+    assert set(split.linking_columns) == {tall}
+
+
+def test_a_scenario_tree_is_not_taken_for_a_random_graph():
+    children = np.arange(1, 6**5)
+    parents = sp.csr_array(
+        (np.ones(len(children)), (children - 1, (children - 1) // 6)), (6**5 - 1, 6**5)
+    )
+    A = parents + sp.eye_array(6**5 - 1, 6**5, k=1)
+    A = sp.kron(A, np.ones((2, 1))).tocsr()[np.random.default_rng(0).permutation(2 * A.shape[0])]
+    split, linking_rows = divided(A, None, 4)
+    assert len(linking_rows) + np.count_nonzero(split.linking_columns) < 100
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 999), st.integers(2, 20), st.integers(1, 3000), st.integers(1, 6))
+def test_each_link_is_a_pivot_above_all_ranks_that_touch_it(seed, ranks, size, reach):
+    rng = np.random.default_rng(seed)
+    low = rng.integers(ranks - 1, size=size)
+    high = np.minimum(low + rng.integers(1, reach + 1, size), ranks - 1)
+    touched = [np.flatnonzero((low == r) | (high == r)).astype(np.int32) for r in range(ranks)]
+    root, numbers = plan_tree(touched, size)
+    fronts, link = list(root.descendants()), np.argsort(numbers)
+    assert np.concatenate([front.pivots for front in fronts]).tolist() == list(range(size))
+    assert not len(root.border)
+    for front in fronts:
+        assert {*low[link[front.pivots]], *high[link[front.pivots]], *front.holders} <= set(
+            front.ranks
+        )
+        assert len(set(front.holders)) == len(front.holders)
+        assert all(np.isin(child.border, front.unknowns).all() for child in front.children)
+
+
+def test_the_work_of_a_chain_grows_with_its_length_only():
+    def plan(ranks):
+        ends = np.clip(300 * (np.arange(ranks)[:, None] + [-1, 1]), 0, 300 * (ranks - 1))
+        return plan_tree([np.arange(*pair, dtype=np.int32) for pair in ends], 300 * (ranks - 1))[0]
+
+    few, many = (sum(front.work for front in plan(ranks).descendants()) for ranks in (16, 64))
+    assert many < 6 * few and plan(64).span < 2.5 * plan(16).span
+
+
+@given(st.integers(0, 999), st.integers(1, 9), st.integers(0, 8), st.integers(0, 8))
+def test_a_reduction_sums_maximizes_and_sees_the_flag(seed, ranks, sums, maxima):
+    values = np.random.default_rng(seed).normal(size=(ranks, sums + maxima))
+    values[-1, sums : sums + 1] = np.nan
+    messages, out = np.ones((ranks, 17)), np.empty(sums + maxima)
+    for own, message in zip(values, messages, strict=True):
+        pack(own, message)
+    assert not fold(messages.ravel(), 17, out, sums)
+    largest = np.nan_to_num(values[:, sums:], nan=np.inf).max(axis=0)
+    assert out == pytest.approx(np.r_[values[:, :sums].sum(axis=0), largest])
+    messages[-1, 0] = 1
+    assert fold(messages.ravel(), 17, out, sums)
+
+
+def test_the_method_petsc_is_refused_in_one_process():
+    with pytest.raises(pipm.InputError, match=r"needs pipm\.distributed"):
+        pipm.solve(pipm.Problem([1.0]), "petsc")

@@ -1,12 +1,16 @@
 """The distributed command line, the example and the benchmark, under mpiexec."""
 
 import json
+import os
 import re
 import signal
+import subprocess
+import sys
 
+import numpy as np
 import pytest
 from generators import known_optimum
-from mpi_launcher import SUPPORT, finished, launch, started
+from mpi_launcher import ENVIRONMENT, SUPPORT, TIMEOUT, finished, launch, started
 
 import pipm
 
@@ -96,3 +100,33 @@ def test_generated_model_has_its_known_optimum(ranks):
     run = launch(ranks, SUPPORT.parents[1] / "benchmarks" / "distributed_scaling.py", 2e4)
     assert f"21,600 nonzeros on {ranks} ranks: optimal" in run.stdout, run.stderr
     assert float(re.search(r"objective error (\S+),", run.stdout)[1]) < 1e-7
+
+
+def test_the_assembled_matrix_is_written_and_idle_options_are_named(model, tmp_path):
+    petsc = (
+        "-ksp_view_mat",
+        f"binary:{tmp_path / 'kkt.bin'}",
+        "-ksp_monitr",
+        "-pc_type",
+        "redundant",
+    )
+    run = launch(2, *PROGRAM, model, "--method", "petsc", "--no-presolve", *petsc)
+    [line] = messages(run)
+    assert run.returncode == 0 and "-ksp_monitr had no effect" in line and "redundant" in run.stdout
+    kind, rows, columns, entries = np.fromfile(tmp_path / "kkt.bin", ">i4", 4)
+    assert kind == 1211216 and rows == columns > len(KNOWN.x) and entries > 2 * rows
+
+
+def test_simulated_scaling(model, tmp_path):
+    script, plot = SUPPORT.parents[1] / "benchmarks" / "simulated_scaling.py", tmp_path / "plot.png"
+    options = ("--strong", "1,3", "--weak", "2", "--nonzeros", "1e4", "--plot", plot)
+    run = subprocess.run(
+        [sys.executable, script, model, *options],
+        env=ENVIRONMENT | os.environ,
+        capture_output=True,
+        text=True,
+        timeout=TIMEOUT,
+        check=False,
+    )
+    assert re.fullmatch(r"model: \S+ s on 1, \S+ s on 3\n.*: \S+ ms on 2\n", run.stdout), run.stderr
+    assert plot.read_bytes().startswith(b"\x89PNG")

@@ -1,15 +1,19 @@
 """The sparse LU factors, the selection of a basis and its exchanges, against dense algebra."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
+from pipm.errors import TooCostly
 from pipm.kernels.basis.lu import BasisLU
 from pipm.kernels.basis.pivoting import pivot_columns
 from pipm.kernels.runtime.deadline import Deadline, Stopped
 from pipm.kernels.sparse.matrix import SparseMatrix
+from pipm.linalg.backend import Meter
 from pipm.linalg.basis import FactoredBasis, append_identity
 from pipm.linalg.tuning import UPKEEP
 
@@ -210,3 +214,31 @@ def test_selection_on_a_long_chain_takes_linear_work():
     x, out = np.random.default_rng(4).normal(size=m), np.empty(m)
     basis.solve(A[:, basis.columns] @ x, out)
     np.testing.assert_allclose(out, x, atol=1e-6)
+
+
+def test_exchanges_whose_solves_turn_dense():
+    rng = np.random.default_rng(0)
+    A = sp.random_array((400, 2000), density=0.01, rng=rng, format="csc")
+    basis, whole = (
+        FactoredBasis(SparseMatrix.from_scipy(A), Deadline()),
+        np.c_[A.toarray(), np.eye(400)],
+    )
+    basis.select(10 ** rng.uniform(-1, 1, 2400))
+    weights = 10 ** rng.uniform(-2, 2, 2400)
+    assert sum(basis.improve(weights) for _ in range(5)) > 200
+    scaled = whole * weights
+    assert abs(np.linalg.solve(scaled[:, basis.columns], scaled)).max() < 10
+
+
+def test_a_selection_that_cannot_finish_is_seen_coming():
+    rng, meter = np.random.default_rng(0), Meter()
+    A = SparseMatrix.from_scipy(sp.random_array((1500, 6000), density=0.005, rng=rng, format="csc"))
+    FactoredBasis(A, Deadline(), meter).select(
+        weights := rng.random(7500) * np.repeat([1, 1e-6], [6000, 1500])
+    )
+    short = Meter()
+    short.limit, short.overdrawn = meter.spent / 20, Mock(side_effect=TooCostly)
+    basis = FactoredBasis(A, Deadline(), short)
+    with pytest.raises(TooCostly):
+        basis.select(weights)
+    assert UPKEEP.step_cost * basis._lu.steps < short.limit
