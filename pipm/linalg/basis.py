@@ -88,7 +88,7 @@ class FactoredBasis:
             if done:
                 return True
             pieces_left = exchanger.open_places / max(before - exchanger.open_places, 1)
-            self._meter.foresee(self._step_cost * piece * pieces_left)
+            self._meter.foresee(UPKEEP.sure_fraction * self._step_cost * piece * pieces_left)
         return False
 
     def _raise_volume(self, candidates: Indices, patience: float) -> int:

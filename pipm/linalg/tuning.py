@@ -33,6 +33,7 @@ class UpkeepTuning:
     fruitful_fraction: float = 1e-3
     step_cost: float = 12.0  # of the LU kernels' scattered steps, in the unit of `pipm.kkt.costs`
     selection_pieces: int = 16  # of a turn; the meter sees each
+    sure_fraction: float = 0.25  # of the forecast from the last piece, since the pace swings
     metered_candidates: int = 256  # and each run of so many candidates for an exchange
     most_passes: int = 10  # the next iteration's passes go on from there
 

@@ -34,7 +34,6 @@ class AutoSolver(KKTSolver):
         self.meter.overdrawn = self._overdrawn
         self._earlier_iterations = self._updates = 0
         self._retrying = self._setting_up = False
-        self._last = self._before_last = math.inf  # the costs of the latest two iterations
         self.active: KKTSolver
         reason = "does not fit in memory" if portfolio.direct.failed else "is costly"
         self._start(portfolio.candidates[0], f"the whole factor {reason}")
@@ -101,11 +100,8 @@ class AutoSolver(KKTSolver):
         """Between two iterations: takes note of the last one's cost, and chooses for the next."""
         current, spent = self.current, self.meter.spent
         self.portfolio.drift(current)
-        if spent and current.fades and self._age > 1 and spent > self._last > self._before_last:
-            current.cost = spent * min(spent / self._last, self._last / self._before_last)
-        elif spent:  # one costly iteration is no trend
+        if spent:  # one costly iteration is no trend
             current.cost = min((current.cost + spent) / 2, spent) if self._age else spent
-        self._before_last, self._last = self._last, spent or math.inf
         self._age += 1
         self._settle()
         free_to_go = self._age > AUTO.least_stay or current.fades
@@ -156,7 +152,7 @@ class AutoSolver(KKTSolver):
             self._set_limit(1 / AUTO.rising, candidate.cost)
         else:
             repeats = max(AUTO.repeated_set_up * self.backend.ranks, 1.0)
-            self._set_limit(1.0, AUTO.set_up * repeats * self.portfolio.total)
+            self._set_limit(AUTO.set_up * repeats, AUTO.set_up * repeats * self.portfolio.total)
 
     def _settle(self) -> None:
         self.portfolio.total += self.meter.spent

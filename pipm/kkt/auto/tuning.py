@@ -33,7 +33,7 @@ class AutoTuning:
     hysteresis: float = 1.3  # another must be this much cheaper, since a change has its own cost
     least_stay: int = 2  # iterations after the first, which pays for the set-up
     patience: float = 3.0  # an iteration is cut short at this multiple of another method's cost
-    set_up: float = 2.0  # a set-up may cost another's iteration plus this much of all work so far
+    set_up: float = 4.0  # times all work so far and another's iteration, which a set-up may cost
     repeated_set_up: float = (
         0.5  # for each rank, times that: more ranks shorten only the other work
     )
