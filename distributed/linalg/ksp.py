@@ -10,12 +10,13 @@ from pipm.distributed.comm.options import PREFIX
 from pipm.distributed.comm.world import World
 from pipm.errors import InputError
 
+_GRAM_SCHMIDT = "orthogonalization" if PETSc.Sys.getVersion() >= (3, 26) else "gmres"
 DEFAULT_OPTIONS = {
     # Classical Gram-Schmidt takes one reduction, but is accurate enough only when done twice.
-    "ksp_gmres_cgs_refinement_type": "refine_always",
+    f"ksp_{_GRAM_SCHMIDT}_cgs_refinement_type": "refine_always",
     "ksp_cg_single_reduction": "true",
-    # From PETSc 3.19 on, MINRES would stop once the solution's norm reaches this; 0 is no limit.
-    "ksp_minres_radius": "0",
+    # From PETSc 3.19 on, MINRES would stop once the solution's norm reaches this.
+    "ksp_minres_radius": "1e150",
 }
 # They would change when a solve ends, or what it returns.
 RESERVED_OPTIONS = (

@@ -110,6 +110,9 @@ def test_options_reach_the_solver(run, monkeypatch):
         "max_iterations": 7,
         "presolve": False,
         "memory_limit": 64,
+        "checkpoint": None,
+        "checkpoint_interval": 60,
+        "resume": None,
         "warm_start": None,
     }
 
