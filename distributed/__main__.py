@@ -29,7 +29,8 @@ SECONDS_FOR_RANK_0 = 10.0
 def main(argv: Sequence[str]) -> int:
     own, petsc = split_arguments(argv)
     try:
-        _start(petsc)  # before `console`, since PETSc resets the handler of SIGTERM
+        # Before `console`, since PETSc resets the handler of SIGTERM. We name idle options.
+        _start(["-options_left", "0", *petsc])
     except (ImportError, RuntimeError) as error:
         # Without MPI the ranks cannot talk, but the launcher ends them when rank 0 exits.
         if any(os.environ.get(name, "0") != "0" for name in RANK_VARIABLES):

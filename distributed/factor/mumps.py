@@ -5,6 +5,7 @@ from petsc4py import PETSc
 
 from pipm.arrays import Mask, Vector, indices_of
 from pipm.distributed.comm.options import PREFIX
+from pipm.distributed.factor.schur import SchurFactor
 from pipm.distributed.linalg.aij import assemble
 from pipm.distributed.linalg.ksp import new_ksp
 from pipm.distributed.linalg.matrix import DistributedMatrix
@@ -12,8 +13,6 @@ from pipm.distributed.linalg.shard import Entries, Shard
 from pipm.distributed.tuning import LINKING
 from pipm.errors import NumericalError
 from pipm.kernels.runtime.deadline import Deadline
-from pipm.linalg.backend import SaddleFactor
-from pipm.linalg.factor.formulations import dense_threshold
 
 PIVOT_THRESHOLD, EXTRA_WORKSPACE, NULL_PIVOTS = 1, 14, 24  # places in CNTL and ICNTL
 STATUS, NULL_PIVOTS_FOUND = 1, 28  # in INFOG
@@ -29,7 +28,7 @@ def has_mumps() -> bool:
 
 
 class MumpsFactor:
-    """The `SaddleFactor` protocol. With E the short columns that Q does not couple
+    """The `SaddleFactor` protocol. With E the columns that our own factor eliminates first
     and K the others, MUMPS factors
 
         [ -(Q + diag(h))_KK   A_K'                                    ]
@@ -37,12 +36,13 @@ class MumpsFactor:
     """
 
     def __init__(
-        self, shard: Shard, chosen: Mask, hessian: bool, deadline: Deadline, forecast: SaddleFactor
+        self, shard: Shard, chosen: Mask, hessian: bool, deadline: Deadline, forecast: SchurFactor
     ) -> None:
         """MUMPS tells its own figures only once it has factored."""
         self._shard, self._hessian, self._deadline = shard, hessian, deadline
         self._world = world = shard.rows.world
-        eliminated = chosen & _short_and_separable(shard, hessian)
+        eliminated = chosen.copy()
+        eliminated[forecast.kept[forecast.kept < len(chosen)]] = False
         self._eliminated, self._kept = indices_of(eliminated), indices_of(chosen & ~eliminated)
         self.nnz, self.work, self.load = forecast.nnz, forecast.work, forecast.load
         self.memory = int(LINKING.mumps_memory * forecast.memory)
@@ -151,11 +151,3 @@ class MumpsFactor:
         cliques = Entries(np.repeat(clique, np.diff(A.indptr)), row, A.data)
         square = assemble(world, constant, starts, starts)
         return square, assemble(world, cliques, clique_starts, starts)
-
-
-def _short_and_separable(shard: Shard, hessian: bool) -> Mask:
-    A, Q, _, columns = shard
-    lengths = columns.collect(np.diff(A.indptr).astype(float))
-    coupled = columns.collect(hessian * Q.off_diagonal_columns().astype(float)) > 0
-    mean = columns.world.sum(lengths.sum()) / max(columns.total, 1)
-    return ~coupled & (lengths <= dense_threshold(np.array([mean])))

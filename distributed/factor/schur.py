@@ -56,7 +56,7 @@ class SchurFactor:
         analysis = analyse(unknowns) if analyse else _search(shard, participants, unknowns, effort)
         border = Border(unknowns, shard.columns.own, shard.rows.own)
         local = DirectSaddleFactor(shard.A, Q, analysis, effort.crew, effort.deadline, border)
-        self._local = local
+        self._local, self.kept = local, local.formulation.kept
         self._h, self._delta = np.zeros(shard.columns.size), np.ones(shard.rows.size)
         # The owner adds the diagonal of a linking row. The other ghosts are empty rows here.
         self._delta[unknowns[unknowns >= shard.A.columns] - shard.A.columns] = 0.0
