@@ -1,4 +1,4 @@
-"""The library across ranks. The cases are in mpi_cases.py; each number of ranks is one launch."""
+"""The library across ranks. mpi_cases.py runs the cases; each number of ranks is one launch."""
 
 from functools import cache
 
