@@ -12,19 +12,24 @@ from pipm import _checkout  # noqa: F401 (first: it may redirect the imports bel
 # isort: split
 from pipm import interfaces
 from pipm.checks.verify import verify
+from pipm.conflict.conflict import Conflict
+from pipm.conflict.search import find_conflict
 from pipm.errors import InputError, InputWarning, MemoryLimitError
 from pipm.interfaces.linprog import linprog
 from pipm.interfaces.qp import solve_qp
+from pipm.io.basis import write_basis
 from pipm.io.reader import read
 from pipm.io.solution import read_solution, write_solution
 from pipm.io.writer import write
 from pipm.lcp.solver import LcpResult, solve_lcp
 from pipm.problem import Problem
-from pipm.result import Iteration, Result, Status
+from pipm.result import Iteration, Result, SimplexBasis, Status
 from pipm.solver import Solver, solve
 from pipm.version import __version__
+from pipm.vertex.ranging import Sensitivity, sensitivity
 
 __all__ = [
+    "Conflict",
     "InputError",
     "InputWarning",
     "Iteration",
@@ -32,18 +37,23 @@ __all__ = [
     "MemoryLimitError",
     "Problem",
     "Result",
+    "Sensitivity",
+    "SimplexBasis",
     "Solver",
     "Status",
     "__version__",
+    "find_conflict",
     "interfaces",
     "linprog",
     "read",
     "read_solution",
+    "sensitivity",
     "solve",
     "solve_lcp",
     "solve_qp",
     "verify",
     "write",
+    "write_basis",
     "write_solution",
 ]
 

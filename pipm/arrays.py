@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 Vector = NDArray[np.float64]
 Indices = NDArray[np.int32]
 Offsets = NDArray[np.int64]
+Codes = NDArray[np.int8]
 Mask = NDArray[np.bool_]
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral, Real
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from pipm.errors import InputError
@@ -44,6 +45,7 @@ class Options:
     checkpoint: FilePath | None = None
     checkpoint_interval: float = 60.0
     resume: FilePath | None = None
+    crossover: bool = False
 
     def __post_init__(self) -> None:
         methods = METHODS | DISTRIBUTED_METHODS
@@ -72,6 +74,8 @@ class Options:
             text = os.fspath(path) if isinstance(path, str | os.PathLike) else None
             if path is not None and (not isinstance(text, str) or not text or "\0" in text):
                 raise InputError(f"{name} must be the name of a file, not {path!r}")
+        if not isinstance(self.crossover, bool | np.bool_):
+            raise InputError(f"crossover must be True or False, not {self.crossover!r}")
         if self.callback is not None and not callable(self.callback):
             raise InputError(f"callback must be callable, not {self.callback!r}")
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
-from pipm.arrays import Vector
+from pipm.arrays import Codes, Vector
 
 
 class Status(StrEnum):
@@ -41,6 +41,14 @@ class Iteration:
         )
 
 
+@dataclass(frozen=True, eq=False)
+class SimplexBasis:
+    """For each column and row: 0 basic, -1 at its lower bound, 1 at its upper, 2 free at zero."""
+
+    columns: Codes
+    rows: Codes
+
+
 @dataclass(kw_only=True, eq=False)
 class Result:
     """The answer for the user's problem, with c + Qx - A'y - z = 0.
@@ -61,15 +69,18 @@ class Result:
     solve_time: float = 0.0
     history: list[Iteration] = field(default_factory=list, repr=False)
     timings: dict[str, float] = field(default_factory=dict, repr=False)  # seconds by phase
+    basis: SimplexBasis | None = field(default=None, repr=False)  # after a crossover
+    pivots: int = 0  # of the crossover
 
     def __str__(self) -> str:
         krylov = f" ({self.krylov_iterations:,} Krylov)" if self.krylov_iterations else ""
+        pivots = f", and {self.pivots:,} pivots" if self.pivots else ""
         lines = [f"status      {self.status}: {self.message}"]
         if self.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
             lines.append(f"objective   {self.objective:.10g}")
         lines += [
             f"size        {len(self.y):,} rows, {len(self.x):,} columns",
-            f"iterations  {self.iterations}{krylov}",
+            f"iterations  {self.iterations}{krylov}{pivots}",
             f"time        {self.solve_time:.3g} s",
         ]
         return "\n".join(lines)

@@ -29,6 +29,7 @@ def solve(
     checkpoint: FilePath | None = None,
     checkpoint_interval: float = 60.0,
     resume: FilePath | None = None,
+    crossover: bool = False,
 ) -> Result:
     """Solves a linear or convex quadratic program.
 
@@ -47,9 +48,10 @@ def solve(
         checkpoint: a file in which to keep the iterate, at intervals and at the stop.
         checkpoint_interval: seconds.
         resume: a checkpoint of this problem to go on from; it overrides `warm_start`.
+        crossover: whether to go on from the optimum of an LP to a vertex, and give its basis.
 
     Raises:
-        InputError: for a bad option or checkpoint, or a Q that is not convex.
+        InputError: for a bad option or checkpoint, or a Q that is not convex or with `crossover`.
         MemoryLimitError: if a named method's factor does not fit.
     """
     options = Options(
@@ -67,6 +69,7 @@ def solve(
         checkpoint,
         checkpoint_interval,
         resume,
+        crossover,
     )
     return solve_statement(as_statement(problem), options, Engine(time_limit), Timer())
 

@@ -15,9 +15,10 @@ LAYERS = {
         distributed
         __main__
         cli
-        interfaces lcp
+        interfaces lcp conflict
         solver io
         driver
+        vertex
         checks checkpoints
         problem names
         inputs transform ipm
@@ -38,6 +39,7 @@ LAYERS = {
         comm tuning
     """,
     "pipm.kernels": """
+        vertex
         ldl cones
         ordering basis presolve ipm
         sparse

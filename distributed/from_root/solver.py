@@ -10,7 +10,7 @@ from pipm.distributed.from_root.engine import RootEngine, cooperate
 from pipm.errors import InputError
 from pipm.options import Options
 from pipm.problem import Problem
-from pipm.result import Result
+from pipm.result import Result, SimplexBasis
 
 
 def solve(problem: Problem | None, comm: Any = None, **options: Any) -> Result:
@@ -39,4 +39,5 @@ def solve(problem: Problem | None, comm: Any = None, **options: Any) -> Result:
 def _without_vectors(result: Result) -> Result:
     nothing = np.empty(0)
     certificate = None if result.certificate is None else nothing
-    return replace(result, x=nothing, y=nothing, z=nothing, certificate=certificate)
+    basis = result.basis and SimplexBasis(*np.empty((2, 0), np.int8))
+    return replace(result, x=nothing, y=nothing, z=nothing, certificate=certificate, basis=basis)

@@ -12,6 +12,7 @@ from pipm.distributed.comm.world import World, sharing_interrupts
 from pipm.distributed.from_slices.engine import SlicedEngine
 from pipm.distributed.from_slices.model import sliced_statement
 from pipm.driver.pipeline import solve_statement
+from pipm.errors import InputError
 from pipm.inputs import validation
 from pipm.options import Options
 from pipm.result import Result
@@ -62,6 +63,8 @@ def solve_slices(
         sense = -1.0 if validation.checked_flag(maximize, "maximize") else 1.0
         common = replace(allowance.filled(own), presolve=False, warm_start=None, callback=None)
         common, offset, sense = world.broadcast((common, validation.checked_offset(offset), sense))
+        if common.crossover:
+            raise InputError("crossover needs the whole problem on one rank: use solve instead")
         engine.deadline.restart(common.time_limit)
         statement = sliced_statement(world, c, A, Q, bounds, offset, sense)
         if world.is_root:

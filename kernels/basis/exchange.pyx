@@ -23,6 +23,8 @@ cdef enum:
 
 # Smaller entries of B^-1 N may be rounding errors, however much the weights magnify them.
 cdef double SMALLEST_PIVOT = 1e-7
+# An update finds its pivot both from the column and from the row; they must agree this well.
+cdef double PIVOT_AGREEMENT = 1e-8
 # The selection counts a column as dependent if its new part is below this fraction of the whole.
 cdef double INDEPENDENCE = 1e-3
 # Pivots within this fraction of the largest are equally good for the selection.
@@ -258,7 +260,7 @@ cdef class Exchanger(Arena):
         cdef double entry = 0
         cdef double* row
         cdef int k, probe, leaving = self.lu.column_at[slot], repairs = self.lu.repairs
-        if not self.lu.replace(slot, entering):
+        if not self.lu.replace(slot, entering, self.lu.column.value[slot], PIVOT_AGREEMENT):
             if not self.lu.updates:
                 return 0
             self.lu.refactor()
@@ -270,6 +272,7 @@ cdef class Exchanger(Arena):
             if fabs(self.lu.column.value[slot]) < SMALLEST_PIVOT:
                 return 0
             return self.exchange(slot, entering)
+        self.lu.solve_new_row()
         self.sketch_column(self.lu.matrix, entering, change)
         probe = self.probe_of(entering, &entry)
         change[probe] -= entry

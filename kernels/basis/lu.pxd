@@ -22,12 +22,22 @@ cdef class BasisLU(Arena):
     cdef int* slot_of_row
     cdef double* pivot
     cdef double* dense
-    cdef SparseVector spike, column, row
+    cdef SparseVector spike, column, eta, row
+    cdef int eta_slot
 
     cdef int refactor(self) except -1 nogil
     cdef bint is_worn(self) noexcept nogil
     cdef double work(self) noexcept nogil
     cdef void solve_column(self, int entering) noexcept nogil
-    cdef int replace(self, int slot, int entering) except -1 nogil
+    cdef void solve_spike(self, int entering) noexcept nogil
+    cdef void solve_in_place(self) noexcept nogil
+    cdef void solve_row(self, int slot) noexcept nogil
+    cdef void solve_row_in_place(self) noexcept nogil
+    cdef int replace(self, int slot, int entering, double entry, double agreement) except -1 nogil
+    cdef void relabel(self, int slot, int entering) noexcept nogil
+    cdef void solve_new_row(self) noexcept nogil
 
     cdef int _factor(self) except -1 nogil
+    cdef void _solve_upper(self) noexcept nogil
+    cdef void _solve_eta(self, int slot) noexcept nogil
+    cdef void _expand_eta(self, double pivot) noexcept nogil

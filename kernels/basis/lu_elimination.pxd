@@ -17,6 +17,7 @@ cdef class Elimination(Arena):
     cdef int* column_count
     cdef int* column_step
     cdef int* queue
+    cdef EntryList dense_pivots
     # The outcome.
     cdef int* row_step
     cdef int* pivot_column
@@ -32,4 +33,5 @@ cdef class Elimination(Arena):
     cdef int _pivot_row_singletons(self) except -1 nogil
     cdef int _split_column(self, int column, int pivot_row, double pivot) except -1 nogil
     cdef int _pivot_nucleus(self) except -1 nogil
+    cdef int _pivot_densely(self) except -1 nogil
     cdef void _renumber(self) noexcept nogil

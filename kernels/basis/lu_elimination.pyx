@@ -4,7 +4,8 @@ cimport cython
 from libc.math cimport fabs
 from libc.string cimport memset
 
-from pipm.kernels.basis.lu_markowitz cimport is_tiny_pivot
+from pipm.kernels.basis.lu_dense cimport eliminate_densely, is_dense
+from pipm.kernels.basis.lu_markowitz cimport tiny_pivot
 from pipm.kernels.basis.lu_storage cimport Entry, append
 
 from pipm.kernels.runtime.deadline import Stopped
@@ -29,8 +30,8 @@ cdef class Elimination(Arena):
     def __init__(self, SparseMatrix matrix, Deadline deadline):
         cdef int size = matrix.rows
         self.matrix, self.deadline, self.size = matrix, deadline, size
-        self.nucleus = Nucleus(size, THRESHOLD)
-        self.lower, self.upper = EntryList(), EntryList()
+        self.nucleus = Nucleus(size, THRESHOLD, tiny_pivot())
+        self.lower, self.upper, self.dense_pivots = EntryList(), EntryList(), EntryList()
         self.row_start, self.row_pattern = self.ints(size + 1), self.ints(matrix.nnz)
         self.row_count, self.column_count = self.ints(size), self.ints(size)
         self.row_step, self.column_step = self.ints(size), self.ints(size)
@@ -105,7 +106,7 @@ cdef class Elimination(Arena):
             p = self.matrix.start[self.chosen[column]]
             while self.row_step[self.matrix.index[p]] != ACTIVE:
                 p += 1
-            if is_tiny_pivot(fabs(self.matrix.value[p])):
+            if fabs(self.matrix.value[p]) < tiny_pivot():
                 continue
             row = self.matrix.index[p]
             self._split_column(column, row, self.matrix.value[p])
@@ -134,7 +135,7 @@ cdef class Elimination(Arena):
             p = self.matrix.start[j]
             while self.matrix.index[p] != row:
                 p += 1
-            if is_tiny_pivot(fabs(self.matrix.value[p])):
+            if fabs(self.matrix.value[p]) < tiny_pivot():
                 continue
             self._split_column(column, row, self.matrix.value[p])
             for p in range(self.matrix.start[j], self.matrix.start[j + 1]):
@@ -147,6 +148,7 @@ cdef class Elimination(Arena):
     cdef int _pivot_nucleus(self) except -1 nogil:
         cdef int row, column, p, j
         cdef Entry pivot = Entry(0, 0, 0)
+        cdef bint tried_densely = False
         self.nucleus.reset()
         for row in range(self.size):
             if self.row_step[row] == ACTIVE:
@@ -163,12 +165,26 @@ cdef class Elimination(Arena):
                 else:
                     append(self.upper, row, column, self.matrix.value[p])
         while self.nucleus.choose_pivot(&pivot):
+            if not tried_densely and is_dense(self.nucleus, pivot.row, pivot.column):
+                tried_densely = True
+                if self._pivot_densely():
+                    break
             self.nucleus.eliminate(pivot, self.lower, self.upper)
             self._record(pivot.row, pivot.column, pivot.value)
             if self.steps % STEPS_BETWEEN_POLLS == 0 and self.deadline.expired():
                 raise Stopped
         self.work += self.nucleus.work + self.lower.count + self.upper.count
         return 0
+
+    cdef int _pivot_densely(self) except -1 nogil:
+        cdef Entry pivot
+        cdef int k
+        self.dense_pivots.count = 0
+        eliminate_densely(self.nucleus, self.lower, self.upper, self.dense_pivots)
+        for k in range(self.dense_pivots.count):
+            pivot = self.dense_pivots.at[k]
+            self._record(pivot.row, pivot.column, pivot.value)
+        return self.dense_pivots.count > 0
 
     cdef void _renumber(self) noexcept nogil:
         """Numbers the entries by steps, transposes L and gives U its unit diagonal."""

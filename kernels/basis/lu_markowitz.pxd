@@ -5,7 +5,7 @@ from pipm.kernels.runtime.arena cimport Arena
 cdef class Nucleus(Arena):
     cdef Lines rows, columns
     cdef Buckets rows_by_count, columns_by_count
-    cdef double threshold
+    cdef double threshold, tiny
     cdef int columns_left
     cdef double* largest
     cdef double* multiplier
@@ -29,6 +29,6 @@ cdef class Nucleus(Arena):
     ) except -1 nogil
 
 
-cdef inline bint is_tiny_pivot(double magnitude) noexcept nogil:
-    """In a scaled problem, a column that elimination leaves this small is dependent."""
-    return magnitude < 1e-11
+cdef inline double tiny_pivot() noexcept nogil:
+    """In a scaled problem, a column that elimination leaves smaller than this is dependent."""
+    return 1e-11

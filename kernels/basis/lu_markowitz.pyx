@@ -21,11 +21,11 @@ cdef class Nucleus(Arena):
     """What is left to eliminate of a matrix: values by columns, the pattern also by rows.
 
     A pivot is at least `threshold` times its column's largest entry, which bounds the multipliers.
-    Dependent columns drop out, and leave as many rows without a pivot.
+    Columns with only `tiny` entries left drop out, and leave as many rows without a pivot.
     """
 
-    def __init__(self, int size, double threshold):
-        self.threshold = threshold
+    def __init__(self, int size, double threshold, double tiny):
+        self.threshold, self.tiny = threshold, tiny
         self.rows, self.columns = Lines(size), Lines(size)
         self.rows_by_count, self.columns_by_count = Buckets(size), Buckets(size)
         self.largest, self.multiplier = self.doubles(size), self.doubles(size)
@@ -66,7 +66,7 @@ cdef class Nucleus(Arena):
             line = first_in(self.columns_by_count, count)
             while line < size:
                 following = self.columns_by_count.following[line]
-                if is_tiny_pivot(self.largest[line]):
+                if self.largest[line] < self.tiny:
                     self._drop_column(line)
                 else:
                     self._search_column(line, pivot, &cost)
@@ -107,7 +107,7 @@ cdef class Nucleus(Arena):
         for p in range(length):
             column = at[p].column
             fill = (length - 1.0) * (self.columns.length[column] - 1.0)
-            if fill >= cost[0] or is_tiny_pivot(self.largest[column]):
+            if fill >= cost[0] or self.largest[column] < self.tiny:
                 continue
             entry = self.columns.pool.at + self.columns.start[column]
             self.work += self.columns.length[column] // 2

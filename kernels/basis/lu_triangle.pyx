@@ -1,5 +1,6 @@
 """A sparse unit upper triangular matrix that grows by columns, and its solves."""
 
+cimport cython
 from libc.math cimport fabs
 from libc.string cimport memset
 
@@ -25,6 +26,8 @@ cdef extern from *:
 cdef double NEGLIGIBLE = 1e-14
 # A sparse solve that has touched one in so many places is quicker to look at all the rest.
 cdef int DENSE_RATIO = 24
+# Following a chain of appended entries costs this many times more than reading them in a row.
+cdef int CHAIN_COST = 6
 
 
 cdef class SparseVector(Arena):
@@ -51,6 +54,7 @@ cdef inline void subtract(
     value[index] -= term
 
 
+@cython.final
 cdef class Triangle(Arena):
     """T = I + the entries above the diagonal, of order `base` when assembled.
 
@@ -63,7 +67,8 @@ cdef class Triangle(Arena):
         self.base = base
         self.by_column, self.by_row = EntryList(), EntryList()
         self.column_start, self.row_start = self.ints(capacity + 2), self.ints(capacity + 2)
-        self.appended_in_row = self.ints(capacity)
+        self.appended_in_row, self.appended_count = self.ints(capacity), self.ints(capacity)
+        self.seeds = self.ints(capacity - base)
         self.deleted = <unsigned char*>self.zeros(capacity, 1)
         self.pending = <uint64_t*>self.zeros((capacity >> 6) + 1, sizeof(uint64_t))
         self.pending_words = <uint64_t*>self.zeros((capacity >> 12) + 1, sizeof(uint64_t))
@@ -82,6 +87,7 @@ cdef class Triangle(Arena):
         memset(self.column_start, 0, (self.base + 2) * sizeof(int))
         memset(self.row_start, 0, (self.base + 2) * sizeof(int))
         memset(self.appended_in_row, -1, self.base * sizeof(int))
+        memset(self.appended_count, 0, self.base * sizeof(int))
         memset(self.deleted, 0, self.base)
         for k in range(entries.count):
             column_cursor[entries.at[k].column + 1] += 1
@@ -109,9 +115,10 @@ cdef class Triangle(Arena):
                 # Appended entries are chained by rows; the field `row` holds the link.
                 append(self.by_row, self.appended_in_row[i], last, value)
                 self.appended_in_row[i] = self.by_row.count - 1
+                self.appended_count[i] += 1
         self.column_start[last + 1] = self.by_column.count
         self.row_start[last + 1] = self.row_start[last]
-        self.appended_in_row[last], self.deleted[last] = -1, False
+        self.appended_in_row[last], self.appended_count[last], self.deleted[last] = -1, 0, False
         self.size += 1
         return 0
 
@@ -128,6 +135,26 @@ cdef class Triangle(Arena):
         cdef Py_ssize_t p
         for p in range(self.row_start[self.base]):
             x[at[p].column] -= at[p].value * x[at[p].row]
+
+    cdef void solve_strip(self, double* x, bint transposed) noexcept nogil:
+        """Either of these for STRIP vectors, whose entries for one index lie side by side."""
+        cdef const Entry* at = self.by_column.at if transposed else self.by_row.at
+        cdef const int* start = self.column_start if transposed else self.row_start
+        cdef const double* known
+        cdef double[STRIP] sums
+        cdef Py_ssize_t step, k, p, s
+        for step in range(self.base):
+            k = step if transposed else self.base - 1 - step
+            if start[k] == start[k + 1]:
+                continue
+            for s in range(STRIP):
+                sums[s] = x[k * STRIP + s]
+            for p in range(start[k], start[k + 1]):
+                known = x + <Py_ssize_t>STRIP * (at[p].row + at[p].column - k)
+                for s in range(STRIP):
+                    sums[s] -= at[p].value * known[s]
+            for s in range(STRIP):
+                x[k * STRIP + s] = sums[s]
 
     cdef void solve_sparse(self, SparseVector x) noexcept nogil:
         """x = T^-1 x"""
@@ -167,18 +194,22 @@ cdef class Triangle(Arena):
         self.appended_work += appended_work
 
     cdef void solve_sparse_transposed(self, SparseVector x) noexcept nogil:
-        """x = T^-T x"""
+        """x = T^-T x. The assembled part goes first, which shows how best to do the rest."""
         cdef uint64_t* pending = self.pending
         cdef uint64_t* words = self.pending_words
         cdef const Entry* at = self.by_row.at
         cdef const int* start = self.row_start
         cdef double* value = x.value
-        cdef int group, word, k, p, count = 0
-        cdef Py_ssize_t work = 0, appended_work = 0
+        cdef int group, word, k, p, count = 0, seeds = 0
+        cdef Py_ssize_t work = 0, chained = 0
         cdef double known
         for k in range(x.count):
-            mark(pending, words, x.pattern[k])
-        for group in range((self.size >> 12) + 1):
+            if x.pattern[k] < self.base:
+                mark(pending, words, x.pattern[k])
+            else:
+                self.seeds[seeds] = x.pattern[k]
+                seeds += 1
+        for group in range((self.base >> 12) + 1):
             while words[group]:
                 word = (group << 6) + lowest_bit(words[group])
                 if work * DENSE_RATIO > self.size:
@@ -196,15 +227,16 @@ cdef class Triangle(Arena):
                     work += 1 + start[k + 1] - start[k]
                     for p in range(start[k], start[k + 1]):
                         subtract(value, at[p].column, at[p].value * known, pending, words)
-                    p = self.appended_in_row[k]
-                    while p >= 0:
-                        subtract(value, at[p].column, at[p].value * known, pending, words)
-                        appended_work += 1
-                        p = at[p].row
                 words[group] &= ~bit(word)
         x.count = count
-        self.work += work + appended_work
-        self.appended_work += appended_work
+        self.work += work
+        if self.size > self.base:
+            for k in range(count):
+                chained += self.appended_count[x.pattern[k]]
+            if CHAIN_COST * chained > self.by_column.count - self.column_start[self.base]:
+                self.gather_appended(x)
+            else:
+                self.scatter_appended(x, seeds)
 
     cdef void forget_pending(self) noexcept nogil:
         memset(self.pending, 0, ((self.size >> 6) + 1) * sizeof(uint64_t))
@@ -234,13 +266,14 @@ cdef class Triangle(Arena):
         return count
 
     cdef int sweep_transposed(self, SparseVector x, int first, int count) noexcept nogil:
+        """The same from `first` up, in the assembled part."""
         cdef const Entry* at = self.by_row.at
         cdef const int* start = self.row_start
         cdef double* value = x.value
-        cdef Py_ssize_t k, p, work = 0, appended_work = 0
+        cdef Py_ssize_t k, p, work = 0
         cdef double known
         self.forget_pending()
-        for k in range(first, self.size):
+        for k in range(first, self.base):
             known = value[k]
             if fabs(known) < NEGLIGIBLE or self.deleted[k]:
                 value[k] = 0
@@ -250,11 +283,60 @@ cdef class Triangle(Arena):
             work += 1 + start[k + 1] - start[k]
             for p in range(start[k], start[k + 1]):
                 value[at[p].column] -= at[p].value * known
-            p = self.appended_in_row[k]
-            while p >= 0:
-                value[at[p].column] -= at[p].value * known
-                appended_work += 1
-                p = at[p].row
-        self.work += work + appended_work
-        self.appended_work += appended_work
+        self.work += work
         return count
+
+    cdef void scatter_appended(self, SparseVector x, int seeds) noexcept nogil:
+        """Ends a transposed solve by the rows that x reaches, of which `seeds` were given."""
+        cdef uint64_t* pending = self.pending
+        cdef uint64_t* words = self.pending_words
+        cdef int group, word, k
+        for k in range(seeds):
+            mark(pending, words, self.seeds[k])
+        for k in range(x.count):
+            self.scatter_row(x.value, x.pattern[k])
+        for group in range(self.base >> 12, (self.size >> 12) + 1):
+            while words[group]:
+                word = (group << 6) + lowest_bit(words[group])
+                while pending[word]:
+                    k = (word << 6) + lowest_bit(pending[word])
+                    pending[word] ^= bit(k)
+                    if self.deleted[k] or fabs(x.value[k]) < NEGLIGIBLE:
+                        x.value[k] = 0
+                    else:
+                        insert(x, k, x.value[k])
+                        self.scatter_row(x.value, k)
+                words[group] &= ~bit(word)
+
+    cdef inline void scatter_row(self, double* value, int row) noexcept nogil:
+        cdef const Entry* at = self.by_row.at
+        cdef int p = self.appended_in_row[row]
+        cdef double known = value[row]
+        if p >= 0:
+            self.work += self.appended_count[row]
+            self.appended_work += CHAIN_COST * self.appended_count[row]
+        while p >= 0:
+            subtract(value, at[p].column, at[p].value * known, self.pending, self.pending_words)
+            p = at[p].row
+
+    cdef void gather_appended(self, SparseVector x) noexcept nogil:
+        """Ends a transposed solve by all appended columns."""
+        cdef const Entry* at = self.by_column.at
+        cdef const int* start = self.column_start
+        cdef double* value = x.value
+        cdef Py_ssize_t k, p, end, work = 0
+        cdef double even, odd  # two sums, since each addition waits for the one before
+        for k in range(self.base, self.size):
+            even, odd, value[k], end = value[k], 0, 0, start[k + 1]
+            if self.deleted[k]:
+                continue
+            work += end - start[k]
+            for p in range(start[k], end - 1, 2):
+                even -= at[p].value * value[at[p].row]
+                odd -= at[p + 1].value * value[at[p + 1].row]
+            if (end - start[k]) & 1:
+                even -= at[end - 1].value * value[at[end - 1].row]
+            if fabs(even + odd) >= NEGLIGIBLE:
+                insert(x, k, even + odd)
+        self.work += work
+        self.appended_work += work

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pipm.kernels.runtime.deadline cimport Deadline
-from pipm.kernels.basis.lu_markowitz cimport Nucleus
+from pipm.kernels.basis.lu_markowitz cimport Nucleus, tiny_pivot
 from pipm.kernels.basis.lu_storage cimport Entry, EntryList
 from pipm.kernels.sparse.matrix cimport SparseMatrix
 
@@ -26,7 +26,7 @@ def pivot_columns(SparseMatrix A, const double[::1] weights, double budget, Dead
     chosen = np.arange(A.columns, A.columns + A.rows, dtype=np.int32)
     cdef int[::1] column_of_row = chosen
     cdef int[::1] counts = np.bincount(A.indices[:A.nnz], minlength=A.rows).astype(np.int32)
-    cdef Nucleus transpose = Nucleus(A.rows + A.columns, THRESHOLD)
+    cdef Nucleus transpose = Nucleus(A.rows + A.columns, THRESHOLD, tiny_pivot())
     cdef EntryList lower = EntryList(), upper = EntryList()
     cdef Entry pivot = Entry(0, 0, 0)
     cdef int i, j, p, pivots = 0

@@ -4,6 +4,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pipm.arrays import Mask
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.sparse.matrix import SparseMatrix
 
@@ -19,6 +20,6 @@ class Presolver:
     kept_columns: NDArray[np.int32]
     def __init__(self, model: Any, deadline: Deadline, rules: Collection[str]) -> None: ...
     def restore(
-        self, x: ArrayLike, y: ArrayLike, z: ArrayLike, homogeneous: bool
-    ) -> tuple[_Vector, _Vector, _Vector]: ...
+        self, x: ArrayLike, y: ArrayLike, z: ArrayLike, homogeneous: bool, basic: Mask | None = None
+    ) -> tuple[_Vector, _Vector, _Vector, Mask]: ...
     def project(self, x: _Vector, y: _Vector) -> tuple[_Vector, _Vector]: ...

@@ -100,14 +100,25 @@ cdef class Presolver:
         if self.counts:
             self.fields = reduced_model(w, self.kept_rows, self.kept_columns)
 
-    def restore(self, x, y, z, bint homogeneous):
-        """The original's x, y and z. A homogeneous point sees no costs and no finite bounds."""
+    def restore(self, x, y, z, bint homogeneous, basic=None):
+        """The original's x, y and z. A homogeneous point sees no costs and no finite bounds.
+
+        The fourth array is what becomes of `basic`, a mask over the columns and then the rows.
+        """
         full_x, full_y, full_z = np.zeros(self.columns), np.zeros(self.rows), np.zeros(self.columns)
         full_x[self.kept_columns], full_y[self.kept_rows], full_z[self.kept_columns] = x, y, z
-        cdef Point point = Point(address(full_x), address(full_y), address(full_z), not homogeneous)
+        full_basic = np.zeros(self.columns + self.rows + 1, np.uint8)
+        if basic is not None:
+            full_basic[self.columns:] = True
+            full_basic[np.concatenate((self.kept_columns, self.columns + self.kept_rows))] = basic
+        cdef unsigned char[::1] flags = full_basic
+        cdef Point point = Point(
+            address(full_x), address(full_y), address(full_z), not homogeneous,
+            &flags[0], &flags[self.columns], 0,
+        )
         with nogil:
             play_backwards(&self.tape, &point)
-        return full_x, full_y, full_z
+        return full_x, full_y, full_z, full_basic[:self.columns + self.rows].view(np.bool_)
 
     def project(self, x, y):
         """The reduced model's x and y."""

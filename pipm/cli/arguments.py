@@ -23,7 +23,7 @@ examples:
   %(prog)s plan.mps.gz --solution plan.json
   %(prog)s plan.lp --time-limit 600 --warm-start plan.json --solution plan.csv
 """
-SOLVER_OPTIONS: tuple[str, ...] = ("method", "variant", "tol", "presolve")
+SOLVER_OPTIONS: tuple[str, ...] = ("method", "variant", "tol", "presolve", "crossover")
 SOLVER_OPTIONS += ("time_limit", "max_iterations", "threads", "memory_limit")
 SOLVER_OPTIONS += ("checkpoint", "checkpoint_interval", "resume")
 
@@ -64,6 +64,7 @@ def solver_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The checked keyword arguments of `solve`, but for the warm start."""
     options = {name: getattr(arguments, name) for name in SOLVER_OPTIONS}
     options["verbose"] = not arguments.quiet
+    options["crossover"] |= arguments.basis is not None
     Options(**options)
     return options
 
@@ -86,6 +87,7 @@ def _add_method(parser: Parser) -> None:
         help="largest relative infeasibility and gap of an optimal answer (default: %(default)s)",
     )
     add("--no-presolve", dest="presolve", action="store_false", help="solve the model as it is")
+    add("--crossover", action="store_true", help="go on to a vertex of an LP, with its basis")
     add(
         "--warm-start",
         metavar="OUT.json",
@@ -130,6 +132,12 @@ def _add_output(parser: Parser) -> None:
         default=[],
         metavar="OUT",
         help="write the solution: CSV if the name ends in .csv, otherwise JSON; may be repeated",
+    )
+    add("--basis", metavar="OUT.bas", help="write the basis in MPS format; implies --crossover")
+    add(
+        "--conflict",
+        metavar="OUT.mps",
+        help="if the model is infeasible, print an irreducible conflict and write it as a model",
     )
     add(
         "--plot",

@@ -5,7 +5,7 @@ import signal
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from functools import partial
 from itertools import combinations
@@ -15,9 +15,14 @@ import numpy as np
 
 from pipm.cli.arguments import build_parser, solver_options
 from pipm.cli.plot import check_plot, write_plot
+from pipm.conflict.conflict import Conflict
+from pipm.conflict.search import search
 from pipm.errors import InputError
+from pipm.io.basis import write_basis
 from pipm.io.reader import read
 from pipm.io.solution import read_solution, write_solution
+from pipm.io.writer import check_model_name, write
+from pipm.options import Options
 from pipm.problem import Problem
 from pipm.result import Result, Status
 from pipm.runtime.atomic import check_writable
@@ -76,29 +81,59 @@ def finish(arguments: Namespace, problem: Problem, result: Result) -> int:
     writers = [partial(write_solution, path, problem, result) for path in arguments.solution]
     if arguments.plot is not None:
         writers.append(partial(write_plot, arguments.plot, result, Path(arguments.file).name))
+    if arguments.basis is not None and result.basis is not None:
+        writers.append(partial(write_basis, arguments.basis, problem, result))
+    elif (arguments.crossover or arguments.basis) and not code and result.basis is None:
+        code = STOPPED_SHORT
+    log_is_seen = not arguments.quiet and sys.stdout.isatty()
+    if code and not log_is_seen:
+        report(f"{result.status}: {result.message}")
+    code = _write_all(writers, code)
+    if arguments.conflict is not None and result.status == Status.INFEASIBLE:
+        conflict = _conflict(arguments, problem, result)
+        code = _write_all([partial(write, conflict.as_problem(), arguments.conflict)], code)
+    return code
+
+
+def _write_all(writers: Sequence[Callable[[], None]], code: int) -> int:
     with _first_interrupt_ignored():
-        log_is_seen = not arguments.quiet and sys.stdout.isatty()
-        if code and not log_is_seen:
-            report(f"{result.status}: {result.message}")
-        for write in writers:
+        for writer in writers:
             try:
-                write()
+                writer()
             except InputError as error:  # the other files may still save the run
                 message, code = describe_failure(error)
                 report(message)
     return code
 
 
+def _conflict(arguments: Namespace, problem: Problem, result: Result) -> Conflict:
+    """Searches for what is left of the time limit."""
+    limit = arguments.time_limit
+    left = None if limit is None else max(limit - result.solve_time, 0.0)
+    options = Options(tol=arguments.tol, time_limit=left, threads=arguments.threads)
+    conflict = search(problem, options, result.certificate)
+    assert conflict is not None
+    if not arguments.quiet:
+        print(f"\n{conflict}")
+    elif not conflict.minimal:
+        report("warning: the conflict is not shown to be irreducible")
+    return conflict
+
+
 def _check_outputs(arguments: Namespace) -> None:
-    outputs = [*arguments.solution, *filter(None, (arguments.plot, arguments.checkpoint))]
+    optional = (arguments.basis, arguments.conflict)
+    files = [*arguments.solution, *(path for path in optional if path is not None)]
+    outputs = [*files, *filter(None, (arguments.plot, arguments.checkpoint))]
     for path in outputs:
         if _same_file(path, arguments.file):
             raise InputError(f"cannot write {path}: it is the model")
     for first, second in combinations(outputs, 2):
         if _same_file(first, second):
             raise InputError(f"two outputs would be written to {first}")
-    for path in arguments.solution:
+    for path in files:
         check_writable(path)
+    if arguments.conflict is not None:
+        check_model_name(arguments.conflict)
     if arguments.plot is not None:
         check_plot(arguments.plot)
 

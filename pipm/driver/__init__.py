@@ -1,4 +1,4 @@
-"""A solve from its checks to its result: attempts, retries, auxiliary problems and the log.
+"""A solve from its checks to its result: attempts, retries, crossover and the log.
 
-May import `checks`, `inputs`, `transform`, `ipm` and what lies below them.
+May import `vertex`, `checks`, `inputs`, `transform`, `ipm` and what lies below them.
 """

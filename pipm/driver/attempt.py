@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,9 +19,10 @@ from pipm.kernels.sparse.vectors import largest
 from pipm.kkt.protocol import Settings
 from pipm.model import Model, Snapshot, Solution, Start
 from pipm.ranks import Ranks
-from pipm.result import Iteration, Status
+from pipm.result import Iteration, SimplexBasis, Status
 from pipm.runtime.memory import free_memory
 from pipm.transform.presolve import Presolved, presolve
+from pipm.vertex.crossover import Interior
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +33,9 @@ class Answer:
     rounded: bool = False  # optimal only once rounding is allowed for
     reached: PointErrors | None = None  # where the attempts gave up
     presolved: bool = False  # whether presolve changed anything
+    interior: Interior | None = None  # where a crossover is to start
+    basis: SimplexBasis | None = None
+    no_basis: str | None = None  # what became of a crossover that did not finish
 
     @property
     def stalled(self) -> bool:
@@ -87,7 +91,13 @@ class Attempt:
     def _answer(self, status: Status, best: Solution) -> Answer:
         # Data near the ends of the floating-point range can overflow on the way back.
         solution = self.solution or Solution(*map(np.nan_to_num, self.restore(best)))
-        return Answer(status, solution, self.certificate, presolved=self.presolved is not None)
+        answer = Answer(status, solution, self.certificate, presolved=self.presolved is not None)
+        if self.solution is None or not self.context.options.crossover:
+            return answer
+        form = self.form
+        scales = form.scales if len(form.moving) == len(form.model.c) else None
+        interior = Interior(form.model, form.unscale(best), scales, self.presolved)
+        return replace(answer, interior=interior)
 
     def _memory_limit(self) -> float:
         given = self.context.options.memory_limit

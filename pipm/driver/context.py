@@ -21,6 +21,7 @@ class Context:
     history: list[Iteration] = field(default_factory=list)
     krylov_iterations: int = 0
     factor_nnz: int = 0
+    pivots: int = 0
     checkpoints: Checkpoints | None = None
 
     @property

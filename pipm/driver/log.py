@@ -8,13 +8,14 @@ from pipm.arrays import Vector
 from pipm.model import Model
 from pipm.options import Options
 from pipm.ranks import Ranks
-from pipm.result import Iteration, Result
+from pipm.result import Iteration, Result, Status
 from pipm.version import __version__
 
 COLUMNS = (
     "iter   primal objective     dual objective   primal     dual       mu"
     "  p.step d.step  krylov     time"
 )
+CONFLICT_HINT = "For an irreducible conflict, use --conflict OUT.mps or pipm.find_conflict."
 
 
 class Log:
@@ -75,6 +76,8 @@ class Log:
             phases = ", ".join(f"{name} {spent:.3f}" for name, spent in result.timings.items())
             x, y = (np.broadcast_to(0.0, int(self.ranks.sum(len(v)))) for v in (result.x, result.y))
             self.line(f"\n{replace(result, x=x, y=y)}\nby phase    {phases}")
+            if result.status == Status.INFEASIBLE:
+                self.line(CONFLICT_HINT)
 
 
 def _range(values: Vector, ranks: Ranks) -> str | None:

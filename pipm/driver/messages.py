@@ -26,6 +26,13 @@ PLAIN = {
 
 
 def explain(statement: Statement, answer: Answer) -> str:
+    if answer.no_basis is None:
+        return _status(statement, answer)
+    unfinished = f"the crossover {answer.no_basis}, so this is the interior optimum, with no basis"
+    return f"{_status(statement, answer)}; {unfinished}"
+
+
+def _status(statement: Statement, answer: Answer) -> str:
     model, status, certificate = statement.model, answer.status, answer.certificate
     if answer.rounded:
         name, error = _worst_error(point_errors(model, answer.solution))

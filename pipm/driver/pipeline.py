@@ -15,6 +15,7 @@ from pipm.driver.engine import Engine
 from pipm.driver.log import Log
 from pipm.driver.messages import explain
 from pipm.driver.retries import find_answer, resting_point
+from pipm.driver.vertex import at_vertex
 from pipm.errors import InputError, InputWarning
 from pipm.inputs.arguments import given_start
 from pipm.inputs.convexity import check_convex
@@ -32,6 +33,8 @@ def solve_statement(statement: Statement, options: Options, engine: Engine, time
     if options.method not in engine.methods:
         raise InputError(f"method {options.method} needs pipm.distributed, on any number of ranks")
     model, given = statement.model, options.warm_start
+    if options.crossover and model.Q.data.any():
+        raise InputError("crossover needs an LP: the optimum of a QP is seldom at a vertex")
     log, threads = Log(options.verbose, model.ranks), options.threads or available_cores()
     context = Context(options, engine, timer, log, threads, statement.sense)
     log.header(model, options, threads)
@@ -44,6 +47,8 @@ def solve_statement(statement: Statement, options: Options, engine: Engine, time
                 _require_convex(statement, engine)
                 start = None if given is None else given_start(given, model, statement.sense)
                 answer = find_answer(model, context, start)
+                if options.crossover and answer.status == Status.OPTIMAL:
+                    answer = at_vertex(model, answer, context)
         except Stopped:
             answer = Answer(Status.TIME_LIMIT, resting_point(model))
         result = _result(statement, answer, context)
@@ -73,8 +78,8 @@ def _result(statement: Statement, answer: Answer, context: Context) -> Result:
         message=explain(statement, replace(answer, status=status)),
         objective=sense * (model.ranks.sum(dot(model.c, x) + dot(x, Qx) / 2) + model.offset),
         x=x,
-        y=sense * y,
-        z=sense * z,
+        y=sense * y + 0.0,  # no negative zeros
+        z=sense * z + 0.0,
         certificate=answer.certificate,
         iterations=context.iterations,
         krylov_iterations=context.krylov_iterations,
@@ -82,4 +87,6 @@ def _result(statement: Statement, answer: Answer, context: Context) -> Result:
         solve_time=context.timer.elapsed(),
         history=context.history,
         timings=context.timer.seconds,
+        basis=answer.basis,
+        pivots=context.pivots,
     )

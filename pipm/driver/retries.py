@@ -8,8 +8,8 @@ from pipm.checks.claims import Claims
 from pipm.checks.optimality import PointErrors, point_errors
 from pipm.driver.attempt import Answer, Attempt
 from pipm.driver.auxiliary import FeasibilitySearch, RaySearch, WithoutPenalties, unused_penalties
-from pipm.driver.conflicts import met_by, uncrossed, widened
 from pipm.driver.context import Context
+from pipm.driver.slight_conflicts import met_by, uncrossed, widened
 from pipm.driver.tuning import DRIVER
 from pipm.kernels.runtime.deadline import Stopped
 from pipm.model import Model, Solution

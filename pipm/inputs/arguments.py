@@ -1,9 +1,9 @@
-"""Vectors that the user passes back in: a warm start, or an answer to check."""
+"""Vectors that the user passes back in: a warm start, a basis, or an answer to check."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipm.arrays import Vector
+from pipm.arrays import Codes, Vector
 from pipm.errors import InputError
 from pipm.model import Model, Solution
 from pipm.options import WarmStart
@@ -38,3 +38,20 @@ def given_start(start: WarmStart, model: Model, sense: float) -> Solution:
         vectors.append(vector)
     x, y, z = vectors
     return Solution(x, sense * y, sense * z)
+
+
+def given_basis(result: Result, model: Model) -> Codes:
+    """The codes of the columns and then of the rows."""
+    if not isinstance(result, Result):
+        raise InputError(f"expected a pipm.Result, not {type(result).__name__}")
+    if result.basis is None:
+        raise InputError("the result has no basis: it takes an optimum found with crossover=True")
+    columns = given_vector("result.basis.columns", result.basis.columns, model.A.columns)
+    codes = np.concatenate(
+        (columns, given_vector("result.basis.rows", result.basis.rows, model.A.rows))
+    )
+    if not np.isin(codes, (-1, 0, 1, 2)).all():
+        raise InputError("result.basis holds something other than -1, 0, 1 and 2")
+    if (basic := np.count_nonzero(codes == 0)) != model.A.rows:
+        raise InputError(f"result.basis has {basic} basic variables for {model.A.rows} rows")
+    return codes.astype(np.int8)

@@ -43,6 +43,7 @@ OWN_OPTIONS = (
     "threads",
     "variant",
     "memory_limit",
+    "crossover",
 )
 
 
@@ -63,6 +64,7 @@ def linprog(
 
     The arguments, the result and its status codes are those of `scipy.optimize.linprog`.
     `method` is one of pipm's; the name of a SciPy method means "auto". `x0` is a warm start.
+    The answer is a vertex, unless the option `crossover` is False.
     """
     if integrality is not None and np.any(integrality):
         raise InputError("pipm has no integer variables; drop `integrality` to relax them")
@@ -105,6 +107,7 @@ def _options(given: Mapping[str, Any]) -> dict[str, Any]:
     if unknown:
         warnings.warn(f"pipm ignores the options {unknown}", OptimizeWarning, stacklevel=3)
     known = {key: options[key] for key in OWN_OPTIONS if options.get(key) is not None}
+    known.setdefault("crossover", True)
     tolerances = [options[key] for key in TOLERANCES if options.get(key) is not None]
     return (known | {"tol": min(tolerances)}) if tolerances else known
 
@@ -137,7 +140,7 @@ def _scipy_result(problem: Problem, result: Result, equalities: int) -> Optimize
         success=result.status == Status.OPTIMAL,
         message=f"{result.status}: {result.message}",
         nit=result.iterations,
-        crossover_nit=0,
+        crossover_nit=result.pivots,
     )
     for name, pair in sensitivities.items():
         residual, marginals = pair if has_point else (None, None)

@@ -21,7 +21,7 @@ STOPPED_SHORT = (pulp.LpStatusNotSolved, pulp.LpSolutionNoSolutionFound)
 class PIPM(pulp.LpSolver):
     """`mip=False` relaxes integer variables; `options` are those of `pipm.solve`.
 
-    After a solve, `result` holds pipm's own Result.
+    `crossover` is on unless it is turned off. After a solve, `result` holds pipm's own Result.
     """
 
     name = "PIPM"
@@ -47,7 +47,7 @@ class PIPM(pulp.LpSolver):
         held: Any = lp.constraints  # a dictionary until PuLP 3.3.1, a method after it
         constraints = held() if callable(held) else list(held.values())
         problem = _problem(lp, variables, constraints)
-        defaults = {"verbose": bool(self.msg), "time_limit": self.timeLimit}
+        defaults = {"verbose": bool(self.msg), "time_limit": self.timeLimit, "crossover": True}
         self.result = solve(problem, **(defaults | self.optionsDict | options))
         _load(self.result, problem, variables, constraints)
         lp.assignStatus(*STATUSES.get(self.result.status, STOPPED_SHORT))

@@ -10,7 +10,7 @@ from pipm.arrays import Vector
 from pipm.errors import InputError, InputWarning
 from pipm.io import solution_csv, solution_json
 from pipm.problem import Problem, column_name, row_name
-from pipm.result import Result, Status
+from pipm.result import Result, SimplexBasis, Status
 from pipm.runtime.atomic import FilePath, replacing
 
 
@@ -83,12 +83,19 @@ def _matched(
     if certificate is not None:
         is_ray = result.status == Status.UNBOUNDED
         certificate = _take(certificate, column_source if is_ray else row_source)
+    basis = result.basis
+    sources = ((row_source, rows), (column_source, columns))
+    if basis and all(len(source) == len(held) and (source >= 0).all() for source, held in sources):
+        basis = SimplexBasis(basis.columns[column_source], basis.rows[row_source])
+    else:
+        basis = None  # it would not be square
     return replace(
         result,
         x=_take(result.x, column_source),
         y=_take(result.y, row_source),
         z=_take(result.z, column_source),
         certificate=certificate,
+        basis=basis,
     )
 
 

@@ -4,6 +4,7 @@ import csv
 import io
 import math
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from pipm.problem import Problem
 from pipm.result import Result, Status
 
 HEADER = ("kind", "name", "value", "dual", "lower", "upper", "certificate")
+BASIS_WORDS = {0: "basic", -1: "lower", 1: "upper", 2: "free"}
 # A spreadsheet evaluates a cell that begins with one of these.
 FORMULA_STARTS = ("=", "+", "-", "@")
 TEXT_MARK = "'"
@@ -22,16 +24,18 @@ def encode(problem: Problem, result: Result, rows: list[str], columns: list[str]
     ray = result.certificate if result.status == Status.UNBOUNDED else None
     activity = problem.A @ result.x
     text = io.StringIO(newline="")
-    table = csv.DictWriter(text, HEADER)
+    basis = result.basis
+    table = csv.DictWriter(text, (*HEADER, "basis") if basis else HEADER)
     table.writeheader()
     table.writerow({"kind": "status", "name": result.status})
     table.writerow({"kind": "objective", "value": _cell(result.objective)})
-    csv.writer(text).writerows(
-        _lines("column", columns, result.x, result.z, problem.lower, problem.upper, ray)
-    )
-    csv.writer(text).writerows(
-        _lines("row", rows, activity, result.y, problem.row_lower, problem.row_upper, farkas)
-    )
+    of_columns = _lines("column", columns, result.x, result.z, problem.lower, problem.upper, ray)
+    of_rows = _lines("row", rows, activity, result.y, problem.row_lower, problem.row_upper, farkas)
+    lines: Iterator[list[object]] = chain(of_columns, of_rows)
+    if basis:
+        codes = basis.columns.tolist() + basis.rows.tolist()
+        lines = ([*line, BASIS_WORDS[code]] for line, code in zip(lines, codes, strict=True))
+    csv.writer(text).writerows(lines)
     content = text.getvalue()
     # Excel takes a file for UTF-8 only if it begins with a byte order mark.
     return content.encode("ascii" if content.isascii() else "utf-8-sig", "backslashreplace")

@@ -9,7 +9,7 @@ import numpy as np
 
 from pipm.arrays import Vector
 from pipm.errors import InputError
-from pipm.result import Iteration, Result, Status
+from pipm.result import Iteration, Result, SimplexBasis, Status
 from pipm.version import __version__
 
 FORMAT = "pipm-solution"
@@ -35,6 +35,8 @@ def _plain(value: Any) -> Any:
             return _plain(value.item())
         case float() if not math.isfinite(value):
             return None
+        case SimplexBasis():
+            return {"columns": value.columns.tolist(), "rows": value.rows.tolist()}
         case Iteration():
             return _plain(asdict(value))
         case dict():
@@ -70,6 +72,8 @@ def decode(content: bytes) -> tuple[Result, list[str], list[str]]:
         solve_time=_number(document, "solve_time"),
         history=[_iteration(record) for record in _field(document, "history", list)],
         timings={phase: _number(timings, phase) for phase in timings},
+        basis=_basis(document, len(columns), len(rows)),
+        pivots=_field(document, "pivots", int) if "pivots" in document else 0,
     )
     return result, rows, columns
 
@@ -120,6 +124,16 @@ def _names(record: dict[str, Any], key: str) -> list[str]:
     if not set(map(type, names)) <= {str}:
         raise InputError(f"the field {key!r} holds something other than text")
     return names
+
+
+def _basis(document: dict[str, Any], columns: int, rows: int) -> SimplexBasis | None:
+    if document.get("basis") is None:
+        return None
+    record = _field(document, "basis", dict)
+    parts = _vector(record, "columns", columns), _vector(record, "rows", rows)
+    if not np.isin(np.concatenate(parts), (-1, 0, 1, 2)).all():
+        raise InputError("the field 'basis' holds something other than -1, 0, 1 and 2")
+    return SimplexBasis(*(part.astype(np.int8) for part in parts))
 
 
 def _iteration(record: Any) -> Iteration:

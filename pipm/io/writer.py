@@ -38,9 +38,7 @@ def write(problem: Problem, path: str | os.PathLike[str]) -> None:
     if not isinstance(problem, Problem):
         raise InputError(f"problem must be a pipm.Problem, not {type(problem).__name__}")
     name = checked_path(path)
-    form, packing = suffixes(name)
-    if form == ".lp":
-        raise InputError(f"cannot write {name}: pipm writes MPS only, so use .mps or .qps")
+    check_model_name(name)
     crossed = np.flatnonzero(problem.row_lower > problem.row_upper)
     if len(crossed):
         raise InputError(
@@ -48,9 +46,14 @@ def write(problem: Problem, path: str | os.PathLike[str]) -> None:
             "which MPS cannot express"
         )
     lines = MpsText(problem).lines()
-    with replacing(name) as file, packer(file, packing) as stream:
+    with replacing(name) as file, packer(file, suffixes(name)[1]) as stream:
         while block := list(islice(lines, LINES_PER_WRITE)):
             stream.write("\n".join([*block, ""]).encode())
+
+
+def check_model_name(name: str) -> None:
+    if suffixes(name)[0] == ".lp":
+        raise InputError(f"cannot write {name}: pipm writes MPS only, so use .mps or .qps")
 
 
 def packer(file: BinaryIO, suffix: str) -> AbstractContextManager[Any]:

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from pipm.arrays import Vector
+from pipm.arrays import Mask, Vector
 from pipm.kernels.presolve.presolver import RULES, Presolver
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.model import Model, Solution
@@ -26,7 +26,12 @@ class Presolved:
 
     def restore(self, solution: Solution) -> Solution:
         """The original's point, with the same objective and duality gap."""
-        return Solution(*self._presolver.restore(*solution, homogeneous=False))
+        return Solution(*self._presolver.restore(*solution, homogeneous=False)[:3])
+
+    def restore_vertex(self, solution: Solution, basic: Mask) -> tuple[Solution, Mask]:
+        """The same with a basis, as a mask over the columns and then the rows."""
+        x, y, z, basic = self._presolver.restore(*solution, homogeneous=False, basic=basic)
+        return Solution(x, y, z), basic
 
     def restore_farkas(self, y: Vector) -> Vector:
         """A proof that the original is infeasible, from one for the reduced model."""

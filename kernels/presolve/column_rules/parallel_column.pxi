@@ -61,4 +61,6 @@ cdef void undo_merge(const void* data, Point* point) noexcept nogil:
     cdef double x = clipped(clipped(0, divided(room, -r.ratio)), weighted(r.other_bounds, point))
     point.x[r.other] = x
     point.x[r.kept] -= r.ratio * x
+    if point.basic_column[r.kept] and x != 0 and is_inside(x, r.other_bounds):
+        point.basic_column[r.kept], point.basic_column[r.other] = False, True
     point.z[r.other] = r.ratio * point.z[r.kept]

@@ -54,5 +54,7 @@ cdef void undo_slack_column(const void* data, Point* point) noexcept nogil:
     cdef Interval room = shifted(weighted(r.sides, point), -dot(r.others, point.x))
     cdef double x = clipped(0, divided(room, r.coefficient))
     point.x[r.column] = clipped(x, weighted(r.bounds, point))
+    if point.basic_row[r.row] and (is_inside(x, r.bounds) or is_point(r.sides)):
+        pivot_on(point, r.row, r.column)
     point.z[r.column] = -r.coefficient * point.y[r.row]
     point.y[r.row] += point.weight * r.multiplier

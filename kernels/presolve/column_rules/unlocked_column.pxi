@@ -3,6 +3,7 @@
 
 cdef struct EasedRow:
     Step step
+    int row
     int column
     double coefficient
     Interval sides
@@ -34,7 +35,8 @@ cdef int remove_unlocked_column(Workspace* w, int j) except -1 nogil:
         entry = line.entries[0]
         delete_entry(&w.columns, &w.rows, j, 0)
         r = <EasedRow*>record(w.tape, sizeof(EasedRow), undo_eased_row)
-        r.column, r.coefficient, r.sides = j, entry.value, w.row[entry.index].bounds
+        r.row, r.column = entry.index, j
+        r.coefficient, r.sides = entry.value, w.row[entry.index].bounds
         record_terms(w.tape, &w.rows.line[entry.index], &r.others)
         remove_row(w, entry.index)
     fix_column(w, j, clipped(0, w.column[j].bounds), 0)
@@ -45,4 +47,9 @@ cdef void undo_eased_row(const void* data, Point* point) noexcept nogil:
     """Moves x just far enough for the row; y = 0."""
     cdef const EasedRow* r = <const EasedRow*>data
     cdef Interval room = shifted(weighted(r.sides, point), -dot(r.others, point.x))
-    point.x[r.column] = clipped(point.x[r.column], divided(room, r.coefficient))
+    cdef double x = clipped(point.x[r.column], divided(room, r.coefficient))
+    if x != point.x[r.column]:
+        if point.basic_column[r.column]:
+            point.basic_row[point.easing_row] = True
+        pivot_on(point, r.row, r.column)
+        point.x[r.column], point.easing_row = x, r.row

@@ -103,4 +103,5 @@ cdef void undo_substitution(const void* data, Point* point) noexcept nogil:
     cdef double x = (point.weight * r.pivot.rhs - dot(r.row, point.x)) / r.pivot.value
     cdef double gradient = point.weight * (r.cost + r.curvature * x)
     point.x[r.pivot.column] = x
+    pivot_on(point, r.pivot.row, r.pivot.column)
     point.y[r.pivot.row] = (gradient - dot(r.column, point.y)) / r.pivot.value

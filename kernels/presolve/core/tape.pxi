@@ -3,6 +3,9 @@
 #
 # An undo keeps c + Qx - A'y - z, the signs of the multipliers and the duality gap as they are. It
 # decides by signs alone, since no bound is active at an interior point.
+#
+# It also keeps a basis square and regular. A removed row starts as basic and a removed column as
+# nonbasic, and the undo may exchange one pair. Rarely that leaves a nonbasic one off its bounds.
 
 cdef struct Point:
     double* x
@@ -10,6 +13,9 @@ cdef struct Point:
     double* z
     # Multiplies every cost and finite bound: 1 for a solution, 0 for a ray or a Farkas vector.
     double weight
+    unsigned char* basic_column
+    unsigned char* basic_row
+    int easing_row  # the last that has made an unlocked column move
 
 
 ctypedef void (*Undo)(const void* record, Point* point) noexcept nogil
@@ -82,6 +88,23 @@ cdef void play_transfers(const Tape* tape, double* x, double* y) noexcept nogil:
         v = y if transfer.dual else x
         v[transfer.target] += transfer.factor * (v[transfer.source] if transfer.source >= 0 else 1)
         transfer = transfer.following
+
+
+cdef inline void pivot_on(Point* point, int row, int column) noexcept nogil:
+    point.basic_column[column], point.basic_row[row] = True, False
+
+
+cdef inline bint rests_on_new_end(const Narrowing* narrowing, Point* point, int j) noexcept nogil:
+    """Whether a nonbasic column is held by a bound that was not its own."""
+    if point.basic_column[j] or point.z[j] != 0:
+        return not point.basic_column[j] and pushes_on_new_end(narrowing, point.z[j])
+    if point.x[j] == narrowing.bounds.lower and not narrowing.new_lower:
+        return False
+    return point.x[j] != narrowing.bounds.upper or narrowing.new_upper
+
+
+cdef inline bint is_inside(double value, Interval bounds) noexcept nogil:
+    return bounds.lower < value < bounds.upper
 
 
 cdef inline double dot(Terms terms, const double* v) noexcept nogil:

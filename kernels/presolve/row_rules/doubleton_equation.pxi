@@ -51,6 +51,8 @@ cdef void undo_moved_bounds(const void* data, Point* point) noexcept nogil:
     """If z' pushes on a bound that came from x:  y += z' / a',  z = -a z' / a'  and  z' = 0."""
     cdef const MovedBounds* r = <const MovedBounds*>data
     cdef double change = point.z[r.partner.index] / r.partner.value
+    if rests_on_new_end(&r.narrowing, point, r.partner.index):
+        point.basic_column[r.partner.index], point.basic_column[r.pivot.column] = True, False
     if pushes_on_new_end(&r.narrowing, point.z[r.partner.index]):
         point.y[r.pivot.row] += change
         point.z[r.pivot.column] = -r.pivot.value * change

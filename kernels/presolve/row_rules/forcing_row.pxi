@@ -49,10 +49,13 @@ cdef void undo_forcing_row(const void* data, Point* point) noexcept nogil:
     cdef const ForcingRow* r = <const ForcingRow*>data
     cdef Entry entry
     cdef double y = 0
-    cdef int p
+    cdef int p, tightest = -1
     for p in range(r.terms.length):
         entry = r.terms.entries[p]
-        y = max(y, r.sign * point.z[entry.index] / entry.value)
+        if r.sign * point.z[entry.index] / entry.value > y:
+            y, tightest = r.sign * point.z[entry.index] / entry.value, entry.index
+    if tightest >= 0:
+        pivot_on(point, r.row, tightest)
     y *= r.sign
     point.y[r.row] = y
     for p in range(r.terms.length if y != 0 else 0):

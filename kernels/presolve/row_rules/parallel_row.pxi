@@ -34,6 +34,11 @@ cdef int merge_rows(Workspace* w, int kept, int other, double ratio) except -1 n
 cdef void undo_parallel_row(const void* data, Point* point) noexcept nogil:
     """The multiplier goes to the row that owns the side it pushes on."""
     cdef const ParallelRow* r = <const ParallelRow*>data
+    cdef double push = point.y[r.kept]
+    if push == 0:  # the row is on some end, and most have only one
+        push = 1 if isfinite(r.narrowing.bounds.lower) else -1
+    if not point.basic_row[r.kept] and pushes_on_new_end(&r.narrowing, push):
+        point.basic_row[r.kept], point.basic_row[r.other] = True, False
     if pushes_on_new_end(&r.narrowing, point.y[r.kept]):
         point.y[r.other] = point.y[r.kept] / r.ratio
         point.y[r.kept] = 0

@@ -30,6 +30,8 @@ cdef int remove_singleton_row(Workspace* w, int i) except -1 nogil:
 cdef void undo_singleton_row(const void* data, Point* point) noexcept nogil:
     """y = z / a and z = 0, if z pushes on a bound that came from the row."""
     cdef const SingletonRow* r = <const SingletonRow*>data
+    if rests_on_new_end(&r.narrowing, point, r.column):
+        pivot_on(point, r.row, r.column)
     if pushes_on_new_end(&r.narrowing, point.z[r.column]):
         point.y[r.row] = point.z[r.column] / r.coefficient
         point.z[r.column] = 0

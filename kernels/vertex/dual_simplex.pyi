@@ -1,0 +1,5 @@
+from pipm.kernels.vertex.simplex import Simplex
+from pipm.kernels.vertex.tableau import Tableau
+
+class DualSimplex(Simplex):
+    def __init__(self, tableau: Tableau, tolerance: float, perturbation: float) -> None: ...
