@@ -74,6 +74,11 @@ def unused(name: str, taken: Sequence[str]) -> str:
     return name
 
 
+def entry(first: str, second: str, value: float) -> str:
+    """Short names fill their fixed fields, which Clp takes as eight characters, blanks and all."""
+    return f"    {first:8}  {second:8}  {value!r}"
+
+
 def records(*arrays: NDArray[Any]) -> Iterator[tuple[Any, ...]]:
     """The arrays side by side as Python numbers, whose `repr` is the shortest exact one."""
     for start in range(0, len(arrays[0]), LINES_PER_WRITE):
@@ -130,17 +135,17 @@ class MpsText:
         entries = records(A.indices, A.data)
         for name, (cost, count) in zip(self.columns, records(c, np.diff(A.indptr)), strict=True):
             if cost or not count:
-                yield f"    {name}  {self.objective}  {cost!r}"
+                yield entry(name, self.objective, cost)
             for i, value in islice(entries, count):
-                yield f"    {name}  {rows[i]}  {value!r}"
+                yield entry(name, rows[i], value)
 
     def rhs_lines(self) -> Iterator[str]:
         label = unused("rhs", self.rows)
         if self.problem.offset:
-            yield f"    {label}  {self.objective}  {-self.problem.offset!r}"
+            yield entry(label, self.objective, -self.problem.offset)
         given = np.flatnonzero(self.rhs)
         for i, value in records(given, self.rhs[given]):
-            yield f"    {label}  {self.rows[i]}  {value!r}"
+            yield entry(label, self.rows[i], value)
 
     def range_lines(self) -> Iterator[str]:
         label = unused("rng", self.rows)
@@ -148,7 +153,7 @@ class MpsText:
         ranged = np.flatnonzero((lower < upper) & np.isfinite(upper - lower))
         far = np.where(self.from_lower, upper, lower)
         for i, rhs, other in records(ranged, self.rhs[ranged], far[ranged]):
-            yield f"    {label}  {self.rows[i]}  {abs(other - rhs)!r}"
+            yield entry(label, self.rows[i], abs(other - rhs))
             if rhs + (other - rhs) != other:
                 yield f"*EXACT-SIDE  {self.rows[i]}  {other!r}"
 
@@ -157,12 +162,12 @@ class MpsText:
         lowers, uppers = self.problem.lower, self.problem.upper
         given = np.flatnonzero((lowers != 0) | (uppers != np.inf))
         for j, lower, upper in records(given, lowers[given], uppers[given]):
-            column = f"{label}  {self.columns[j]}"
+            column = f"{label:8}  {self.columns[j]:8}"
             if lower == upper:
                 yield f" FX {column}  {lower!r}"
                 continue
             if lower == -np.inf:
-                yield f" {'FR' if upper == np.inf else 'MI'} {column}"
+                yield f" {'FR' if upper == np.inf else 'MI'} {column}".rstrip(" ")
             if upper != np.inf:
                 yield f" UP {column}  {upper!r}"
             # Under a negative upper bound, readers take an unstated lower bound as -infinity.
@@ -172,4 +177,4 @@ class MpsText:
     def quadratic_lines(self) -> Iterator[str]:
         triangle = sp.tril(self.problem.Q, format="coo")
         for j, i, value in records(triangle.col, triangle.row, triangle.data):
-            yield f"    {self.columns[j]}  {self.columns[i]}  {value!r}"
+            yield entry(self.columns[j], self.columns[i], value)
