@@ -29,6 +29,8 @@ test: kernels $(STAMPS)/needs-test
 	    echo "Going on without MPI: the tests marked 'mpi' are skipped, and listed at the end."
 	@command -v glpsol >/dev/null || scripts/apt_install.sh glpk-utils || \
 	    echo "Going on without glpsol (Debian: glpk-utils): the tests on GLPK's files are skipped."
+	@command -v clp >/dev/null || scripts/apt_install.sh coinor-clp || \
+	    echo "Going on without clp (Debian: coinor-clp): the test of basis files on it is skipped."
 	$(BIN)/python -m pytest -rfEs $(PYTEST_ARGS)
 
 test-petsc-latest: kernels

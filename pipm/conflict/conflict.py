@@ -42,6 +42,8 @@ class Conflict:
             row_lower, row_upper = np.append(row_lower, -np.inf), np.append(np.inf, row_upper)
         A = sp.csc_array(problem.A.tocsr()[rows])
         columns = np.flatnonzero((np.diff(A.indptr) > 0) | (self.columns != 0))
+        if not len(columns):  # an empty row, but a problem needs a variable
+            columns = np.arange(1)
         return Problem(
             np.zeros(len(columns)),
             A[:, columns],

@@ -78,6 +78,8 @@ class Crossover:
         vertex = as_vertex(self.claims.cleaned, point, basic)
         if vertex is None:
             return None
+        for code, bound in ((-1, self.claims.given.lower), (1, self.claims.given.upper)):
+            np.copyto(vertex.solution.x, bound, where=vertex.basis.columns == code)  # if crossed
         exact = self.claims.errors(vertex.solution).worst <= self.tol
         if exact or self.claims.errors(vertex.solution, beyond_rounding=True).worst <= self.tol:
             return vertex

@@ -16,6 +16,7 @@ from pipm.cli import program as cli
 from pipm.cli.arguments import build_parser
 from pipm.errors import MemoryLimitError
 from pipm.options import Options
+from pipm.vertex.crossover import Crossover
 
 ROOT = Path(__file__).parents[2]
 PIPM = [sys.executable, "-m", "pipm"]
@@ -101,6 +102,7 @@ def test_options_reach_the_solver(run, monkeypatch):
     line = "--method sparsified --variant minres --tol 1e-5 --time-limit 9 --threads 1 --quiet"
     run("blend.mps", *f"{line} --max-iterations 7 --no-presolve --memory-limit 64".split())
     assert seen == {
+        "crossover": False,
         "method": "sparsified",
         "variant": "minres",
         "tol": 1e-5,
@@ -249,3 +251,26 @@ def test_help_and_manual_cover_every_option():
     covered = {action.dest for action in parser._actions} | {"verbose", "callback"}
     assert {field.name for field in fields(Options)} <= covered
     assert "exit codes" in parser.format_help()
+
+
+def test_basis_implies_crossover(run):
+    code, out, _ = run("blend.mps", "--basis", "out.bas", "--solution", "out.json")
+    assert code == 0 and "crossover" in out and stored()["basis"]["rows"]
+    assert Path("out.bas").read_text().endswith("ENDATA\n")
+
+
+def test_no_basis_is_a_stop_short(run, monkeypatch):
+    monkeypatch.setattr(Crossover, "find_vertex", failing(MemoryError()))
+    code, _, err = run("blend.mps", "--basis", "out.bas", "--solution", "out.json")
+    assert code == 5 and "no basis" in err
+    assert stored()["status"] == "optimal" and not Path("out.bas").exists()
+
+
+def test_a_conflict_is_offered_printed_and_written(run):
+    assert "--conflict OUT.mps" in run(tiny(bound="UP bnd x 1"))[1]
+    code, out, _ = run("tiny.mps", "--conflict", "why.mps")
+    assert code == 3 and "  demand: x >= 2\n  x <= 1\n" in out
+    assert pipm.read("why.mps").lower.tolist() == [-np.inf]
+    assert run("blend.mps", "--conflict", "none.mps")[0] == 0 and not Path("none.mps").exists()
+    for name in ("tiny.mps", "why.lp", "absent/why.mps"):
+        assert run("tiny.mps", "--conflict", name)[:2] == (2, "")

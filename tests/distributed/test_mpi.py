@@ -36,6 +36,7 @@ ON_TWO = [
     *(f"rough_data-{entry}" for entry in ENTRIES),
     *(f"smaller_side-root-{method}" for method in ("sparsified", "basis")),
     "petsc_method",
+    "crossover_on_the_root",
     "few_collectives",
     "exception-root-front-bug",
     *(f"terminated-{entry}" for entry in ENTRIES),

@@ -20,6 +20,7 @@ from mpi_helpers import (
     slices_of,
     solved,
 )
+from vertex_checks import assert_vertex, assignment
 
 import pipm
 from pipm.distributed import solve, solve_slices
@@ -204,3 +205,14 @@ def bad_input():
             solve_slices(**given | change)
     crossed = solve_slices(**given | ({"lower": 2, "upper": 1} if LAST else {}))
     assert crossed.status == "infeasible" and "crossed bounds: column" in crossed.message
+
+
+def crossover_on_the_root():
+    problem = assignment(12)
+    result = solve(problem if ROOT else None, crossover=True)
+    if ROOT:
+        assert_vertex(problem, result)
+    else:
+        assert len(result.basis.columns) == 0 and result.pivots > 0
+    with pytest.raises(pipm.InputError, match="whole problem on one rank"):
+        solved("slices", problem, crossover=True)

@@ -17,6 +17,7 @@ from presolve_checks import (
     solve_with_clarabel,
 )
 
+import pipm
 from pipm.kernels.presolve.presolver import RULES
 from pipm.model import Model, Solution
 
@@ -189,3 +190,21 @@ def test_scales_and_big_ms_do_not_change_the_optimum(seed, quadratic, big):
 @given(SEEDS, BIG_MS)
 def test_scales_and_big_ms_do_not_hide_infeasibility(seed, big):
     assert solve_in_disguise(infeasible_problem(seed, quadratic=False), seed, big)[0] != "Solved"
+
+
+@settings(max_examples=400)
+@given(SEEDS, SOME_RULES)
+def test_postsolve_keeps_a_basis_regular_and_complementary(seed, rules):
+    model, _ = problem_with_optimum(seed, quadratic=False)
+    reduction = reduce(model, *rules)
+    small = reduction.model
+    assume(len(small.c))
+    bounds = small.row_lower, small.row_upper, small.lower, small.upper
+    result = pipm.solve(
+        pipm.Problem(small.c, small.A.to_scipy(), *bounds), presolve=False, crossover=True
+    )
+    basic = np.r_[result.basis.columns, result.basis.rows] == 0
+    point, basic = reduction.restore_vertex(Solution(result.x, result.y, result.z), basic)
+    B = np.c_[model.A.to_scipy().toarray(), np.eye(model.A.rows)][:, basic]
+    assert B.shape[1] == np.linalg.matrix_rank(B) == model.A.rows
+    assert np.r_[point.z, point.y][basic] == pytest.approx(0, abs=1e-9)
