@@ -12,10 +12,13 @@ from pipm.distributed.linalg.basis import RepeatedBasis
 from pipm.distributed.linalg.krylov import PetscKrylov
 from pipm.distributed.linalg.matrix import DistributedMatrix
 from pipm.distributed.linalg.sampled import RepeatedGraphFactor
-from pipm.distributed.linalg.shard import Shard
+from pipm.distributed.linalg.shard import Shard, whole_columns
 from pipm.distributed.linalg.split import split_shard
+from pipm.distributed.linalg.varying import VaryingShard
+from pipm.errors import InputError
 from pipm.kernels.runtime.deadline import Deadline, Stopped
 from pipm.kernels.runtime.team import Crew
+from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.linalg.backend import (
     FACTORIZATIONS,
     ApproximateFactor,
@@ -34,6 +37,8 @@ from pipm.linalg.krylov.entrywise import EntrywiseGoal
 class DistributedBackend:
     """`Backend` for a shard. Unless the root `holds_all`, no rank is given the whole matrix."""
 
+    varies = False
+
     def __init__(
         self, shard: Shard, threads: int | Crew, deadline: Deadline, holds_all: bool = False
     ) -> None:
@@ -42,6 +47,7 @@ class DistributedBackend:
         A, Q, rows, columns = shard
         self.world = world = rows.world
         self.reduce, self.sum, self.max, self.ranks = world.reduce, world.sum, world.max, world.size
+        self.allgather = world.allgather
         self.rows, self.total_rows = rows.own, rows.total
         self.columns, self.total_columns = columns.own, columns.total
         self.total_nnz = int(world.sum(A.nnz + Q.nnz))
@@ -49,8 +55,8 @@ class DistributedBackend:
         self.hessian_diagonal = Q.diagonal()[: columns.own]
         self.has_hessian = world.any(Q.nnz)
         self.separable = not world.any(Q.nnz and Q.off_diagonal_columns().any())
-        self._form, self._choice = forced_form(world), FactorChoice(shard, holds_all)
-        self._A = matrix = DistributedMatrix(A, rows, columns)
+        self._form, self._choice = forced_form(world), FactorChoice(shard, holds_all, self.varies)
+        self._A = matrix = DistributedMatrix(A, rows, columns, self.varies)
         self.multiply, self.multiply_transposed = matrix.multiply, matrix.multiply_transposed
         self.normal_diagonal = matrix.multiply_squares
         self._Q = None if self.separable else DistributedMatrix(Q, columns, columns)
@@ -119,3 +125,26 @@ class DistributedBackend:
     def split(self, transposed: bool) -> Split:
         shard, parts = split_shard(self.shard, self.column_lengths(), transposed)
         return Split(DistributedBackend(shard, self.crew, self.deadline, self._holds_all), *parts)
+
+    def whole_columns(self) -> SparseMatrix:
+        matrix, self._whole_rows = whole_columns(self.shard.A, *self.shard[2:])
+        return matrix
+
+    def varying(
+        self, pattern: SparseMatrix, own_extras: int, shared: Indices
+    ) -> "VaryingDistributedBackend":
+        if self._form == "mumps":
+            raise InputError("-pipm_factor mumps takes no cones or quadratic rows")
+        terms = VaryingShard(self.shard, self._whole_rows, pattern, own_extras, shared)
+        return VaryingDistributedBackend(terms, self)
+
+
+class VaryingDistributedBackend(DistributedBackend):
+    varies = True
+
+    def __init__(self, terms: VaryingShard, original: DistributedBackend) -> None:
+        super().__init__(terms.shard, original.crew, original.deadline, original._holds_all)
+        self._terms = terms
+
+    def load(self, values: Vector) -> None:
+        self._terms.load(values)

@@ -27,6 +27,9 @@ class PartitionTuning:
     cluster_passes: int = 2  # the second mends the first one's early choices
     least_shrinkage: float = 0.7  # clustering that leaves more of the vertices is not repeated
     imbalance: float = 0.02  # of the lighter half, which the flow may move across the cut
+    least_spanning: int = 64  # entries of a cone that may lie on several ranks
+    # and it has this much of a rank's columns, so they are few: each is in every reduction
+    spanning_fraction: float = 0.05
     # bounds the band in which the flow runs, as a multiple of the cut's border
     band_growth: float = 10.0
 

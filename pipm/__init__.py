@@ -1,4 +1,4 @@
-"""A preconditioned interior point solver for sparse LP and convex QP.
+"""A preconditioned interior point solver for sparse LP, convex QP and second-order cones.
 
 This folder holds the public names and the data that all layers pass on. docs/architecture.md has
 the layers, and tests/test_structure.py holds their imports to one direction.
@@ -12,6 +12,7 @@ from pipm import _checkout  # noqa: F401 (first: it may redirect the imports bel
 # isort: split
 from pipm import interfaces
 from pipm.checks.verify import verify
+from pipm.cones import Cones
 from pipm.conflict.conflict import Conflict
 from pipm.conflict.search import find_conflict
 from pipm.errors import InputError, InputWarning, MemoryLimitError
@@ -29,6 +30,7 @@ from pipm.version import __version__
 from pipm.vertex.ranging import Sensitivity, sensitivity
 
 __all__ = [
+    "Cones",
     "Conflict",
     "InputError",
     "InputWarning",

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
-from pipm.arrays import Vector
+from pipm.arrays import Offsets, Vector
+from pipm.cone_runs import ConeRuns
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.ranks import ONE_PROCESS, Ranks  # unversioned pickles look for `Ranks` here
 
@@ -15,8 +16,9 @@ Transfer = Callable[[Vector], Vector]  # to other ranks, or into another order
 class Model:
     """min c'x + x'Qx/2 + offset,  row_lower <= Ax <= row_upper,  lower <= x <= upper.
 
-    Q is whole and symmetric, and an absent bound is infinite. No stage changes a model's arrays.
-    Across ranks the vectors are slices, and the matrices stand-ins that act on slices.
+    Some of x may lie in `cones`. Q is whole and symmetric, and an absent bound is infinite. No
+    stage changes a model's arrays. Across ranks the vectors are slices, and the matrices stand-ins
+    that act on slices.
     """
 
     c: Vector
@@ -28,6 +30,38 @@ class Model:
     lower: Vector
     upper: Vector
     ranks: Ranks = ONE_PROCESS
+    cones: ConeRuns | None = None  # None on all ranks, or on none
+    lifting: "Lifting | None" = None  # while it has the rows and columns that one gave it
+
+
+class Lifting(Protocol):
+    """How a user's cones and quadratic rows became rows and columns after the user's own."""
+
+    rows: int  # the user's, on this rank
+    columns: int
+    sizes: Offsets  # of the cones, whose entries are the next rows and the next columns
+    has_quadratic_rows: bool
+
+    def lifted(self, model: Model, point: "UserPoint") -> "Solution": ...
+
+    def lifted_ray(self, model: Model, ray: Vector) -> Vector: ...
+
+    def lowered(self, model: Model, point: "Solution") -> "UserPoint": ...
+
+    def as_stated(self, model: Model, point: "Solution") -> "tuple[Model, Solution]":
+        """A model without a lifting and its point, whose errors are those of the user's point."""
+
+    def lengths(self) -> tuple[int, int]:
+        """Of a `UserPoint`'s w and row_w."""
+
+    def origin(self, cone: int) -> int | None:
+        """The quadratic row that a cone stands for, or None if the user gave it as a cone."""
+
+
+def own_shape(model: Model) -> tuple[int, int]:
+    """The numbers of rows and columns, without those of a lifting."""
+    shape = model.lifting or model.A
+    return shape.rows, shape.columns
 
 
 class Statement(NamedTuple):
@@ -49,6 +83,16 @@ class Solution(NamedTuple):
 
     def moved(self, of_columns: Transfer, of_rows: Transfer) -> "Solution":
         return Solution(of_columns(self.x), of_rows(self.y), of_columns(self.z))
+
+
+class UserPoint(NamedTuple):
+    """The vectors of a `Result`, for the minimization."""
+
+    x: Vector
+    y: Vector
+    z: Vector
+    w: Vector
+    row_w: Vector
 
 
 class Snapshot(NamedTuple):
@@ -88,12 +132,13 @@ class FormVectors:
     cost_scale: float
     offset: float
     user_offset: float = 0.0  # the part of `offset` that presolve did not add
+    cone_labels: Vector | None = None  # see `ConeRuns`
 
     def moved(self, of_columns: Transfer, of_rows: Transfer) -> "FormVectors":
         c, lower, upper, scale = map(
             of_columns, (self.c, self.lower, self.upper, self.column_scale)
         )
         b, row_scale = of_rows(self.b), of_rows(self.row_scale)
-        return replace(
-            self, c=c, b=b, lower=lower, upper=upper, row_scale=row_scale, column_scale=scale
-        )
+        labels = None if self.cone_labels is None else of_columns(self.cone_labels)
+        moved = replace(self, c=c, b=b, lower=lower, upper=upper, cone_labels=labels)
+        return replace(moved, row_scale=row_scale, column_scale=scale)

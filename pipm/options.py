@@ -22,9 +22,10 @@ METHODS: dict[str, tuple[str, ...]] = {
     "gram": (),
 }
 DISTRIBUTED_METHODS: dict[str, tuple[str, ...]] = {"petsc": ()}
+CONIC_METHODS = ("auto", "direct", "sparsified")
 
 Callback = Callable[[Iteration], bool | None]
-WarmStart = Result | tuple[ArrayLike, ArrayLike | None, ArrayLike | None]
+WarmStart = Result | tuple[ArrayLike, *tuple[ArrayLike | None, ...]]  # x, y, z and perhaps w
 
 
 @dataclass(frozen=True, slots=True)

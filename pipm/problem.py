@@ -1,6 +1,6 @@
 """The problem as a user states it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any, TypeAlias
@@ -10,24 +10,29 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from pipm.arrays import Vector
+from pipm.cones import Cones, checked_cones
+from pipm.conic.lifting import lifted_model
 from pipm.errors import InputError
 from pipm.inputs import validation
 from pipm.inputs.names import Names, PackedNames, checked_names
+from pipm.inputs.quadratic_rows import QuadraticRows, checked_quadratic_rows
 from pipm.inputs.validation import checked_bounds, frozen, frozen_matrix
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.model import Model, Statement
 
 Matrix: TypeAlias = ArrayLike | sp.sparray | sp.spmatrix
 BOUNDS = ("row_lower", "row_upper", "lower", "upper")
-PICKLE_VERSION = 1  # pickles from before the versions call `from_checked` with a `Model`
+# Version 2 has cones and quadratic rows. Those before any version call `from_checked`.
+PICKLE_VERSION = 2
 
 
 class Problem:
     """Minimize (or maximize) c'x + x'Qx/2 + offset
-    subject to row_lower <= Ax <= row_upper and lower <= x <= upper.
+    subject to row_lower <= Ax <= row_upper, lower <= x <= upper, and the `cones`.
 
+    `row_Q` maps a row i to the Q_i with which it gains the term x'Q_i x/2.
     Scalar bounds apply to every row or column. A bound that is None, or of magnitude 1e20 or
-    more, is infinite. A and Q may be dense or sparse, and Q is given whole and symmetric.
+    more, is infinite. Matrices may be dense or sparse, and each Q is given whole and symmetric.
 
     A problem holds checked, read-only copies of its data. Bad data raises `InputError`.
     """
@@ -35,9 +40,12 @@ class Problem:
     __slots__ = (
         "_asymmetry",
         "_column_names",
+        "_cones",
+        "_lifted",
         "_maximize",
         "_model",
         "_name",
+        "_row_Q",
         "_row_names",
         "_stated",
     )
@@ -57,6 +65,8 @@ class Problem:
         name: str = "",
         row_names: Sequence[str] | None = None,
         column_names: Sequence[str] | None = None,
+        cones: Cones | None = None,
+        row_Q: Mapping[int, Matrix] | None = None,
     ) -> None:
         if not isinstance(name, str):
             raise InputError(f"name must be a string, not {type(name).__name__}")
@@ -84,11 +94,18 @@ class Problem:
             checked_names(row_names, "row_names", matrix.rows),
             checked_names(column_names, "column_names", n),
         )
+        self._hold_conic(cones, row_Q)
 
     def _hold(self, stated: Model, maximize: bool, name: str, rows: Names, columns: Names) -> None:
         self._stated, self._maximize, self._name = stated, maximize, name
         self._row_names, self._column_names = rows, columns
         self._model = _negated(stated) if maximize else stated
+
+    def _hold_conic(self, cones: Any, row_Q: Any) -> None:
+        A = self._stated.A
+        self._cones = checked_cones(cones, A.columns)
+        self._row_Q = None if row_Q is None else checked_quadratic_rows(row_Q, A.rows, A.columns)
+        self._lifted: Model | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Plain data, so that a pickle names no internal class."""
@@ -99,12 +116,18 @@ class Problem:
         state |= {"maximize": self._maximize, "name": self._name, "asymmetry": self._asymmetry}
         for label, names in (("row_names", self._row_names), ("column_names", self._column_names)):
             state[label] = asdict(names) if isinstance(names, PackedNames) else names
+        if not is_conic(self):
+            return unpickle, (1, state)
+        state |= {"cones": self._cones, "row_Q": quadratic_rows(self).arrays()}
         return unpickle, (PICKLE_VERSION, state)
 
     def __repr__(self) -> str:
         A, Q = self._stated.A, self._stated.Q
         name = f" {self._name!r}" if self._name else ""
-        goal = f"{'maximize' if self._maximize else 'minimize'} {'a QP' if Q.nnz else 'an LP'}"
+        kind = (
+            "an SOCP" if self._cones else "a QCQP" if self._row_Q else "a QP" if Q.nnz else "an LP"
+        )
+        goal = f"{'maximize' if self._maximize else 'minimize'} {kind}"
         return (
             f"<Problem{name}: {goal}, {A.rows:,} rows, {A.columns:,} columns, {A.nnz:,} nonzeros>"
         )
@@ -136,6 +159,14 @@ class Problem:
     @property
     def upper(self) -> Vector:
         return self._stated.upper.view()
+
+    @property
+    def cones(self) -> Cones | None:
+        return self._cones
+
+    @property
+    def row_Q(self) -> Mapping[int, sp.coo_array]:
+        return quadratic_rows(self)
 
     @property
     def offset(self) -> float:
@@ -178,15 +209,29 @@ def _negated(model: Model) -> Model:
 
 
 def from_checked(
-    stated: Model, maximize: bool, name: str, rows: Names, columns: Names, asymmetry: float = 0.0
+    stated: Model,
+    maximize: bool,
+    name: str,
+    rows: Names,
+    columns: Names,
+    asymmetry: float = 0.0,
+    cones: Cones | None = None,
+    row_Q: QuadraticRows | None = None,
 ) -> Problem:
-    """A problem that takes over validated data, whose objective is as the user states it."""
+    """A problem that takes over validated data, whose objective is as the user states it.
+
+    A `Model` from an old pickle lacks the later fields.
+    """
     for vector in (stated.c, stated.row_lower, stated.row_upper, stated.lower, stated.upper):
         frozen(vector)
     frozen_matrix(stated.A)
     frozen_matrix(stated.Q)
     problem = Problem.__new__(Problem)
+    stated = Model(
+        stated.c, stated.A, stated.Q, stated.offset, *(getattr(stated, b) for b in BOUNDS)
+    )
     problem._hold(stated, maximize, name, rows, columns)
+    problem._hold_conic(cones, row_Q)
     problem._asymmetry = asymmetry
     return problem
 
@@ -200,20 +245,47 @@ def unpickle(version: int, state: dict[str, Any]) -> Problem:
         PackedNames(**names) if isinstance(names, dict) else names
         for names in (state["row_names"], state["column_names"])
     )
-    return from_checked(stated, state["maximize"], state["name"], rows, columns, state["asymmetry"])
+    row_Q = QuadraticRows(len(stated.c), *state["row_Q"]) if "row_Q" in state else None
+    rest = state["name"], rows, columns, state["asymmetry"], state.get("cones"), row_Q
+    return from_checked(stated, state["maximize"], *rest)
+
+
+def is_conic(problem: Problem) -> bool:
+    return bool(problem._cones or problem._row_Q)
+
+
+def quadratic_rows(problem: Problem) -> QuadraticRows:
+    return problem._row_Q or checked_quadratic_rows(None, 0, len(problem.c))
+
+
+def require_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a pipm.Problem, not {type(problem).__name__}")
+
+
+def require_linear_constraints(problem: Problem, task: str) -> None:
+    require_problem(problem)
+    if is_conic(problem):
+        kind = "cones" if problem.cones else "quadratic rows"
+        raise InputError(f"{task} needs linear constraints, but the problem has {kind}")
 
 
 def as_model(problem: Problem) -> Model:
-    """The problem as a minimization."""
-    return problem._model
+    """The problem as a minimization, lifted if it is conic."""
+    if not is_conic(problem):
+        return problem._model
+    if problem._lifted is None:
+        conic = problem._cones, quadratic_rows(problem), partial(row_name, problem)
+        with np.errstate(all="ignore"):
+            problem._lifted = lifted_model(problem._model, *conic)
+    return problem._lifted
 
 
 def as_statement(problem: Problem) -> Statement:
-    if not isinstance(problem, Problem):
-        raise InputError(f"expected a pipm.Problem, not {type(problem).__name__}")
+    require_problem(problem)
     sense = -1.0 if problem.maximize else 1.0
     names = partial(row_name, problem), partial(column_name, problem)
-    return Statement(problem._model, sense, *names, problem._asymmetry)
+    return Statement(as_model(problem), sense, *names, problem._asymmetry)
 
 
 def row_name(problem: Problem, i: int) -> str:
@@ -232,12 +304,18 @@ def changed(problem: Problem, **changes: Any) -> Problem:
     A and Q may be given as vectors: new values for `problem.A.data` and `problem.Q.data`.
     """
     maximize = validation.checked_flag(changes.pop("maximize", problem.maximize), "maximize")
-    stated = problem._stated
+    stated, cones = problem._stated, changes.pop("cones", problem._cones)
+    if "G" in changes or "h" in changes:
+        if not isinstance(cones, Cones):
+            raise InputError("G and h cannot be changed in a problem without cones; pass cones")
+        cones = Cones(changes.pop("G", cones.G), changes.pop("h", cones.h), cones.sizes)
+    row_Q = changes.pop("row_Q", problem._row_Q)
     checked = {label: _checked_change(stated, label, value) for label, value in changes.items()}
     result = Problem.__new__(Problem)
     checked["Q"], result._asymmetry = checked.get("Q", (stated.Q, problem._asymmetry))
     names = (problem.name, problem._row_names, problem._column_names)
     result._hold(replace(stated, **checked), maximize, *names)
+    result._hold_conic(cones, row_Q)
     return result
 
 
@@ -250,7 +328,9 @@ def _checked_change(stated: Model, label: str, value: Any) -> Any:
     if label == "offset":
         return validation.checked_offset(value)
     if label not in ("A", "Q"):
-        known = ", ".join(("c", "A", "Q", *BOUNDS, "offset", "maximize"))
+        known = ", ".join(
+            ("c", "A", "Q", *BOUNDS, "offset", "maximize", "cones", "G", "h", "row_Q")
+        )
         raise InputError(f"{label!r} cannot be changed; the choices are {known}")
     if value is not None and not sp.issparse(value):
         array = validation.real_array(value, label)

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from typing import Any
+
+import numpy as np
 
 from pipm.arrays import Codes, Vector
 
@@ -51,9 +54,10 @@ class SimplexBasis:
 
 @dataclass(kw_only=True, eq=False)
 class Result:
-    """The answer for the user's problem, with c + Qx - A'y - z = 0.
+    """The answer for the user's problem, with c + Qx - A'y - G'w - z = 0.
 
-    After a stop short of an answer, `x`, `y` and `z` are the best point so far.
+    A quadratic row adds Q_i x to its row of A there. After a stop short of an answer, the vectors
+    are the best point so far.
     """
 
     status: Status
@@ -71,6 +75,13 @@ class Result:
     timings: dict[str, float] = field(default_factory=dict, repr=False)  # seconds by phase
     basis: SimplexBasis | None = field(default=None, repr=False)  # after a crossover
     pivots: int = 0  # of the crossover
+    w: Vector = field(default_factory=lambda: np.empty(0))  # in the cones
+    # Of the quadratic rows that state cones. At a cone's apex, y cannot stand for it.
+    row_w: Vector = field(default_factory=lambda: np.empty(0), repr=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Older pickles have no multipliers of cones."""
+        vars(self).update({"w": np.empty(0), "row_w": np.empty(0)} | state)
 
     def __str__(self) -> str:
         krylov = f" ({self.krylov_iterations:,} Krylov)" if self.krylov_iterations else ""

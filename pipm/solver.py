@@ -1,12 +1,13 @@
 """`solve` and `Solver`: the entry points in one process."""
 
+from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
 from pipm.driver.engine import Engine
 from pipm.driver.pipeline import solve_statement
 from pipm.options import Callback, Options, WarmStart
-from pipm.problem import Problem, as_statement, changed
+from pipm.problem import Problem, as_statement, changed, is_conic, require_problem
 from pipm.result import Result, Status
 from pipm.runtime.atomic import FilePath
 from pipm.runtime.timer import Timer
@@ -31,7 +32,7 @@ def solve(
     resume: FilePath | None = None,
     crossover: bool = False,
 ) -> Result:
-    """Solves a linear or convex quadratic program.
+    """Solves a linear, convex quadratic or second-order cone program.
 
     Args:
         method: auto, direct, sparsified, basis, augmentation or gram.
@@ -43,7 +44,7 @@ def solve(
         verbose: whether to print a log.
         variant: a form of a named method; None is its default.
         memory_limit: MB that factors may take; None is what the machine has free.
-        warm_start: an earlier result, or (x, y, z) where y and z may be None.
+        warm_start: an earlier result, or (x, y, z) or (x, y, z, w), where all but x may be None.
         callback: sees each `Iteration`, and stops the solve by returning True.
         checkpoint: a file in which to keep the iterate, at intervals and at the stop.
         checkpoint_interval: seconds.
@@ -51,7 +52,8 @@ def solve(
         crossover: whether to go on from the optimum of an LP to a vertex, and give its basis.
 
     Raises:
-        InputError: for a bad option or checkpoint, or a Q that is not convex or with `crossover`.
+        InputError: for a bad option or checkpoint, a Q or quadratic row that is not convex, or a
+            kind of problem that the method or `crossover` does not take.
         MemoryLimitError: if a named method's factor does not fit.
     """
     options = Options(
@@ -71,7 +73,8 @@ def solve(
         resume,
         crossover,
     )
-    return solve_statement(as_statement(problem), options, Engine(time_limit), Timer())
+    engine, timer = Engine(time_limit), Timer()
+    return solve_statement(as_statement(problem), options, engine, timer)
 
 
 class Solver:
@@ -86,7 +89,7 @@ class Solver:
         `presolve` is off unless asked for: its reductions depend on the values, and a changed
         pattern needs a new analysis.
         """
-        as_statement(problem)  # refuses anything but a problem
+        require_problem(problem)
         self._problem = problem
         options.setdefault("presolve", False)
         self._options = Options(**options)
@@ -99,19 +102,25 @@ class Solver:
         return self._problem
 
     def update(self, **changes: Any) -> None:
-        """Replaces any of c, row_lower, row_upper, lower, upper, offset, A and Q.
+        """Replaces any of c, the four bounds, offset, A, Q, cones or their G and h, and row_Q.
 
         A and Q take a matrix, or a vector of new values for the stored entries.
         """
         self._problem = changed(self._problem, **changes)
+        if isinstance(self._start, Result) and ("cones" in changes or "row_Q" in changes):
+            start, entries = self._start, len(self._problem.cones.h) if self._problem.cones else 0
+            self._start = (start.x, start.y, start.z, start.w if len(start.w) == entries else None)
 
     def solve(self, warm_start: WarmStart | None = None) -> Result:
         """Starts from `warm_start`, or else from the latest optimum."""
         start = self._start if warm_start is None else warm_start
         options = replace(self._options, warm_start=start)
         self._engine.deadline.restart(options.time_limit)
-        result = solve_statement(as_statement(self._problem), options, self._engine, Timer())
+        timer = Timer()
+        result = solve_statement(as_statement(self._problem), options, self._engine, timer)
         self._options = replace(self._options, resume=None)  # it was one of the first problem
         if result.status == Status.OPTIMAL:
             self._start = (result.x.copy(), result.y.copy(), result.z.copy())
+            if is_conic(self._problem):
+                self._start = deepcopy(replace(result, history=[]))
         return result

@@ -21,10 +21,13 @@ LAYERS = {
         vertex
         checks checkpoints
         problem names
+        conic
+        cones
         inputs transform ipm
         kkt
         linalg options
         model result
+        cone_runs
         ranks runtime
         errors arrays version _checkout
         kernels

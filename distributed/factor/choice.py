@@ -22,6 +22,7 @@ from pipm.distributed.tuning import LINKING, TREE
 from pipm.errors import InputError, TooCostly
 from pipm.linalg.backend import SaddleFactor
 from pipm.linalg.factor.tuning import FACTOR
+from pipm.linalg.factor.varying import numbered
 
 FORMS = ("tree", "dense", "sparse", "mumps")  # the values of -pipm_factor
 
@@ -45,7 +46,8 @@ class FactorChoice:
     """The shard's own partition serves where few unknowns link it. Otherwise the root orders the
     matrix as one process would, if it may hold it, and divides it along that ordering."""
 
-    def __init__(self, shard: Shard, root_holds_all: bool) -> None:
+    def __init__(self, shard: Shard, root_holds_all: bool, varies: bool = False) -> None:
+        self._varies = varies
         self._shard, self._world, self._root_holds_all = shard, shard.rows.world, root_holds_all
         self._share = self._world.max(shard.A.nnz + shard.Q.nnz + shard.rows.own)
         self._probed: tuple[Gathered | None, dict[str, float]] | None = None
@@ -71,12 +73,12 @@ class FactorChoice:
             _, _, cost, divided = analysis.proposal
             if divided < span + LINKING.uneven_work * cost / world.size:
                 self._probed = None
-                return RedividedFactor(shard, analysis, effort)
+                return RedividedFactor(shard, analysis, effort, self._varies)
         elif span * world.size > effort.max_work:
             error = TooCostly("too many unknowns link the ranks")
             error.work = min(world.size * min(least, span), FACTOR.lookahead * effort.max_work)
             raise error
-        schur = SchurFactor(shard, participants, system, effort)
+        schur = SchurFactor(shard, participants, system, effort, varies=self._varies)
         if effort.form == "mumps":
             return MumpsFactor(shard, chosen, hessian, effort.deadline, schur)
         return schur
@@ -89,10 +91,11 @@ class FactorChoice:
         self, chosen: Mask, hessian: bool, effort: Effort, whole: bool
     ) -> RootAnalysis:
         """The whole matrix stays on the root from one probe to the next."""
+        shard = self._shard
+        if self._varies:
+            shard = shard._replace(A=numbered(shard.A, self._world.first(shard.A.nnz)))
         if not whole:
-            return RootAnalysis(
-                self._world, gather_columns(self._shard, chosen, hessian), effort, None
-            )
+            return RootAnalysis(self._world, gather_columns(shard, chosen, hessian), effort, None)
         if self._probed is None:
-            self._probed = gather_columns(self._shard, chosen, hessian), {}
+            self._probed = gather_columns(shard, chosen, hessian), {}
         return RootAnalysis(self._world, self._probed[0], effort, self._probed[1])

@@ -1,5 +1,6 @@
 """A factor on a partition of its own, which the root derives from the serial analysis."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -103,7 +104,8 @@ class RootAnalysis:
 class RedividedFactor:
     """The `SaddleFactor` protocol; each solve moves its vectors between the two partitions."""
 
-    def __init__(self, shard: Shard, analysis: RootAnalysis, effort: Effort) -> None:
+    def __init__(self, shard: Shard, analysis: RootAnalysis, effort: Effort, varies: bool) -> None:
+        """If A `varies`, the analysis is of its entries `numbered` across the ranks."""
         world, piece, proposal = shard.rows.world, analysis.scatter(), analysis.proposal
         inner = build_shard(world, len(piece.rows), piece.A, piece.Q, piece.linking)
         keys = np.concatenate(
@@ -111,14 +113,18 @@ class RedividedFactor:
         )
         participants = find_links(inner, np.ones(len(piece.columns), bool), True)
 
-        def analyse(linking: Indices) -> Analysis:
-            formulation, Q = _formulation(inner.A, keys, proposal.formulation), participants.Q
+        def analyse(A: SparseMatrix, linking: Indices) -> Analysis:
+            formulation, Q = _formulation(A, keys, proposal.formulation), participants.Q
             return follow_order(
-                inner.A, Q, formulation, keys, proposal.ordering, effort.deadline, linking
+                A, Q, formulation, keys, proposal.ordering, effort.deadline, linking
             )
 
         system = linking_system(inner, participants.links, effort)
-        self._factor = factor = SchurFactor(inner, participants, system, effort, analyse)
+        self._factor = factor = SchurFactor(inner, participants, system, effort, analyse, varies)
+        self._fetch_values = None
+        if varies:
+            route = Route(world, world.starts(shard.A.nnz), inner.A.data.astype(np.int64))
+            self._fetch_values = partial(route.fetch, shard.A.data, inner.A.data)
         self._columns = Route(world, shard.columns.starts, piece.columns)
         self._rows = Route(world, shard.rows.starts, piece.rows)
         self._f, self._dx = np.empty((2, len(piece.columns)))
@@ -134,6 +140,8 @@ class RedividedFactor:
         self.repaired_pivots = 0
 
     def factor(self, h: Vector, delta: float | Vector) -> None:
+        if self._fetch_values:
+            self._fetch_values()
         self._delta[:] = delta
         self._columns.fetch(h, self._f)
         self._rows.fetch(self._delta, self._g)

@@ -21,10 +21,12 @@ from pipm.distributed.tuning import LINKING
 from pipm.errors import TooCostly
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Crew
+from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.linalg.backend import Probe
 from pipm.linalg.factor.analysis import Analysis, find_analysis
 from pipm.linalg.factor.formulations import Border
 from pipm.linalg.factor.saddle import DirectSaddleFactor
+from pipm.linalg.factor.varying import numbered
 
 
 class Effort(NamedTuple):
@@ -47,15 +49,26 @@ class SchurFactor:
         participants: Participants,
         system: LinkingSystem | None,
         effort: Effort,
-        analyse: Callable[[Indices], Analysis] | None = None,
+        analyse: Callable[[SparseMatrix, Indices], Analysis] | None = None,
+        varies: bool = False,
     ) -> None:
-        """`analyse` takes the linking unknowns; by default each rank seeks its own ordering."""
+        """`analyse` takes A and the linking unknowns; by default each rank seeks its own ordering.
+
+        If A `varies`, each factorization reads its values anew.
+        """
+        values = shard.A.data if varies else None
+        shard = shard._replace(A=numbered(shard.A)) if varies else shard
         self._world = world = shard.rows.world
         self._shard, self._system, (Q, _, unknowns, links) = shard, system, participants
         unknowns = unknowns[system.order] if system else unknowns
-        analysis = analyse(unknowns) if analyse else _search(shard, participants, unknowns, effort)
+        analysis = (
+            analyse(shard.A, unknowns)
+            if analyse
+            else _search(shard, participants, unknowns, effort)
+        )
         border = Border(unknowns, shard.columns.own, shard.rows.own)
         local = DirectSaddleFactor(shard.A, Q, analysis, effort.crew, effort.deadline, border)
+        local.values = values
         self._local, self.kept = local, local.formulation.kept
         self._h, self._delta = np.zeros(shard.columns.size), np.ones(shard.rows.size)
         # The owner adds the diagonal of a linking row. The other ghosts are empty rows here.

@@ -72,9 +72,10 @@ class RootEngine(Engine):
         self, problem: Problem, options: Options, petsc_options: Iterable[str] = ()
     ) -> Result:
         """`petsc_options` are the names of those on the command line."""
-        statement, timer = as_statement(problem), LoggedTimer()
+        timer = LoggedTimer()
         self.deadline.restart(options.time_limit)
         try:
+            statement = as_statement(problem)
             with interrupting(self.deadline, terminable=True):
                 result = solve_statement(statement, self._allowance.filled(options), self, timer)
         finally:

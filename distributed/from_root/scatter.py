@@ -8,6 +8,7 @@ import numpy as np
 from pipm.arrays import Mask
 from pipm.distributed.comm.petsc_arrays import check_index_width
 from pipm.distributed.comm.world import World
+from pipm.distributed.linalg.cones import partition_with_cones
 from pipm.distributed.linalg.layout import Layout
 from pipm.distributed.linalg.partition import partition
 from pipm.distributed.linalg.shard import Columns
@@ -37,7 +38,10 @@ def send_pieces(
         return whole, Layout(world)
     timer.enter("partition")
     with world.root_alone():
-        split = partition(A, Q, world.size, deadline)
+        if (labels := form.vectors.cone_labels) is None:
+            split = partition(A, Q, world.size, deadline)
+        else:
+            split = partition_with_cones(A, Q, labels, world.size, deadline)
     timer.enter("scatter")
     layout = Layout(world, split)
 

@@ -40,4 +40,5 @@ def _without_vectors(result: Result) -> Result:
     nothing = np.empty(0)
     certificate = None if result.certificate is None else nothing
     basis = result.basis and SimplexBasis(*np.empty((2, 0), np.int8))
+    result = replace(result, w=nothing, row_w=nothing)
     return replace(result, x=nothing, y=nothing, z=nothing, certificate=certificate, basis=basis)

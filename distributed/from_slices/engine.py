@@ -44,7 +44,7 @@ class SlicedEngine(Engine):
     ) -> AbstractContextManager[LocalPart]:
         shard, vectors, gather = shard_of(form.A, form.Q), form.vectors, lambda point: point
         timer.enter("partition")
-        if moved := better_partition(shard, caller, self.deadline):
+        if moved := better_partition(shard, caller, self.deadline, vectors.cone_labels):
             caller.note("The slices are divided anew, since they share too many unknowns")
             shard, vectors, start = (
                 moved.shard,

@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from pipm.arrays import Mask
+from pipm.cones import Cones, checked_cones
+from pipm.conic.lifting import ConeLifting
 from pipm.distributed.comm.halo import foreign
 from pipm.distributed.comm.petsc_arrays import check_index_width
-from pipm.distributed.comm.route import send_to_owners
+from pipm.distributed.comm.route import owners_of, send_to_owners
 from pipm.distributed.comm.world import World
 from pipm.distributed.from_slices.matrix import SlicedMatrix
 from pipm.distributed.linalg.shard import Columns, build_shard
@@ -20,10 +22,18 @@ from pipm.inputs import validation
 from pipm.inputs.tuning import HESSIAN
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.model import Model, Statement
+from pipm.problem import BOUNDS
 
 
 def sliced_statement(
-    world: World, c: Any, A: Any, Q: Any, bounds: dict[str, Any], offset: float, sense: float
+    world: World,
+    c: Any,
+    A: Any,
+    Q: Any,
+    bounds: dict[str, Any],
+    offset: float,
+    sense: float,
+    cones: Any = None,
 ) -> Statement:
     """A and Q are this rank's rows."""
     c = np.atleast_1d(validation.real_vector(_values(c), "c"))
@@ -40,18 +50,44 @@ def sliced_statement(
         )
         for label, given in bounds.items()
     }
-    row_starts = world.starts(A.shape[0])
-    check_index_width(int(row_starts[-1]), int(starts[-1] + row_starts[-1]))
-    own, linking = by_columns(world, A, row_starts, starts)
+    cones, lifting = checked_cones(cones, int(starts[-1])), None
     mirror = by_columns(world, Q, starts, starts)[0].T
     most, first = world.max(abs(Q.data).max(initial=0.0)), int(starts[world.rank])
     asymmetry = validation.asymmetry(Q, mirror, None, most, HESSIAN.silent_asymmetry, first)
     Q = sense * (Q / 2 + mirror / 2)
+    if world.any(cones):
+        cones = cones or Cones(sp.csr_array((0, A.shape[1])), None, [])
+        lifting = ConeLifting(A.shape[0], len(c), cones.sizes)
+        A, Q, starts = _lifted(world, A, sp.csr_array(Q), cones.G, starts)
+    row_starts = world.starts(A.shape[0])
+    check_index_width(int(row_starts[-1]), int(starts[-1] + row_starts[-1]))
+    own, linking = by_columns(world, A, row_starts, starts)
     shard = build_shard(world, A.shape[0], Columns.of(own), Columns.of(Q.T), linking)
     sliced_A = cast(SparseMatrix, SlicedMatrix(shard.A, shard.rows, shard.columns))
     sliced_Q = cast(SparseMatrix, SlicedMatrix(shard.Q, shard.columns, shard.columns))
-    model = Model(sense * c, sliced_A, sliced_Q, sense * offset, **vectors, ranks=world)
+    row_lower, row_upper, lower, upper = (vectors[label] for label in BOUNDS)
+    model = Model(
+        sense * c, sliced_A, sliced_Q, sense * offset, row_lower, row_upper, lower, upper, world
+    )
+    if lifting:
+        model = lifting.extend(model, cones.h, world.first(len(cones.sizes)))
     return Statement(model, sense, str, str, world.max(asymmetry))
+
+
+def _lifted(
+    world: World, A: sp.csr_array, Q: sp.csr_array, G: sp.csr_array, starts: NDArray[np.int64]
+) -> tuple[sp.csr_array, sp.csr_array, NDArray[np.int64]]:
+    """Each rank's columns are followed by one for each of its rows of G; also the new starts."""
+    entries, new_starts = G.shape[0], starts + world.starts(G.shape[0])
+
+    def renumbered(rows: sp.csr_array) -> sp.csr_array:
+        indices = rows.indices + (new_starts - starts)[owners_of(starts, rows.indices)]
+        return sp.csr_array((rows.data, indices, rows.indptr), (rows.shape[0], new_starts[-1]))
+
+    shape = entries, int(new_starts[-1])
+    ties = sp.eye_array(*shape, k=int(new_starts[world.rank + 1]) - entries, format="csr")
+    A = sp.vstack((renumbered(A), renumbered(G) - ties), "csr")
+    return A, sp.vstack((renumbered(Q), sp.csr_array(shape)), "csr"), new_starts
 
 
 def _values(given: Any) -> Any:
@@ -62,30 +98,16 @@ def _own_rows(given: Any, label: str, columns: int, default_rows: int) -> sp.csr
     """A checked copy. Nothing here may have the length of a whole row."""
     if given is None:
         return sp.csr_array((default_rows, columns))
-    try:
-        if isinstance(given, PETSc.Mat):
+    if isinstance(given, PETSc.Mat):
+        try:
             indptr, indices, data = given.getValuesCSR()
             given = sp.csr_array((data, indices, indptr), (len(indptr) - 1, given.getSize()[1]))
-        elif not sp.issparse(given):
-            given = np.atleast_2d(validation.real_array(given, label))
-        if given.dtype.kind not in "biuf" or given.ndim != 2:
-            raise TypeError("it must have two dimensions and real entries")
-        if getattr(given, "format", None) in ("csr", "csc", "bsr"):
-            given.check_format(full_check=True)
-        matrix = sp.csr_array(given.astype(float))
-    except (TypeError, ValueError, PETSc.Error) as error:
-        raise InputError(f"{label} is not a valid matrix: {error}") from None
+        except (TypeError, ValueError, PETSc.Error) as error:
+            raise InputError(f"{label} is not a valid matrix: {error}") from None
+    matrix = validation.checked_rows(given, label)
     if matrix.shape[1] != columns:
         raise InputError(
             f"{label} has shape {matrix.shape}, but the ranks' slices of c add up to {columns}"
-        )
-    matrix.sum_duplicates()
-    matrix.eliminate_zeros()
-    if not (finite := np.isfinite(matrix.data)).all():
-        p = finite.argmin()
-        i, j = np.searchsorted(matrix.indptr, p, side="right") - 1, matrix.indices[p]
-        raise InputError(
-            f"{label}[{i}, {j}] is {validation.spelled(matrix.data[p])}, but it must be finite"
         )
     return matrix
 

@@ -8,6 +8,7 @@ from pipm.distributed.comm.halo import RankHalo
 from pipm.distributed.comm.route import Route, send_to_owners, send_to_ranks
 from pipm.distributed.from_slices.model import by_columns
 from pipm.distributed.linalg.coarsening import SlicedGraph, partition_slices
+from pipm.distributed.linalg.cones import leaders
 from pipm.distributed.linalg.partition import EDGE_UNITS
 from pipm.distributed.linalg.shard import Columns, Shard, build_shard
 from pipm.distributed.tuning import PARTITION, SLICES
@@ -37,10 +38,16 @@ class Move:
 class Repartition:
     """The moved shard. As the `Caller` of its loop, it shows `caller` the user's slices."""
 
-    def __init__(self, shard: Shard, caller: Caller, deadline: Deadline) -> None:
+    def __init__(
+        self, shard: Shard, caller: Caller, deadline: Deadline, cone_labels: Vector | None
+    ) -> None:
         self._caller = caller
         world, share = shard.rows.world, shard.rows.world.max(shard.A.nnz + shard.Q.nnz)
         ranks = partition_slices(world, _graph(shard), share, deadline)
+        if cone_labels is not None:
+            ranks[: shard.columns.own] = ranks[
+                leaders(cone_labels, shard.columns.total / world.size)
+            ]
         self._columns = columns = Move(shard.columns, ranks[: shard.columns.own])
         self._rows = rows = Move(shard.rows, ranks[shard.columns.own :])
         A, linking = by_columns(
@@ -66,13 +73,15 @@ class Repartition:
         return self._caller.accepts(claim, self.back(point))
 
 
-def better_partition(shard: Shard, caller: Caller, deadline: Deadline) -> Repartition | None:
+def better_partition(
+    shard: Shard, caller: Caller, deadline: Deadline, cone_labels: Vector | None
+) -> Repartition | None:
     """None if the slices are good, or if no partition is much better."""
     entries = shard.rows.world.sum(shard.A.nnz + shard.Q.nnz)
     unknowns = shard.rows.total + shard.columns.total
     if entries < SLICES.least_entries or _ghosts(shard) <= SLICES.poor_ghosts * unknowns:
         return None
-    moved = Repartition(shard, caller, deadline)
+    moved = Repartition(shard, caller, deadline, cone_labels)
     return moved if SLICES.least_gain * _ghosts(moved.shard) <= _ghosts(shard) else None
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pipm.cones import Cones
 from pipm.distributed.comm.options import warn_of_unused
 from pipm.distributed.comm.phases import LoggedTimer
 from pipm.distributed.comm.resources import Allowance
@@ -14,6 +15,7 @@ from pipm.distributed.from_slices.model import sliced_statement
 from pipm.driver.pipeline import solve_statement
 from pipm.errors import InputError
 from pipm.inputs import validation
+from pipm.model import own_shape
 from pipm.options import Options
 from pipm.result import Result
 from pipm.runtime.signals import interrupting
@@ -30,6 +32,7 @@ def solve_slices(
     offset: float = 0.0,
     maximize: bool = False,
     *,
+    cones: Cones | None = None,
     comm: Any = None,
     **options: Any,
 ) -> Result:
@@ -43,11 +46,12 @@ def solve_slices(
         A: this rank's rows by all columns; a SciPy or NumPy matrix, or a PETSc AIJ matrix.
         row_lower, row_upper: for this rank's rows.
         Q: the rows of this rank's columns by all columns, in the same forms as A.
+        cones: this rank's, each of them whole, with a G over all columns.
         offset, maximize: as rank 0 gives them.
         options: those of `pipm.distributed.solve`; but each rank passes its slice of a warm start.
 
     Returns:
-        On every rank a result with its slices of x, y, z and the certificate.
+        On every rank a result with its slices of x, y, z, w and the certificate.
 
     An exception on any rank is raised on all.
     """
@@ -59,6 +63,8 @@ def solve_slices(
         np.errstate(all="ignore"),
         sharing_interrupts(world, engine.deadline),
     ):
+        if options.pop("row_Q", None):
+            raise InputError("solve_slices takes no row_Q: state those rows as cones, or use solve")
         own = Options(**options)
         sense = -1.0 if validation.checked_flag(maximize, "maximize") else 1.0
         common = replace(allowance.filled(own), presolve=False, warm_start=None, callback=None)
@@ -66,12 +72,13 @@ def solve_slices(
         if common.crossover:
             raise InputError("crossover needs the whole problem on one rank: use solve instead")
         engine.deadline.restart(common.time_limit)
-        statement = sliced_statement(world, c, A, Q, bounds, offset, sense)
+        statement = sliced_statement(world, c, A, Q, bounds, offset, sense, cones)
         if world.is_root:
             common = replace(common, callback=own.callback)
         if world.any(own.warm_start is not None):
             common = replace(
-                common, warm_start=own.warm_start or (statement.model.c * 0, None, None)
+                common,
+                warm_start=own.warm_start or (np.zeros(own_shape(statement.model)[1]), None, None),
             )
         result = solve_statement(statement, common, engine, timer)
         if world.is_root:

@@ -1,21 +1,29 @@
 """Products with a matrix of which each rank holds a block."""
 
+from typing import Protocol
+
 import numpy as np
 
 from pipm.arrays import Vector, indices_of
 from pipm.distributed.comm.halo import RankHalo
-from pipm.distributed.linalg.shard import own_columns
+from pipm.distributed.linalg.shard import whole_columns
 from pipm.distributed.tuning import PARTITION
 from pipm.kernels.sparse.matrix import SparseMatrix
+
+
+class NormalProduct(Protocol):
+    def add(self, weights: Vector, y: Vector, out: Vector) -> None: ...
 
 
 class DistributedMatrix:
     """The sum of the ranks' blocks M, each numbered like its extended vectors."""
 
-    def __init__(self, block: SparseMatrix, rows: RankHalo, columns: RankHalo) -> None:
-        self._block, self._rows, self._columns = block, rows, columns
+    def __init__(
+        self, block: SparseMatrix, rows: RankHalo, columns: RankHalo, varies: bool = False
+    ) -> None:
+        self._block, self._rows, self._columns, self._varies = block, rows, columns, varies
         self._x, (self._y, self._image) = np.empty(columns.size), np.empty((2, rows.size))
-        self._normal: WholeColumns | SharedColumns | None = None
+        self._normal: NormalProduct | None = None
 
     def multiply(self, x: Vector, out: Vector) -> None:
         self._block.multiply(_spread(self._columns, x, self._x), self._image)
@@ -33,25 +41,33 @@ class DistributedMatrix:
         """out += M diag(weights) M'y"""
         (self._normal or self.plan_normal_product()).add(weights, y, out)
 
-    def plan_normal_product(self) -> "WholeColumns | SharedColumns":
+    def plan_normal_product(self) -> NormalProduct:
         """It takes reductions, so it cannot be left to a product within a Krylov method."""
         self._normal = self._normal or self._cheaper_form()
         return self._normal
 
-    def _cheaper_form(self) -> "WholeColumns | SharedColumns":
+    def _cheaper_form(self) -> NormalProduct:
         block, rows, columns = self._block, self._rows, self._columns
         if not columns.total_ghosts:
             return WholeColumns(block, rows)
+        if self._varies:  # the other forms copy the values
+            return TwoProducts(self, columns.own, rows.own)
         # Moving the entries of a column to its owner makes at most a ghost of each.
         moving = rows.world.sum(block.nnz - block.indptr[columns.own])
         if moving > PARTITION.whole_ghosts * (rows.total_ghosts + columns.total_ghosts):
             return SharedColumns(block, rows, columns)
-        whole = own_columns(block, rows, columns)
-        reached = RankHalo.reaching(rows.world, rows.starts, whole.indices)
-        return WholeColumns(
-            SparseMatrix(reached.size, whole.indptr, reached.local(whole.indices), whole.data),
-            reached,
-        )
+        return WholeColumns(*whole_columns(block, rows, columns))
+
+
+class TwoProducts:
+    def __init__(self, matrix: DistributedMatrix, columns: int, rows: int) -> None:
+        self._matrix, self._x, self._image = matrix, np.empty(columns), np.empty(rows)
+
+    def add(self, weights: Vector, y: Vector, out: Vector) -> None:
+        self._matrix.multiply_transposed(y, self._x)
+        self._x *= weights
+        self._matrix.multiply(self._x, self._image)
+        out += self._image
 
 
 class WholeColumns:

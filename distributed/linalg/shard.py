@@ -128,6 +128,16 @@ def own_columns(block: SparseMatrix, rows: RankHalo, columns: RankHalo) -> Spars
     )
 
 
+def whole_columns(
+    block: SparseMatrix, rows: RankHalo, columns: RankHalo
+) -> tuple[SparseMatrix, RankHalo]:
+    """The same, numbered like the extended vectors of a halo that reaches all their rows."""
+    whole = own_columns(block, rows, columns)
+    reached = RankHalo.reaching(rows.world, rows.starts, whole.indices)
+    local = reached.local(whole.indices)
+    return SparseMatrix(reached.size, whole.indptr, local, whole.data), reached
+
+
 def joined(parts: list[SparseMatrix]) -> SparseMatrix:
     """Side by side; the columns stay unsorted."""
     indptr = np.concatenate([[0], *(np.diff(part.indptr) for part in parts)]).cumsum(dtype=np.int32)

@@ -1,4 +1,4 @@
-"""All algebra of the pairs (s, z): the interface `Cone`, and the orthant.
+"""All algebra of the pairs (s, z): the interface `Cone`, the orthant and second-order cones.
 
-Imports `ipm` and `runtime`.
+Imports `ipm`, `sparse` and `runtime`.
 """

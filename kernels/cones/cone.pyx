@@ -9,9 +9,16 @@ where products and quotients are those of the cone's Jordan algebra. Every call 
 every number that one returns is the same on all ranks.
 """
 
+import numpy as np
+
 
 cdef class Cone:
-    """The interface. `Orthant` is its only implementation."""
+    """The interface of `Orthant` and `SecondOrder`."""
+
+    cdef tuple reduced(self, list values, int sums):
+        array = np.array(values, float)
+        self.reduce(array, sums)
+        return tuple(array.tolist())
 
     # The residuals.
 
@@ -22,6 +29,10 @@ cdef class Cone:
     cpdef object forces(self, Point point):
         """E'z for any point or direction, as a new array."""
         raise NotImplementedError
+
+    cpdef double misalignment(self) except? -1:
+        """How far s and z are from sharing their eigenvectors, as they do on the central path."""
+        return 0
 
     # Its block of the Newton system.
 
@@ -100,6 +111,9 @@ cdef class Cone:
     cpdef project(self, x, forces):
         """Sets x, s and z to the nearest values in the cone to a given x and E'z."""
         raise NotImplementedError
+
+    cpdef resume(self, forces):
+        """Sets the pairs that are not those of bounds, from the point's x and a given E'z."""
 
     cpdef tuple mean_sizes(self, double largest_s):
         """The means of min(s, largest_s) and of z."""

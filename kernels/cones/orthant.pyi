@@ -15,4 +15,5 @@ class Orthant(Cone):
         rows: int,
         crew: Crew,
         reduce: Callable[[Vector, int], None],
+        spare: int = 0,
     ) -> None: ...

@@ -57,10 +57,12 @@ cdef class Orthant(Cone):
     cdef object work, results
     cdef Pass p
 
-    def __init__(self, lower, upper, Py_ssize_t rows, crew, reduce):
+    def __init__(self, lower, upper, Py_ssize_t rows, crew, reduce, Py_ssize_t spare=0):
+        """Its points have so many `spare` pairs after its own."""
         self.list_pairs(lower, upper)
         cdef Py_ssize_t pairs = self.p.pairs, columns = len(lower)
-        self.point = Point(columns, rows, pairs, crew.team((columns + pairs) // ENTRIES_PER_THREAD))
+        team = crew.team((columns + pairs) // ENTRIES_PER_THREAD)
+        self.point = Point(columns, rows, pairs + spare, team)
         self.reduce, self.results = reduce, np.zeros(3)
         self.degree = int(self.reduced([pairs], 1)[0])
         self.work = np.zeros((3, pairs))
@@ -87,11 +89,6 @@ cdef class Orthant(Cone):
             if upper[j] < INFINITY:
                 column[k], sign[k], bound[k] = j, -1, upper[j]
                 k += 1
-
-    cdef tuple reduced(self, list values, int sums):
-        array = np.array(values, float)
-        self.reduce(array, sums)
-        return tuple(array.tolist())
 
     cdef over_columns(self, Loop loop, given, out):
         self.p.given = readable(given, self.point.columns)

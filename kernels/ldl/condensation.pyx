@@ -25,7 +25,7 @@ from pipm.kernels.ldl.triangular cimport Substitution
 
 
 cdef struct Singleton:
-    int column, row
+    int column, row, entry
     double value
     double weight  # 1 / (h + q)
 
@@ -150,9 +150,15 @@ cdef class Condensation:
         self.singletons = <Singleton*>self.arena.zeros(self.singleton_count, sizeof(Singleton))
         for k in range(self.singleton_count):
             p = A.start[columns[k]]
-            self.singletons[k] = Singleton(columns[k], A.index[p], A.value[p], 0)
+            self.singletons[k] = Singleton(columns[k], A.index[p], p, A.value[p], 0)
         for k in range(self.eliminated.shape[0]):
             self.eliminated_columns += self.eliminated[k] < A.columns
+
+    def set_singletons(self, const double[::1] values):
+        """From new values for all of A's entries."""
+        cdef int k
+        for k in range(self.singleton_count):
+            self.singletons[k].value = values[self.singletons[k].entry]
 
     def load(self, const double[::1] h, delta):
         """Sets the weights and the diagonal of the assembly. `delta` is a number or a vector."""

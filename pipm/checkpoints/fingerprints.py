@@ -22,6 +22,8 @@ def model_fingerprint(model: Model) -> str:
     )
     totals = [_vector_sum(vector, ranks) for vector in vectors]
     totals += [_matrix_sum(matrix, ranks) for matrix in (model.A, model.Q)]
+    if model.cones:
+        totals.append(_vector_sum(np.sign(model.cones.labels), ranks))
     return _combined(totals, ranks)
 
 

@@ -16,7 +16,7 @@ from pipm.arrays import Mask, Vector
 from pipm.checks.optimality import row_units
 from pipm.checks.tuning import CHECKS
 from pipm.kernels.sparse.vectors import largest
-from pipm.model import Model
+from pipm.model import Model, Solution
 
 Scales = tuple[Vector, Vector, float]  # of the rows, the columns and the objective
 
@@ -95,11 +95,18 @@ class Farkas(Proof):
     """No x within its bounds has Ax within the row bounds.
 
     y and its image z = -A'y push on finite bounds only, with a positive sum of multiplier times
-    bound. The parts are those of the rows and then of the columns.
+    bound, and z is in the cones. The parts are those of the rows and then of the columns.
     """
 
     def allowed(self, v: Vector) -> Vector:
-        return supported(v, self.model.row_lower, self.model.row_upper)
+        model = self.model
+        y = supported(v, model.row_lower, model.row_upper)
+        if model.lifting and model.cones:  # the rows of Gx + h are their own image
+            w = y[model.lifting.rows :]
+            z = np.pad(w, (model.lifting.columns, 0))
+            model.cones.shrink(z, CHECKS.proof_rounding)
+            w[:] = z[model.lifting.columns :]
+        return y
 
     def image(self, v: Vector, magnitudes: bool = False) -> Vector:
         A, z = self.model.A, np.empty(self.model.A.columns)
@@ -123,17 +130,27 @@ class Farkas(Proof):
         return np.where(np.isfinite(bounds), bounds, 0.0)
 
     def _allowed_image(self, w: Vector) -> Vector:
-        return supported(w, self.model.lower, self.model.upper)
+        z = supported(w, self.model.lower, self.model.upper)
+        if cones := self.model.cones:
+            z[cones.columns] = w[cones.columns]
+            cones.shrink(z, CHECKS.proof_rounding)
+        return z
 
     def _parts(self, v: Vector, w: Vector) -> Vector:
         return np.concatenate((v, w)) * self.pushed_bounds(v, w)
 
 
 class Ray(Proof):
-    """c'd < 0 and Qd = 0, and no row or variable runs into a bound. The image is Ad, then Qd."""
+    """c'd < 0 and Qd = 0, and nothing runs into a bound or out of a cone.
+
+    The image is Ad, then Qd.
+    """
 
     def allowed(self, v: Vector) -> Vector:
-        return along(v, self.model.lower, self.model.upper)
+        d = along(v, self.model.lower, self.model.upper)
+        if self.model.cones:
+            self.model.cones.shrink(d, CHECKS.proof_rounding)
+        return d
 
     def image(self, v: Vector, magnitudes: bool = False) -> Vector:
         A, Q = self.model.A, self.model.Q
@@ -169,12 +186,17 @@ def crossings(model: Model) -> Vector:
 
 
 def feasibility_error(model: Model, x: Vector) -> float:
-    """The worst violation of a row or bound beyond rounding, over its unit plus its own value."""
+    """The worst violation of a constraint beyond rounding, over its unit plus its own value."""
+    if model.lifting:
+        point = Solution(x, np.zeros(model.A.rows), np.zeros(len(x)))
+        model, (x, _, _) = model.lifting.as_stated(model, point)
     Ax, terms = np.empty((2, model.A.rows))
     model.A.multiply(x, Ax)
     model.A.multiply_magnitudes(x, terms)
     rows = np.maximum(model.row_lower - Ax, Ax - model.row_upper) - CHECKS.proof_rounding * terms
     columns = np.maximum(model.lower - x, x - model.upper)
+    if model.cones:
+        columns[model.cones.heads] = model.cones.deficits(x)
     units = np.minimum(CHECKS.local_slack * row_units(model), 1.0)
     errors = np.concatenate((rows / (units + np.abs(Ax)), columns / (1 + np.abs(x))))
     return model.ranks.max(largest(np.maximum(errors, 0.0)))

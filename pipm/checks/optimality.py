@@ -16,7 +16,7 @@ from pipm.model import Model, Solution
 class PointErrors:
     """Relative errors in the optimality conditions.
 
-    primal: the largest violation of a row or bound, over 1 + max(|Ax|, |x|).
+    primal: the largest violation of a row, bound or cone, over 1 + max(|Ax|, |x|).
     dual: the largest entry of c + Qx - A'y - z, or multiplier of the wrong sign, over
         u + max(|c|, |Qx|, |A'y|, |z|), where u is the `objective_unit`.
     gap: between the primal and dual objectives, over u + |objective|, taken with or without its
@@ -41,6 +41,8 @@ def point_errors(
     model: Model, point: Solution, beyond_rounding: bool = False, most_unit: float = 1.0
 ) -> PointErrors:
     """`beyond_rounding` takes from each error what the rounding of its terms can explain."""
+    if model.lifting:
+        model, point = model.lifting.as_stated(model, point)
     x, y, z = point
     total, most, slack = model.ranks.sum, model.ranks.max, CHECKS.local_slack
     Ax, row_outside, row_sign, row_terms, row_errors = np.zeros((5, len(y)))
@@ -56,6 +58,9 @@ def point_errors(
         interval_errors(Ax, y, model.row_lower, model.row_upper, row_outside, row_sign)
         + interval_errors(x, z, model.lower, model.upper, outside, sign)
     )
+    if cones := model.cones:
+        outside[cones.heads], sign[cones.columns] = cones.deficits(x, CHECKS.point_rounding), 0.0
+        sign[cones.heads] = cones.deficits(z, CHECKS.point_rounding)
     stationarity = np.abs(model.c + Qx - Aty - z)
     linear, quadratic = total(dot(model.c, x)), total(dot(x, Qx))
     objective, cost_unit = linear + quadratic / 2 + model.offset, objective_unit(model)
@@ -96,7 +101,11 @@ def conflict_errors(
 
     The gap and the effect are those of the problem whose bounds have moved to admit x.
     """
-    x, Ax = point.x, np.empty(model.A.rows)
+    if model.lifting:
+        model, point = model.lifting.as_stated(model, point)
+    x, Ax = point.x.copy(), np.empty(model.A.rows)
+    if model.cones:
+        x[model.cones.heads] += model.cones.deficits(x)
     model.A.multiply(x, Ax)
     admitting = replace(
         model,
@@ -105,7 +114,8 @@ def conflict_errors(
         lower=np.minimum(model.lower, x),
         upper=np.maximum(model.upper, x),
     )
-    given, moved = (point_errors(m, point, beyond_rounding, most_unit) for m in (model, admitting))
+    given = point_errors(model, point, beyond_rounding, most_unit)
+    moved = point_errors(admitting, point._replace(x=x), beyond_rounding, most_unit)
     return replace(given, gap=moved.gap, effect=moved.effect)
 
 

@@ -10,8 +10,8 @@ from pipm.checks.certificates import Farkas, Ray, crossings, feasibility_error
 from pipm.checks.claims import Claims
 from pipm.checks.optimality import objective_unit
 from pipm.errors import InputError
-from pipm.inputs.arguments import given_vector
-from pipm.model import Solution
+from pipm.inputs.arguments import given_point, given_vector
+from pipm.model import Model, own_shape
 from pipm.problem import Problem, as_model, column_name, row_name
 from pipm.result import Result, Status
 from pipm.transform.residue import without_residue
@@ -53,24 +53,35 @@ def verify(problem: Problem, result: Result, tol: float = 1e-8) -> Report:
             errors, rows, columns = _check_ray(claims, result)
         else:
             errors, rows, columns = _check_point(claims, result, -1.0 if problem.maximize else 1.0)
-    return Report(
-        all(error <= tol for error in errors.values()),
-        errors,
-        row_name(problem, int(rows.argmax())) if rows.any() else None,
-        column_name(problem, int(columns.argmax())) if columns.any() else None,
-    )
+    ok = all(error <= tol for error in errors.values())
+    return Report(ok, errors, *_worst_places(problem, model, rows, columns))
+
+
+def _worst_places(
+    problem: Problem, model: Model, rows: Vector, columns: Vector
+) -> tuple[str | None, str | None]:
+    """A cone counts as a row."""
+    (m, n), row = own_shape(model), None
+    if model.lifting:
+        rows = np.pad(rows, (0, model.A.rows - len(rows)))
+        rows[m:] = np.maximum(rows[m:], np.pad(columns, (0, model.A.columns))[n:][: len(rows) - m])
+    if rows.any():
+        i: int | None = int(rows.argmax())
+        if model.lifting and rows.argmax() >= m:
+            cone = int(np.searchsorted(model.lifting.sizes.cumsum(), rows.argmax() - m, "right"))
+            i, row = model.lifting.origin(cone), f"cone {cone}"
+        row = row if i is None else row_name(problem, i)
+    return row, column_name(problem, int(columns[:n].argmax())) if columns[:n].any() else None
 
 
 def _check_point(claims: Claims, result: Result, sense: float) -> Findings:
     model = claims.given
-    x = given_vector("result.x", result.x, model.A.columns)
-    y = given_vector("result.y", result.y, model.A.rows)
-    z = given_vector("result.z", result.z, model.A.columns)
+    parts = result.x, result.y, result.z, result.w, result.row_w
+    point = given_point(parts, "result.", model, sense)
     conflicting = bool(crossings(model).any())
     if result.certificate is not None and not conflicting:
         farkas = given_vector("result.certificate", result.certificate, model.A.rows)
         conflicting = not Farkas(claims.cleaned).error(farkas, claims.scales)
-    point = Solution(x, sense * y, sense * z)
     found = replace(claims, conflicting=conflicting).errors(point, beyond_rounding=True)
     unit = objective_unit(model) + abs(found.objective)
     stated = abs(sense * result.objective - found.objective) / unit
@@ -90,8 +101,11 @@ def _check_farkas(claims: Claims, result: Result) -> Findings:
 
 def _check_ray(claims: Claims, result: Result) -> Findings:
     model = claims.given
-    ray = given_vector("result.certificate", result.certificate, model.A.columns)
-    x = given_vector("result.x", result.x, model.A.columns)
+    ray = given_vector("result.certificate", result.certificate, own_shape(model)[1])
+    x = given_point((result.x, None, None), "result.", model, 1.0).x
+    if model.lifting:  # what leaves a cone shows in its rows, where rounding is allowed for
+        own, ray = ray, Ray(model).allowed(model.lifting.lifted_ray(model, ray))
+        ray[: len(own)] = own
     found = Ray(claims.cleaned).read(ray)
     errors = {"certificate": claims.proof_error(Ray, ray), "primal": feasibility_error(model, x)}
     return errors, np.abs(found.strays[: model.A.rows]), np.abs(found.own_strays)

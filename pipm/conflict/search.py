@@ -20,7 +20,7 @@ from pipm.kernels.runtime.deadline import Stopped
 from pipm.kernels.sparse.vectors import largest
 from pipm.model import Model, Solution, Statement
 from pipm.options import Options
-from pipm.problem import Problem, as_statement
+from pipm.problem import Problem, as_statement, require_linear_constraints
 from pipm.result import Result, Status
 from pipm.runtime.signals import interrupting
 from pipm.runtime.threads import single_threaded_blas
@@ -47,6 +47,7 @@ def find_conflict(
 
 def search(problem: Problem, options: Options, farkas: Vector | None = None) -> Conflict | None:
     """`farkas` is the certificate of an earlier solve, which saves finding one."""
+    require_linear_constraints(problem, "find_conflict")
     model = as_statement(problem).model
     model = replace(model, c=np.zeros(len(model.c)), Q=model.Q.emptied(), offset=0.0)
     engine = Engine(options.time_limit)

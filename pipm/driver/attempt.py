@@ -18,9 +18,10 @@ from pipm.ipm.termination import Goal
 from pipm.kernels.sparse.vectors import largest
 from pipm.kkt.protocol import Settings
 from pipm.model import Model, Snapshot, Solution, Start
-from pipm.ranks import Ranks
+from pipm.ranks import ONE_PROCESS, Ranks
 from pipm.result import Iteration, SimplexBasis, Status
 from pipm.runtime.memory import free_memory
+from pipm.transform.compaction import Compacted, compact
 from pipm.transform.presolve import Presolved, presolve
 from pipm.vertex.crossover import Interior
 
@@ -54,10 +55,14 @@ class Attempt:
         self.tol = context.options.tol
         self.solution: Solution | None = None  # once one is accepted
         self.certificate: Vector | None = None
-        self.presolved = _presolved(model, context) if with_presolve else None
+        self.reductions: list[Compacted | Presolved] = []
+        if model.cones and model.ranks is ONE_PROCESS and (compacted := compact(model)):
+            self.reductions.append(compacted)
+        self.presolved = _presolved(self._reduced(), context) if with_presolve else None
+        if self.presolved:
+            self.reductions.append(self.presolved)
         context.timer.enter("scale")
-        reduced = self.presolved.model if self.presolved else model
-        self.form = context.engine.standard_form(reduced, model.offset)
+        self.form = context.engine.standard_form(self._reduced(), model.offset)
         self.size = model.ranks.sum(len(self.form.vectors.c) + len(self.form.vectors.b))
 
     def solve(self, start: Start = None, resumes: bool = False) -> Answer:
@@ -68,7 +73,9 @@ class Attempt:
         if resumes and context.checkpoints:
             start = context.checkpoints.resume(self.form)
         if isinstance(start, Solution):
-            start = self.form.scale(self.presolved.project(start) if self.presolved else start)
+            for reduction in self.reductions:
+                start = reduction.project(start)
+            start = self.form.scale(start)
         with context.engine.deploy(task, self.form, start, self, context.timer) as part:
             outcome = InteriorPoint(part, task, context.timer).iterate()
             best = part.gather(outcome.best)
@@ -78,13 +85,17 @@ class Attempt:
         context.factor_nnz = max(context.factor_nnz, outcome.factor_nnz)
         return self._answer(outcome.status, best)
 
+    def _reduced(self) -> Model:
+        return self.reductions[-1].model if self.reductions else self.model
+
     def _task(self) -> Task:
         context, options = self.context, self.context.options
         snapshots = options.checkpoint is not None and not self.auxiliary
+        centred = bool(self.model.lifting and self.model.lifting.has_quadratic_rows)
         return Task(
             context.engine.methods[options.method],
             Settings(options.variant, self._memory_limit()),
-            Goal(self.tol, options.max_iterations, context.iterations, snapshots),
+            Goal(self.tol, options.max_iterations, context.iterations, snapshots, centred),
             context.threads,
         )
 
@@ -131,23 +142,30 @@ class Attempt:
 
     def restore(self, point: Solution) -> Solution:
         solution = self.form.unscale(point)
-        return self.presolved.restore(solution) if self.presolved else solution
+        for reduction in reversed(self.reductions):
+            solution = reduction.restore(solution)
+        return solution
 
     def finds_farkas(self, point: Solution) -> bool:
         """Whether the y of a standard-form point leads to a proof of infeasibility."""
-        vectors = (y * self.form.vectors.row_scale for y in _denoised(point.y, self.model.ranks))
-        if presolved := self.presolved:
-            vectors = (
-                presolved.restore_farkas(Farkas(presolved.model).allowed(y)) for y in vectors
-            )
-        return self._proves(Farkas, vectors)
+        return self._proves(Farkas, map(self._farkas, _denoised(point.y, self.model.ranks)))
 
     def finds_ray(self, point: Solution) -> bool:
         """Whether the x of a standard-form point leads to a ray."""
-        vectors = (self.form.unscale_ray(x) for x in _denoised(point.x, self.model.ranks))
-        if presolved := self.presolved:
-            vectors = (presolved.restore_ray(Ray(presolved.model).allowed(x)) for x in vectors)
-        return self._proves(Ray, vectors)
+        return self._proves(Ray, map(self._ray, _denoised(point.x, self.model.ranks)))
+
+    def _farkas(self, y: Vector) -> Vector:
+        y = y * self.form.vectors.row_scale
+        for reduction in reversed(self.reductions):
+            y = reduction.restore_farkas(Farkas(reduction.model).allowed(y))
+        return y
+
+    def _ray(self, x: Vector) -> Vector:
+        x = self.form.unscale_ray(x)
+        for reduction in reversed(self.reductions):
+            x = reduction.restore_ray(Ray(reduction.model).allowed(x))
+        model = self.claims.cleaned
+        return model.lifting.lifted_ray(model, x[: model.lifting.columns]) if model.lifting else x
 
     def _proves(self, kind: type[Proof], vectors: Iterable[Vector]) -> bool:
         """Believes only what holds up to rounding, and sharpens the vector that comes nearest."""

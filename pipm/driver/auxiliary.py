@@ -41,6 +41,8 @@ class FeasibilitySearch(Attempt):
             c=np.concatenate((np.zeros(len(original.c)), np.ones(extra))),
             lower=np.concatenate((original.lower, np.zeros(extra))),
             upper=np.concatenate((original.upper, np.full(extra, np.inf))),
+            cones=original.cones and original.cones.padded(extra),
+            lifting=None,
         )
         context.log.line("searching for a feasible point or a proof that there is none")
         super().__init__(elastic, claims, context, False)
@@ -68,17 +70,21 @@ class RaySearch(Attempt):
     def __init__(self, claims: Claims, context: Context) -> None:
         original, (_, widths, cost_scale) = claims.cleaned, claims.scales
         curved = indices_of(magnitude_sums(original.Q) > 0)
-        flat = np.zeros(len(curved))
+        A, zeros = original.A.with_rows(original.Q, curved), np.zeros(len(curved))
+        lower, upper = _closed(original.lower, -widths), _closed(original.upper, widths)
+        if original.cones:  # their columns stay free; what they stand for is in the box
+            lower[original.cones.columns], upper[original.cones.columns] = -np.inf, np.inf
         directions = replace(
             original,
-            A=original.A.with_rows(original.Q, curved),
+            A=A,
             Q=original.Q.emptied(),
             offset=0.0,
             c=cost_scale * original.c,
-            row_lower=np.concatenate((_closed(original.row_lower, -np.inf), flat)),
-            row_upper=np.concatenate((_closed(original.row_upper, np.inf), flat)),
-            lower=_closed(original.lower, -widths),
-            upper=_closed(original.upper, widths),
+            row_lower=np.concatenate((_closed(original.row_lower, -np.inf), zeros)),
+            row_upper=np.concatenate((_closed(original.row_upper, np.inf), zeros)),
+            lower=lower,
+            upper=upper,
+            lifting=None,
         )
         context.log.line("searching for a ray along which the objective improves")
         super().__init__(directions, claims, context, False)

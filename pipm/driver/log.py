@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pipm.arrays import Vector
-from pipm.model import Model
+from pipm.model import Model, own_shape
 from pipm.options import Options
 from pipm.ranks import Ranks
 from pipm.result import Iteration, Result, Status
@@ -51,11 +51,16 @@ class Log:
 
     def size(self, title: str, model: Model) -> None:
         if self.verbose:
-            counts = np.array([model.A.rows, model.A.columns, model.A.nnz, model.Q.nnz], float)
-            self.ranks.reduce(counts, len(counts))
-            rows, columns, nnz, hessian_nnz = map(int, counts)
+            conic = model.lifting or model.cones
+            sizes, added = conic.sizes if conic else np.empty(0), model.A.rows - own_shape(model)[0]
+            own = (*own_shape(model), model.A.nnz - added, model.Q.nnz, len(sizes), sizes.sum())
+            self.ranks.reduce(counts := np.array(own, float), len(own))
+            rows, columns, nnz, hessian_nnz, cones, entries = map(int, counts)
             hessian = f", {hessian_nnz:,} in Q" if hessian_nnz else ""
-            self.line(f"{title}: {rows:,} rows, {columns:,} columns, {nnz:,} nonzeros{hessian}")
+            rest = hessian + (
+                f"; {cones:,} cone{'s' * (cones > 1)}, {entries:,} entries" if cones else ""
+            )
+            self.line(f"{title}: {rows:,} rows, {columns:,} columns, {nnz:,} nonzeros{rest}")
 
     def iteration(self, at: Iteration) -> None:
         if not self._prints:
@@ -70,13 +75,13 @@ class Log:
             flush=True,
         )
 
-    def summary(self, result: Result) -> None:
+    def summary(self, result: Result, linear: bool) -> None:
         if self.verbose:
             self._in_table = False
             phases = ", ".join(f"{name} {spent:.3f}" for name, spent in result.timings.items())
             x, y = (np.broadcast_to(0.0, int(self.ranks.sum(len(v)))) for v in (result.x, result.y))
             self.line(f"\n{replace(result, x=x, y=y)}\nby phase    {phases}")
-            if result.status == Status.INFEASIBLE:
+            if result.status == Status.INFEASIBLE and linear:
                 self.line(CONFLICT_HINT)
 
 

@@ -10,7 +10,7 @@ from pipm.checks.certificates import Farkas, crossings
 from pipm.checks.optimality import PointErrors, point_errors
 from pipm.driver.attempt import Answer
 from pipm.kernels.sparse.vectors import largest
-from pipm.model import Statement
+from pipm.model import Statement, own_shape
 from pipm.result import Status
 
 MOST_NAMED = 5
@@ -77,11 +77,21 @@ class Lines:
 
     def __init__(self, statement: Statement) -> None:
         self.statement, self.model = statement, statement.model
-        self._first_row = self.model.ranks.first(self.model.A.rows)
-        self._first_column = self.model.ranks.first(self.model.A.columns)
+        self._first_row, self._first_column = map(self.model.ranks.first, own_shape(self.model))
+        lifting = self.model.lifting
+        self._first_cone = self.model.ranks.first(len(lifting.sizes)) if lifting else 0
 
     def column_name(self, j: int) -> str:
         return self.statement.column_name(self._first_column + j)
+
+    def cone_name(self, cone: int) -> str:
+        assert self.model.lifting is not None
+        row = self.model.lifting.origin(cone)
+        return (
+            f"cone {self._first_cone + cone}"
+            if row is None
+            else f"the cone of {self.interval(row)[0]}"
+        )
 
     def interval(self, k: int) -> tuple[str, float, float]:
         model, j = self.model, k - self.model.A.rows
@@ -120,7 +130,14 @@ def _conflict(lines: Lines, y: Vector) -> str:
     weights = terms / model.ranks.max(largest(terms))
     weights[: len(y)] += np.abs(y) / 100
 
+    if lifting := model.lifting:  # each cone comes after all lines, and stands for its own
+        starts, rows = lifting.sizes.cumsum() - lifting.sizes, slice(lifting.rows, len(y))
+        weights = np.concatenate((weights, np.add.reduceat(weights[rows], starts)))
+        weights[rows] = weights[len(y) + lifting.columns : len(terms)] = 0.0
+
     def phrase(k: int) -> str:
+        if k >= len(terms):
+            return lines.cone_name(k - len(terms))
         name, lower, upper = lines.interval(k)
         relation = "=" if lower == upper else ">=" if multipliers[k] > 0 else "<="
         return f"{name} {relation} {lower if multipliers[k] > 0 else upper:.12g}"

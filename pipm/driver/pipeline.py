@@ -20,9 +20,9 @@ from pipm.errors import InputError, InputWarning
 from pipm.inputs.arguments import given_start
 from pipm.inputs.convexity import check_convex
 from pipm.kernels.runtime.deadline import Stopped
-from pipm.kernels.sparse.vectors import dot
-from pipm.model import Statement
-from pipm.options import Options
+from pipm.kernels.sparse.vectors import dot, largest
+from pipm.model import Model, Statement
+from pipm.options import CONIC_METHODS, Options
 from pipm.result import Result, Status
 from pipm.runtime.signals import interrupting
 from pipm.runtime.threads import available_cores, single_threaded_blas
@@ -30,11 +30,8 @@ from pipm.runtime.timer import Timer
 
 
 def solve_statement(statement: Statement, options: Options, engine: Engine, timer: Timer) -> Result:
-    if options.method not in engine.methods:
-        raise InputError(f"method {options.method} needs pipm.distributed, on any number of ranks")
     model, given = statement.model, options.warm_start
-    if options.crossover and model.Q.data.any():
-        raise InputError("crossover needs an LP: the optimum of a QP is seldom at a vertex")
+    _require_suitable(options, model, engine)
     log, threads = Log(options.verbose, model.ranks), options.threads or available_cores()
     context = Context(options, engine, timer, log, threads, statement.sense)
     log.header(model, options, threads)
@@ -52,8 +49,22 @@ def solve_statement(statement: Statement, options: Options, engine: Engine, time
         except Stopped:
             answer = Answer(Status.TIME_LIMIT, resting_point(model))
         result = _result(statement, answer, context)
-    log.summary(result)
+    log.summary(result, linear=model.lifting is None)
     return result
+
+
+def _require_suitable(options: Options, model: Model, engine: Engine) -> None:
+    if options.method not in engine.methods:
+        raise InputError(f"method {options.method} needs pipm.distributed, on any number of ranks")
+    if model.lifting and options.method not in CONIC_METHODS:
+        raise InputError(
+            f"method {options.method} takes no cones or quadratic rows; those that do are "
+            + ", ".join(CONIC_METHODS)
+        )
+    if options.crossover and model.lifting:
+        raise InputError("crossover needs an LP: cones and quadratic rows have no vertices")
+    if options.crossover and model.Q.data.any():
+        raise InputError("crossover needs an LP: the optimum of a QP is seldom at a vertex")
 
 
 def _require_convex(statement: Statement, engine: Engine) -> None:
@@ -72,14 +83,23 @@ def _result(statement: Statement, answer: Answer, context: Context) -> Result:
         status = Status.INTERRUPTED
     Qx = np.empty(len(x))
     model.Q.multiply(x, Qx)
+    objective = model.ranks.sum(dot(model.c, x) + dot(x, Qx) / 2) + model.offset
+    w = row_w = np.empty(0)
+    if model.lifting:
+        x, y, z, w, row_w = model.lifting.lowered(model, answer.solution)
+        if status == Status.UNBOUNDED and answer.certificate is not None:
+            ray = answer.certificate[: len(x)]
+            answer = replace(answer, certificate=ray / model.ranks.max(largest(ray)))
     context.timer.enter("verify")
     return Result(
         status=status,
         message=explain(statement, replace(answer, status=status)),
-        objective=sense * (model.ranks.sum(dot(model.c, x) + dot(x, Qx) / 2) + model.offset),
+        objective=sense * objective,
         x=x,
         y=sense * y + 0.0,  # no negative zeros
         z=sense * z + 0.0,
+        w=sense * w + 0.0,
+        row_w=sense * row_w + 0.0,
         certificate=answer.certificate,
         iterations=context.iterations,
         krylov_iterations=context.krylov_iterations,

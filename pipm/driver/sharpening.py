@@ -27,6 +27,7 @@ def sharpened(proof: Proof, v: Vector, deadline: Deadline) -> Vector:
         factors = 1 + _correction(proof, v, proof.read(v), deadline)
         noise = factors < DRIVER.cancelled
         v = np.where(noise, 0.0, v * factors)
+        v = proof.allowed(v) if proof.model.cones else v
         if not proof.ranks.any(proof.read(v).strays.any()):
             break
     return v

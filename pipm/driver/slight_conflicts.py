@@ -45,6 +45,8 @@ def widened(original: Model, model: Model, y: Vector, x: Vector, tol: float) -> 
     terms = np.zeros(len(sizes))
     model.A.multiply_magnitudes(x, terms[:rows])
     allowed = tol * _error_units(model, np.maximum(sizes, terms), scale)
+    if model.cones:
+        allowed[rows + model.cones.columns] = 0.0
     weights, margin = np.abs(multipliers), Farkas(original).read(y).margin
     if not margin <= DRIVER.most_move * ranks.sum(dot(weights, allowed)):
         return None

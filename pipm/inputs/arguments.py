@@ -1,11 +1,14 @@
 """Vectors that the user passes back in: a warm start, a basis, or an answer to check."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pipm.arrays import Codes, Vector
 from pipm.errors import InputError
-from pipm.model import Model, Solution
+from pipm.model import Model, Solution, UserPoint, own_shape
 from pipm.options import WarmStart
 from pipm.result import Result
 
@@ -23,21 +26,39 @@ def given_vector(name: str, values: ArrayLike | None, size: int) -> Vector:
     return vector
 
 
+def given_point(
+    parts: Sequence[ArrayLike | None], prefix: str, model: Model, sense: float, finite: bool = False
+) -> Solution:
+    """The model's point for a user's x, y, z, w and row_w, of which the last two are optional."""
+    lifting = model.lifting
+    rows, columns = own_shape(model)
+    sizes = (columns, rows, columns, *(lifting.lengths() if lifting else ()))
+    vectors = []
+    for name, size, values in zip(UserPoint._fields, sizes, (*parts, None, None), strict=False):
+        vectors.append(vector := given_vector(prefix + name, values, size))
+        if finite and not np.isfinite(vector).all():
+            place = int(np.isfinite(vector).argmin())
+            raise InputError(f"{prefix}{name}[{place}] is {vector[place]}")
+    x, y, z, *of_cones = vectors
+    point = Solution(x, sense * y, sense * z)
+    return (
+        lifting.lifted(model, UserPoint(*point, *(sense * w for w in of_cones)))
+        if lifting
+        else point
+    )
+
+
 def given_start(start: WarmStart, model: Model, sense: float) -> Solution:
     """The warm start as a finite point of the minimization."""
-    parts = (start.x, start.y, start.z) if isinstance(start, Result) else start
-    if not isinstance(parts, tuple) or len(parts) != 3:
-        raise InputError("warm_start must be a Result, or a tuple (x, y, z)")
-    sizes = (model.A.columns, model.A.rows, model.A.columns)
-    vectors = []
-    for name, values, size in zip("xyz", parts, sizes, strict=True):
-        vector = given_vector(f"warm_start's {name}", values, size)
-        if not (finite := np.isfinite(vector)).all():
-            place = int(finite.argmin())
-            raise InputError(f"warm_start's {name}[{place}] is {vector[place]}")
-        vectors.append(vector)
-    x, y, z = vectors
-    return Solution(x, sense * y, sense * z)
+    parts: Any = start
+    if isinstance(start, Result):
+        # Which rows state cones depends on the bounds, so a similar problem may have others.
+        fits = model.lifting and len(start.row_w) == model.lifting.lengths()[1]
+        parts = start.x, start.y, start.z, start.w if len(start.w) else None
+        parts += (start.row_w,) if fits else ()
+    elif not isinstance(start, tuple) or len(start) not in (3, 4):
+        raise InputError("warm_start must be a Result, or a tuple (x, y, z) or (x, y, z, w)")
+    return given_point(parts, "warm_start's ", model, sense, finite=True)
 
 
 def given_basis(result: Result, model: Model) -> Codes:

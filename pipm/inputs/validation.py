@@ -144,6 +144,27 @@ def checked_matrix(values: Any, label: str, columns: int) -> SparseMatrix:
     return canonical(matrix, label)
 
 
+def checked_rows(values: Any, label: str) -> sp.csr_array:
+    """A finite copy in canonical form. Nothing here has the length of a whole row."""
+    if not sp.issparse(values):
+        values = np.atleast_2d(real_array(values, label))
+    try:
+        if values.dtype.kind not in "biuf" or values.ndim != 2:
+            raise TypeError("it must have two dimensions and real entries")
+        if getattr(values, "format", None) in ("csr", "csc", "bsr"):
+            values.check_format(full_check=True)
+        matrix = sp.csr_array(values.astype(float))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{label} is not a valid matrix: {error}") from None
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    if not (finite := np.isfinite(matrix.data)).all():
+        p = finite.argmin()
+        i, j = np.searchsorted(matrix.indptr, p, side="right") - 1, matrix.indices[p]
+        raise InputError(f"{label}[{i}, {j}] is {spelled(matrix.data[p])}, but it must be finite")
+    return matrix
+
+
 def check_shape(shape: tuple[int, ...], label: str, columns: int) -> None:
     if len(shape) != 2:
         raise InputError(f"{label} must be a matrix, but its shape is {shape}")

@@ -4,7 +4,7 @@ import numpy as np
 
 from pipm.inputs.arguments import given_basis
 from pipm.io.writer import MpsText
-from pipm.problem import Problem, as_statement
+from pipm.problem import Problem, as_statement, require_linear_constraints
 from pipm.result import Result
 from pipm.runtime.atomic import FilePath, replacing
 
@@ -17,6 +17,7 @@ def write_basis(path: FilePath, problem: Problem, result: Result) -> None:
     A line XL or XU pairs a basic column with a row at its lower or upper side, and UL puts a
     column at its upper bound. All other rows are basic, and all other columns at the lower bound.
     """
+    require_linear_constraints(problem, "a basis")
     columns, rows = np.split(given_basis(result, as_statement(problem).model), [len(problem.c)])
     names = MpsText(problem)
     pairs = zip(np.flatnonzero(columns == 0).tolist(), np.flatnonzero(rows).tolist(), strict=True)

@@ -14,7 +14,10 @@ from pipm.ipm.snapshots import restore_snapshot, take_snapshot
 from pipm.ipm.termination import Caller, Goal, Termination
 from pipm.ipm.tuning import LOOP
 from pipm.ipm.warm_start import warm_start
+from pipm.kernels.cones.layout import ConeLayout
+from pipm.kernels.cones.nesterov_todd import NesterovTodd
 from pipm.kernels.runtime.deadline import Stopped
+from pipm.kkt.conic import ConicSolver
 from pipm.kkt.protocol import Method, Settings
 from pipm.linalg.backend import Backend
 from pipm.model import FormVectors, Snapshot, Solution, Start
@@ -54,8 +57,13 @@ class InteriorPoint:
     def __init__(self, part: LocalPart, task: Task, timer: Timer) -> None:
         timer.enter("analyse")
         self.part, self.timer = part, timer
-        self.kkt = task.method(part.backend, task.settings)
-        self.system = system = NewtonSystem(part.vectors, part.backend, self.kkt)
+        backend, labels, scaling = part.backend, part.vectors.cone_labels, None
+        if labels is None:
+            self.kkt = task.method(backend, task.settings)
+        else:
+            scaling = NesterovTodd(ConeLayout(labels, backend.allgather, backend.reduce))
+            self.kkt = ConicSolver(backend, task.settings, task.method, scaling)
+        self.system = system = NewtonSystem(part.vectors, backend, self.kkt, scaling)
         self.search = PredictorCorrector(system.cone, system.solve, equal_steps=False)
         self.termination = Termination(system, task.goal, part.caller, timer)
 
@@ -90,6 +98,8 @@ class InteriorPoint:
                 self.timer.enter("factor")
                 system.linearize(now, regularization.rho.weight, regularization.delta.weight)
                 self.timer.enter("solve")
+                if self.termination.centring_steps:
+                    return search.centre(now.mu)
                 search.predict()
                 search.correct(now.mu, now.least_mu, now.infeasible)
                 search.improve_centrality(self._correctors())

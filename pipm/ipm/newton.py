@@ -6,9 +6,11 @@ import numpy as np
 
 from pipm.errors import NumericalError
 from pipm.ipm.measures import Measures
-from pipm.ipm.tuning import LOOP, REGULARIZATION
+from pipm.ipm.tuning import CONES, LOOP, REGULARIZATION
 from pipm.kernels.cones.cone import Cone
+from pipm.kernels.cones.nesterov_todd import NesterovTodd
 from pipm.kernels.cones.orthant import Orthant
+from pipm.kernels.cones.second_order import SecondOrder
 from pipm.kernels.ipm.conditions import TOTALS, Conditions
 from pipm.kernels.ipm.point import Point
 from pipm.kernels.sparse.vectors import clipped_residual
@@ -16,14 +18,22 @@ from pipm.kkt.product import NewtonProduct
 from pipm.kkt.protocol import Accuracy, KKTSolver, NewtonMatrix
 from pipm.linalg.backend import Backend
 from pipm.model import FormVectors, Solution
+from pipm.ranks import ONE_PROCESS
 
 
 class NewtonSystem:
     """This process's slice of the iterate, and the way from a target to a direction."""
 
-    def __init__(self, form: FormVectors, backend: Backend, kkt: KKTSolver) -> None:
+    def __init__(
+        self,
+        form: FormVectors,
+        backend: Backend,
+        kkt: KKTSolver,
+        scaling: NesterovTodd | None = None,
+    ) -> None:
+        """`scaling` is that of the second-order cones, which `kkt` shares."""
         self.form, self.backend, self.kkt = form, backend, kkt
-        self.cone: Cone = Orthant(form.lower, form.upper, len(form.b), backend.crew, backend.reduce)
+        self.cone = _cone(form, backend, scaling)
         self.point = self.cone.point
         self.conditions = Conditions(self.point, form.c, form.b, form.row_scale, form.column_scale)
         self._totals, self._f = np.empty(TOTALS), np.empty(len(form.c))
@@ -71,6 +81,16 @@ class NewtonSystem:
     @cached_property
     def _product(self) -> NewtonProduct:
         return NewtonProduct(self.backend)
+
+
+def _cone(form: FormVectors, backend: Backend, scaling: NesterovTodd | None) -> Cone:
+    bounds = form.lower, form.upper, len(form.b), backend.crew
+    if scaling is None:
+        return Orthant(*bounds, backend.reduce)
+    orthant = Orthant(*bounds, ONE_PROCESS.reduce, spare=2 * scaling.layout.entries)
+    return SecondOrder(
+        orthant, scaling, CONES.most_step_fraction, CONES.entries_per_weight, backend.reduce
+    )
 
 
 def _allowance(residual: float, partner: float, now: Measures) -> float:

@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pipm.errors import NumericalError
-from pipm.ipm.tuning import LOOP
+from pipm.ipm.tuning import CONES, LOOP
 from pipm.kernels.cones.blends import farthest_blends
 from pipm.kernels.cones.cone import Cone
 from pipm.kernels.ipm.point import Point
@@ -31,7 +31,7 @@ class PredictorCorrector:
         self.cone, self.solve, self.equal_steps = cone, solve, equal_steps
         self.direction, self._trial = cone.point.like(), cone.point.like()
         self.steps: Steps = (0.0, 0.0)
-        self._target_mu, self._short_steps = 0.0, 0
+        self._mu, self._target_mu, self._short_steps = 0.0, 0.0, 0
         self._weights = np.array(LOOP.blend_weights)
         self._rates = np.empty(1 + 2 * len(self._weights))
 
@@ -51,11 +51,21 @@ class PredictorCorrector:
         """Aims at the central path, and allows for the predictor's second-order term."""
         if not self.cone.degree:
             return
+        self._mu = mu
         self._target_mu = max(mu * self._sigma(mu, infeasible), least_mu)
         weight = min(1.0, min(self.steps) / LOOP.short_affine)
         self.cone.aim_centred(self.direction, self._target_mu, weight)
         self.steps = (0.0, 0.0)
         self._blend_in(LOOP.centring_worth)
+
+    def centre(self, mu: float) -> None:
+        """In place of the four: a Newton step to the central path, which leaves mu as it is."""
+        self._mu = 0.0
+        self.direction.values.fill(0.0)
+        self.cone.aim_centred(self.direction, mu, 0.0)
+        self.steps = (0.0, 0.0)
+        self._blend_in(LOOP.centring_worth)
+        self.choose_step_lengths()
 
     def improve_centrality(self, correctors: int) -> None:
         """Moves the products that would block a longer step towards the target."""
@@ -77,6 +87,9 @@ class PredictorCorrector:
         products, *blocking = self.cone.products_after(self.direction, *self.steps)
         floor = LOOP.blocking_fraction * (max(products, 0.0) / self.cone.degree)
         primal, dual = (_fraction(floor, product) for product in blocking)
+        if self.cone.is_curved and self._mu:
+            most = 1 - CONES.room * products / (self.cone.degree * self._mu)
+            primal, dual = (min(f, max(most, LOOP.least_step_fraction)) for f in (primal, dual))
         if self.equal_steps:
             primal = dual = min(primal, dual)
         self.steps = primal * self.steps[0], dual * self.steps[1]

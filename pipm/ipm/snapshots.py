@@ -15,13 +15,15 @@ SCALARS = ("mu", *(f"{p}_{f}" for p in ("rho", "delta") for f in ("scheduled", "
 
 
 def take_snapshot(system: NewtonSystem, regularization: Regularization) -> Snapshot:
-    """Where a column lacks a bound, that side's s and z are 0."""
-    point = system.point
+    """Where a column lacks a bound, that side's s and z are 0. A cone's z counts as a lower one."""
+    point, bounded = system.point, _bounded(system)
     columns = {"x": point.x, "zeta": regularization.rho.estimate}
     for name, pairs in (("s", point.s), ("z", point.z)):
         table = np.zeros((len(point.x), len(SIDES)))
-        table[_bounded(system)] = pairs
+        table[bounded] = pairs[: bounded.sum()]
         columns |= {f"{name}_{side}": table[:, k].copy() for k, side in enumerate(SIDES)}
+    if (labels := system.form.cone_labels) is not None:
+        np.copyto(columns["z_lower"], system.cone.forces(point), where=labels != 0)
     rows = {"y": point.y, "lambda": regularization.delta.estimate}
     return Snapshot(columns, rows, dict(zip(SCALARS, regularization.settled, strict=True)))
 
@@ -30,7 +32,9 @@ def restore_snapshot(system: NewtonSystem, snapshot: Snapshot) -> Regularization
     point, (columns, rows, scalars) = system.point, snapshot
     point.x[:], point.y[:] = columns["x"], rows["y"]
     for name, pairs in (("s", point.s), ("z", point.z)):
-        pairs[:] = np.column_stack([columns[f"{name}_{side}"] for side in SIDES])[_bounded(system)]
+        own = np.column_stack([columns[f"{name}_{side}"] for side in SIDES])[_bounded(system)]
+        pairs[: len(own)] = own
+    system.cone.resume(columns["z_lower"])
     regularization = Regularization(system)
     regularization.rho.estimate[:], regularization.delta.estimate[:] = (
         columns["zeta"],

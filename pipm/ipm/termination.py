@@ -7,7 +7,7 @@ from typing import Protocol
 from pipm.ipm.measures import Measures
 from pipm.ipm.newton import NewtonSystem
 from pipm.ipm.predictor_corrector import Steps
-from pipm.ipm.tuning import LOOP
+from pipm.ipm.tuning import CONES, LOOP
 from pipm.kernels.ipm.point import Point
 from pipm.model import Snapshot, Solution
 from pipm.result import Iteration, Status
@@ -37,6 +37,9 @@ class Goal:
     max_iterations: int
     first_number: int = 0  # iterations that earlier runs of this solve have used
     snapshots: bool = False  # whether the caller may want any
+    # Whether to end on the central path. Off it, x and z in a second-order cone are opposite only
+    # to within the root of mu, and the multiplier of a quadratic row has that error.
+    centred: bool = False
 
 
 class Termination:
@@ -48,6 +51,7 @@ class Termination:
         self.best, self.best_error = system.point.like(), math.inf
         self.krylov_reported = 0
         self.most_factor_nnz = 0
+        self.centring_steps = 0  # in a row, the next one included
         self._primal_norm = math.inf
         self._records = [math.inf] * 4
         self._progressed_at = self.number
@@ -61,7 +65,12 @@ class Termination:
             self.best.assign(point)
             self.best_error = now.worst
         stop = self._report(now, steps)
-        if now.worst <= self.goal.tol and self._proves(Status.OPTIMAL, point):
+        self.centring_steps = self.centring_steps + 1 if self._needs_centring(now) else 0
+        if (
+            now.worst <= self.goal.tol
+            and not self.centring_steps
+            and self._proves(Status.OPTIMAL, point)
+        ):
             self.best.assign(point)
             return Status.OPTIMAL
         if stuck and self._proves(Status.INFEASIBLE, direction):
@@ -88,6 +97,14 @@ class Termination:
         notes = self.system.kkt.notes
         while notes:
             self.caller.note(notes.pop(0))
+
+    def _needs_centring(self, now: Measures) -> bool:
+        goal = self.goal
+        if not goal.centred or now.worst > goal.tol or self.number >= goal.max_iterations:
+            return False
+        if self.centring_steps >= CONES.most_centring_steps:
+            return False
+        return self.system.cone.misalignment() > goal.tol
 
     def _proves(self, claim: Status, point: Point) -> bool:
         self.timer.enter("verify")

@@ -100,5 +100,19 @@ class RegularizationTuning:
     damping: float = 1e-4
 
 
+@dataclass(frozen=True, slots=True)
+class ConeTuning:
+    """Second-order cones, whose curved boundary shortens the steps from any point near it."""
+
+    most_step_fraction: float = 0.99  # of the step to that boundary
+    # a step stops short by this much more of what it leaves of mu, or the cone would lag behind
+    room: float = 0.2
+    # a cone's barrier counts once for so many entries, as their bounds would; a large cone of
+    # weight 1 is pressed to its boundary by the others, and jams
+    entries_per_weight: int = 6
+    most_centring_steps: int = 4  # they converge quadratically, unless rounding is in the way
+
+
+CONES = ConeTuning()
 LOOP = LoopTuning()
 REGULARIZATION = RegularizationTuning()

@@ -28,7 +28,10 @@ class DirectSolver(KKTSolver):
         self.factor_nnz = self.factor.nnz
         self.product = NewtonProduct(backend)
         self.stabilizer = Stabilizer(backend)
-        self.trusted = False
+        self.trusted = self._refined = False
+        # With cones, and free columns above all, most late factors are as good as rounding allows.
+        # Refining is then the larger cost, and factoring again is seldom a cure.
+        self._at_rounding = backend.varies
         self._cost_ratio = factor_cost(self.factor) / solve_cost(backend, self.factor.nnz)
         self.notes.append(
             f"direct: {self.factor.description}; {self.factor.nnz:,} entries,"
@@ -36,21 +39,27 @@ class DirectSolver(KKTSolver):
         )
 
     def update(self, matrix: NewtonMatrix) -> None:
-        self.matrix, self.trusted = matrix, False
+        self.matrix, self.trusted, self._refined = matrix, False, False
         self.factor.factor(*self.stabilizer.regularize(matrix))
 
     def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy) -> bool:
-        self.factor.solve(f, g, dx, dy)
-        if self.trusted:
-            return True
-        ratio = self.product.residual_ratio(self.matrix, f, g, dx, dy, accuracy)
+        if self._refined:
+            ratio = self._correct(f, g, dx, dy, accuracy)
+        else:
+            self.factor.solve(f, g, dx, dy)
+            if self.trusted:
+                return True
+            ratio = self.product.residual_ratio(self.matrix, f, g, dx, dy, accuracy)
+            self.trusted = ratio <= DIRECT.trusted_ratio
         self.stabilizer.observe(*self.product.block_ratios)
-        self.trusted = ratio <= DIRECT.trusted_ratio
         if 1 < ratio < math.inf:
+            self._refined = self._at_rounding
             ratio = self._refine(f, g, dx, dy, accuracy, ratio)
         return ratio <= RESIDUALS.usable_ratio
 
     def strengthen(self) -> bool:
+        if self._at_rounding and self.stabilizer.is_balanced():
+            return False
         return self.stabilizer.strengthen()
 
     def solves_per_update(self) -> float:
@@ -61,6 +70,15 @@ class DirectSolver(KKTSolver):
         size = self.product.size
         weights, rhs, correction, unweighted = np.empty((4, size))
         return self.backend.krylov("gmres", size), weights, rhs, correction, unweighted
+
+    def _correct(self, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy) -> float:
+        """Solves for the change from the guess, so that the work of refining that is not lost."""
+        product, change = self.product, self.product.parts(self._refinement[3])
+        product.residual_ratio(self.matrix, f, g, dx, dy, accuracy)
+        self.factor.solve(product.dual_error, product.primal_error, *change)
+        dx += change[0]
+        dy += change[1]
+        return product.residual_ratio(self.matrix, f, g, dx, dy, accuracy)
 
     def _refine(
         self, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy, ratio: float

@@ -37,7 +37,10 @@ class NewtonProduct:
     def second_row(self, matrix: NewtonMatrix, dx: Vector, dy: Vector, out: Vector) -> None:
         """out = A dx + delta dy"""
         self.operator.multiply(dx, out)
-        combine(matrix.scalar_delta, dy, 1.0, out)
+        if isinstance(matrix.delta, np.ndarray):
+            out += matrix.delta * dy
+        else:
+            combine(matrix.delta, dy, 1.0, out)
 
     def apply(self, matrix: NewtonMatrix, stacked: Vector, out: Vector) -> None:
         dx, dy = self.parts(stacked)

@@ -25,12 +25,12 @@ class NewtonMatrix:
 
     h: Vector
     rho: float
-    delta: float | Vector  # by row only in a reduced system; see `pipm.kkt.sides`
+    delta: float | Vector  # by row only in the systems of `pipm.kkt.sides` and `pipm.kkt.conic`
     mu: float  # the mean complementarity product; 1 for the starting point's system
 
     @property
     def scalar_delta(self) -> float:
-        """For the methods that never see a reduced system."""
+        """For the methods that never see such a system."""
         return cast(float, self.delta)
 
 

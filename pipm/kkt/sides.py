@@ -70,7 +70,7 @@ class Sides:
     def __init__(self, backend: Backend, settings: Settings) -> None:
         self.backend, self.settings = backend, settings
         self.tall = False
-        if backend.separable:
+        if backend.separable and not backend.varies:
             columns = backend.sum(int(np.count_nonzero(backend.column_lengths() != 1)))
             self.tall = 0 < SIDES.tall * columns < backend.total_rows
 

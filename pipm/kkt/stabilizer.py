@@ -35,12 +35,19 @@ class Stabilizer:
         diagonal = self.operator.hessian_diagonal
         floored_weights(matrix.h, self.floor, diagonal, self.shift, self._h, self._weights)
         self.operator.normal_diagonal(self._weights, self._delta)
-        add_constant(matrix.scalar_delta, self._delta)
+        if isinstance(matrix.delta, np.ndarray):
+            self._delta += matrix.delta
+        else:
+            add_constant(matrix.delta, self._delta)
         return self._h, self._delta
 
     def observe(self, dual: float, primal: float) -> None:
         """Takes the errors of an unrefined solve, in units of what each may be."""
         self._dual, self._primal = max(self._dual, dual), max(self._primal, primal)
+
+    def is_balanced(self) -> bool:
+        """Whether both errors are alike, so that no other floor would do better."""
+        return max(self._dual, self._primal) < DIRECT.balanced * min(self._dual, self._primal)
 
     def strengthen(self) -> bool:
         """Whether factoring the same matrix again, as the errors now suggest, is worth a try."""

@@ -71,6 +71,7 @@ class DirectTuning:
     # in one update; the errors follow the floor in proportion only roughly
     most_floor_move: float = 1e4
     relaxed: float = 0.1  # the floor sinks by this factor while both errors are below this
+    balanced: float = 10.0  # two errors within this factor gain too little from another floor
     most_retries: int = 3  # in one iteration; the last one raises the shift too
 
 

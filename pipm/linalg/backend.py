@@ -7,10 +7,11 @@ collective, and every scalar that one returns is the same on all ranks.
 
 import math
 from collections.abc import Callable
-from typing import Literal, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 from pipm.arrays import Indices, Vector
 from pipm.kernels.runtime.team import Crew
+from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.linalg.krylov.entrywise import EntrywiseGoal
 from pipm.ranks import Reductions
 
@@ -194,6 +195,9 @@ class Backend(Operator, Protocol):
     """An operator that also builds factorizations and Krylov solvers for its matrices."""
 
     crew: Crew  # the threads of this process
+    varies: bool  # whether it is a `VaryingBackend`
+
+    def allgather(self, item: Any) -> list[Any]: ...
 
     def analyse(
         self,
@@ -229,3 +233,20 @@ class Backend(Operator, Protocol):
     def column_lengths(self) -> Indices: ...
 
     def split(self, transposed: bool) -> Split: ...
+
+    def whole_columns(self) -> SparseMatrix:
+        """This process's columns with all their entries, in rows that only `varying` knows."""
+
+    def varying(self, pattern: SparseMatrix, own_extras: int, shared: Indices) -> "VaryingBackend":
+        """For a matrix like `whole_columns`, with equally many extra rows and columns, and this Q.
+
+        The first `own_extras` of them are this process's. `shared` lists, in an order common to
+        all, the extra ones in which several have terms, which are added.
+        """
+
+
+class VaryingBackend(Backend, Protocol):
+    """Its values change between factorizations. It has no basis, graph factor or split."""
+
+    def load(self, values: Vector) -> None:
+        """Takes those of the pattern's entries."""

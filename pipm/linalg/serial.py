@@ -24,6 +24,7 @@ from pipm.linalg.basis import FactoredBasis
 from pipm.linalg.factor.formulations import order_by_length
 from pipm.linalg.factor.saddle import DirectSaddleFactor, analyse_saddle
 from pipm.linalg.factor.sampled import GraphFactor, is_nearly_a_graph
+from pipm.linalg.factor.varying import numbered
 from pipm.linalg.krylov.cg import ConjugateGradients
 from pipm.linalg.krylov.entrywise import EntrywiseGoal
 from pipm.linalg.krylov.gmres import GeneralizedMinimumResiduals
@@ -34,7 +35,7 @@ from pipm.ranks import Ranks
 class SerialBackend(Ranks):
     """`Backend` for whole matrices, where a reduction has nothing to do."""
 
-    ranks, total_ghosts = 1, 0
+    ranks, total_ghosts, varies = 1, 0, False
 
     def __init__(
         self, A: SparseMatrix, Q: SparseMatrix, threads: int | Crew, deadline: Deadline
@@ -47,6 +48,7 @@ class SerialBackend(Ranks):
         self.has_hessian = Q.nnz > 0
         self.separable = not self.has_hessian or not Q.off_diagonal_columns().any()
         self._whole: DirectSaddleFactor | None = None
+        self._varying: VaryingSerialBackend | None = None
         self._known: dict[str, float] = {}
         self._bind(A, Q)
 
@@ -62,7 +64,7 @@ class SerialBackend(Ranks):
             return False
         self._bind(A, Q)
         if self._whole is not None:
-            self._whole.set_values(A, Q if self.has_hessian else None)
+            self._whole.set_values(self._analysed(), Q if self.has_hessian else None)
         return True
 
     def multiply(self, x: Vector, out: Vector) -> None:
@@ -102,7 +104,7 @@ class SerialBackend(Ranks):
             return self._whole
         Q = self.Q if hessian and self.has_hessian else None
         factor = analyse_saddle(
-            self.A,
+            self._analysed(),
             Q,
             columns,
             self.crew,
@@ -112,9 +114,13 @@ class SerialBackend(Ranks):
             probe,
             self._known if whole else None,
         )
+        factor.values = self.A.data if self.varies else None
         if whole:
             self._whole = factor
         return factor
+
+    def _analysed(self) -> SparseMatrix:
+        return numbered(self.A) if self.varies else self.A
 
     def krylov(
         self,
@@ -153,3 +159,25 @@ class SerialBackend(Ranks):
         no_hessian = SparseMatrix.zeros(matrix.columns, matrix.columns)
         backend = SerialBackend(matrix, no_hessian, self.crew, self.deadline)
         return Split(backend, columns, rows, singletons, places, A.data[entries])
+
+    def whole_columns(self) -> SparseMatrix:
+        return self.A
+
+    def varying(
+        self, pattern: SparseMatrix, own_extras: int, shared: Indices
+    ) -> "VaryingSerialBackend":
+        """The last one again, with its analysis, if the pattern is the same."""
+        Q, last = self.Q.padded(own_extras), self._varying
+        if last is None or not (last.A.same_pattern(pattern) and last.rebind(last.A, Q)):
+            last = VaryingSerialBackend(
+                pattern.with_data(np.zeros(pattern.nnz)), Q, self.crew, self.deadline
+            )
+        self._varying = last
+        return last
+
+
+class VaryingSerialBackend(SerialBackend):
+    varies = True
+
+    def load(self, values: Vector) -> None:
+        self.A.data[:] = values

@@ -1,6 +1,7 @@
 """Makes a model smaller, and carries solutions and certificates back to the original."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,7 +20,10 @@ class Presolved:
 
     def __init__(self, original: Model, presolver: Presolver) -> None:
         self._presolver = presolver
-        self.model = original if presolver.fields is None else Model(*presolver.fields)
+        self.model = original
+        if presolver.fields is not None:
+            cones = original.cones and original.cones.taken(presolver.kept_columns)
+            self.model = replace(Model(*presolver.fields), cones=cones)
         self.counts = presolver.counts
         self.kept_rows = presolver.kept_rows
         self.kept_columns = presolver.kept_columns

@@ -5,11 +5,24 @@ import math
 import numpy as np
 
 from pipm.arrays import Vector
+from pipm.cone_runs import ConeRuns
 from pipm.kernels.sparse.scaling import equilibrate, exponent_sum, nearer_ends
 from pipm.kernels.sparse.vectors import dot, largest
 from pipm.model import Model
-from pipm.ranks import Ranks
+from pipm.ranks import Halo, Ranks
 from pipm.transform.tuning import SCALING
+
+
+class WholeCones(Halo):
+    """Makes the columns of a cone one line, so that they get one scale."""
+
+    def __init__(self, halo: Halo, cones: ConeRuns) -> None:
+        self._halo, self._cones = halo, cones
+
+    def maximize(self, vector: Vector) -> None:
+        self._halo.maximize(vector)
+        self._cones.maximize(vector)
+        self._halo.maximize(vector)
 
 
 def scales(model: Model) -> tuple[Vector, Vector, float]:
@@ -30,6 +43,8 @@ def scales(model: Model) -> tuple[Vector, Vector, float]:
 def _balanced(model: Model, geometric_passes: int) -> tuple[Vector, Vector, float]:
     """The scales, and the mean magnitude of the scaled entries, the largest of which are near 1."""
     ranks, (block, *halos) = model.ranks, model.ranks.block(model.A)
+    if model.cones:
+        halos[1] = WholeCones(halos[1], model.cones)
     rows, columns = equilibrate(block, geometric_passes, SCALING.ruiz_passes, *halos)
     sums = np.empty(block.columns)
     block.multiply_magnitudes_transposed(rows, sums)

@@ -45,8 +45,9 @@ class StandardForm:
             upper = np.concatenate((upper, model.row_upper[ranged] * slack_scale))
             columns = np.concatenate((columns, 1 / slack_scale))
             b[ranged] = 0
+        labels = model.cones.padded(len(ranged)).labels if model.cones else None
         self.vectors = FormVectors(
-            c, b, lower, upper, rows, columns, cost, model.offset, user_offset
+            c, b, lower, upper, rows, columns, cost, model.offset, user_offset, labels
         )
 
     def _can_share(self, earlier: "StandardForm", unfixed: Model) -> bool:
@@ -119,4 +120,6 @@ def _without_fixed(model: Model, moving: Indices) -> Model:
         row_upper=model.row_upper - Ax,
         lower=model.lower[moving],
         upper=model.upper[moving],
+        cones=model.cones and model.cones.taken(moving),
+        lifting=None,
     )

@@ -33,5 +33,14 @@ class ResidueTuning:
     negligible_cost: float = 1e-12  # likewise; less, since x may be far above its typical size
 
 
+@dataclass(frozen=True, slots=True)
+class CompactionTuning:
+    """Two equations that tie two variables to a cone."""
+
+    least_determinant: float = 0.1  # of its terms; a smaller one would cost digits
+    rounding: float = 1e-15  # by which the two coefficients of a rotation may differ
+
+
+COMPACTION = CompactionTuning()
 SCALING = ScalingTuning()
 RESIDUE = ResidueTuning()

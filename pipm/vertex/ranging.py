@@ -10,7 +10,7 @@ from pipm.inputs.arguments import given_basis
 from pipm.kernels.runtime.deadline import Deadline, Stopped
 from pipm.kernels.vertex.ranging import cost_ranges, value_ranges
 from pipm.model import Model
-from pipm.problem import Problem, as_statement, column_name, row_name
+from pipm.problem import Problem, as_statement, column_name, require_linear_constraints, row_name
 from pipm.result import Result
 from pipm.transform.residue import without_residue
 from pipm.transform.scaling import scales
@@ -49,6 +49,7 @@ class Sensitivity:
 
 def sensitivity(problem: Problem, result: Result) -> Sensitivity:
     """Ranges for an LP, from the basis of a result of `solve(problem, crossover=True)`."""
+    require_linear_constraints(problem, "sensitivity")
     model, sense = as_statement(problem)[:2]
     if model.Q.data.any():
         raise InputError("sensitivity needs an LP, but the problem has a Q")

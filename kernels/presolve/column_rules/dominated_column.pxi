@@ -5,7 +5,7 @@ cdef int remove_dominated_column(Workspace* w, int j) except -1 nogil:
     cdef const Line* line = &w.columns.line[j]
     cdef Interval z = interval(w.column[j].cost, w.column[j].cost)
     cdef int p
-    if not enabled(w, DOMINATED_COLUMN) or w.column[j].couplings:
+    if not enabled(w, DOMINATED_COLUMN) or w.column[j].couplings or w.column[j].in_cone:
         return False
     for p in range(line.length):
         z = plus(z, times(dual_bounds(w, line.entries[p].index, j), -line.entries[p].value))

@@ -111,6 +111,11 @@ cdef int load(Workspace* w, model) except -1:
         for j in range(A.columns):
             w.column[j].bounds, w.column[j].cost = interval(lower[j], upper[j]), c[j]
         set_big_m_limits(w)
+    cdef const int[::1] in_cones = None if model.cones is None else model.cones.columns
+    w.has_cones = in_cones is not None
+    if w.has_cones:
+        for j in range(in_cones.shape[0]):
+            w.column[in_cones[j]].in_cone = True
     return 0
 
 
@@ -181,6 +186,10 @@ cdef tuple reduced_model(const Workspace* w, const int[::1] rows, const int[::1]
     cdef double[:, ::1] by_row = row_arrays, by_column = column_arrays
     for k in range(m):
         by_row[0, k], by_row[1, k] = w.row[rows[k]].bounds.lower, w.row[rows[k]].bounds.upper
+        # Rows that only cones keep alive may have nothing left but rounding, which scaling lifts.
+        if w.has_cones and is_point(w.row[rows[k]].bounds):
+            if fabs(by_row[0, k]) <= 4 * DBL_EPSILON * w.row[rows[k]].size:
+                by_row[0, k] = by_row[1, k] = 0
     for k in range(n):
         by_column[0, k] = w.column[columns[k]].cost
         by_column[1, k] = w.column[columns[k]].bounds.lower

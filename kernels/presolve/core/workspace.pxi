@@ -47,6 +47,7 @@ cdef struct Column:
     double curvature  # Q's diagonal entry
     int couplings  # Q's other entries in columns that remain
     bint narrowed  # and its rows have not heard of it yet
+    bint in_cone  # it must stay, and stay free of bounds and curvature
 
 
 cdef struct Workspace:
@@ -66,6 +67,7 @@ cdef struct Workspace:
     double value_limit
     double* scratch  # as long as any line, and zero between uses
     int64_t effort_left  # entries that substitutions may still read
+    bint has_cones
     bint enabled[<int>RULE_COUNT]
     int64_t counts[<int>RULE_COUNT]
 
@@ -80,7 +82,8 @@ cdef inline bint enabled(const Workspace* w, Rule rule) noexcept nogil:
 
 
 cdef inline bint is_linear(const Column* column) noexcept nogil:
-    return column.curvature == 0 and column.couplings == 0
+    """Whether only its rows, cost and bounds depend on it."""
+    return column.curvature == 0 and column.couplings == 0 and not column.in_cone
 
 
 cdef inline void remove_row(Workspace* w, int i) noexcept nogil:

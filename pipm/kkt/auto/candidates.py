@@ -39,6 +39,8 @@ def iterative_candidates(backend: Backend, settings: Settings) -> list[Candidate
     sparsified = Candidate("sparsified", partial(sides.normal, SparsifiedSolver), 0.0)
     build = partial(sides.reduced, partial(BasisSolver, basis_is_due=True))
     basis = Candidate("basis", build, AUTO.last_resort, AUTO.ripening, AUTO.pardons)
+    if backend.varies:
+        return [sparsified]
     if not backend.separable:
         return [sparsified, basis]
     reduced = sides.smaller.backend

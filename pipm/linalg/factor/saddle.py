@@ -18,6 +18,7 @@ from pipm.linalg.factor.analysis import Analysis, find_analysis
 from pipm.linalg.factor.formulations import NO_UNKNOWNS, Border
 from pipm.linalg.factor.supernodal import Supernodal, factor_bytes, useful_threads
 from pipm.linalg.factor.tuning import FLOPS
+from pipm.linalg.factor.varying import Copies
 
 
 def analyse_saddle(
@@ -44,6 +45,8 @@ class DirectSaddleFactor:
     _numeric: Supernodal
     _assembly: Assembly
     _condensation: Condensation
+    _copies: Copies
+    values: Vector | None = None  # if A is `numbered`: where its values are at each `factor`
 
     def __init__(
         self,
@@ -94,7 +97,12 @@ class DirectSaddleFactor:
                 self._border.own_rows,
                 self._crew,
             )
+            if self.values is not None:
+                are_rows = self.formulation.kept >= self._A.columns
+                self._copies = Copies(self._blocks[0], are_rows, self._assembly, self._condensation)
             self._blocks = None
+        if self.values is not None:
+            self._copies.refresh(self.values)
         self._condensation.load(h, delta)
         self._numeric.factor(self._assembly)
         self.repaired_pivots = self._numeric.factorizer.repaired
