@@ -5,8 +5,9 @@ Interior-Point Method for Solving the Convex Quadratic Programming Problems":
 
     H(s) = 0.0011 / (s^4 + 0.3466 s^3 + 0.1155 s^2 + 0.0083 s + 0.0001)
 
-The control problem is solved twice: as a QP, and as the complementarity problem of its optimality
-conditions. The plot needs matplotlib.
+The least-energy input is found twice: by a QP, and by the complementarity problem of its optimality
+conditions. A third solve follows the set point as closely as it can under the energy limit, a
+quadratic constraint. The plot needs matplotlib.
 
     python examples/plant_control.py [--plot FILE.png]
 """
@@ -26,7 +27,7 @@ PERIOD = 2.0  # seconds for which each input is held
 STEPS = 80
 SET_POINT = 1.0
 INPUT_LIMIT = 0.125
-ENERGY_LIMIT = 0.007  # on the mean of u^2 / 2; the least-energy input meets it if any does
+ENERGY_LIMIT = 0.006  # on the mean of u^2 / 2
 
 
 def discrete_plant():
@@ -61,6 +62,25 @@ def solve_as_qp(Q, H, h):
     return pipm.solve(problem)
 
 
+def solve_within_energy(Q, H, h):
+    """The least sum of (y - set point)^2 / 2, with a last row  v'Qv / 2N <= the energy limit."""
+    limit = np.r_[np.full(STEPS, INPUT_LIMIT), np.full(ORDER * STEPS, np.inf)]
+    outputs = np.zeros(len(limit))
+    outputs[STEPS::ORDER] = 1
+    problem = pipm.Problem(
+        -SET_POINT * outputs,
+        Q=sp.diags_array(outputs),
+        offset=STEPS * SET_POINT**2 / 2,
+        A=sp.vstack([H, sp.csr_array((1, len(limit)))]),
+        row_lower=np.r_[h, -np.inf],
+        row_upper=np.r_[h, ENERGY_LIMIT],
+        row_Q={len(h): Q / STEPS},
+        lower=-limit,
+        upper=limit,
+    )
+    return pipm.solve(problem)
+
+
 def solve_as_lcp(Q, H, h):
     """With the input bounds as G v <= g, the unknowns are v and the multipliers of H and of G."""
     inputs = sp.eye_array(STEPS, Q.shape[0])
@@ -75,19 +95,19 @@ def trajectory(result):
     return result.x[:STEPS], np.r_[0.0, result.x[STEPS : STEPS + ORDER * STEPS : ORDER]]
 
 
-def plot(qp, lcp, path):
+def plot(results, path):
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(7, 5.5), layout="constrained")
     above, below = figure.subplots(2, sharex=True)
     times = PERIOD * np.arange(STEPS + 1)
-    for result, name, style in ((qp, "QP", "-"), (lcp, "LCP", "--")):
+    for (name, result), style in zip(results.items(), ("-", "--", "-"), strict=True):
         u, y = trajectory(result)
         above.plot(times, y, style, label=name)
         below.step(times, np.r_[u, u[-1]], style, where="post", label=name)
     above.axhline(SET_POINT, color="gray", linestyle=":", label="set point")
     below.axhline(INPUT_LIMIT, color="gray", linestyle=":", label="input limit")
-    above.set(title="Least-energy transfer to the set point", ylabel="output y")
+    above.set(title="Transfer to the set point", ylabel="output y")
     below.set(xlabel="time (s)", ylabel="input u")
     above.legend()
     below.legend()
@@ -101,15 +121,17 @@ def main():
 
     data = control_problem()
     qp, lcp = solve_as_qp(*data), solve_as_lcp(*data)
-    for name, result in (("QP", qp), ("LCP", lcp)):
+    results = {"QP": qp, "LCP": lcp, "QCQP": solve_within_energy(*data)}
+    for name, result in results.items():
         u, y = trajectory(result)
         print(
-            f"{name:4}{result.status} in {result.iterations} iterations: final output {y[-1]:.6f},"
+            f"{name:5}{result.status} in {result.iterations} iterations: final output {y[-1]:.6f},"
             f" mean energy {np.mean(u**2) / 2:.6f} (limit {ENERGY_LIMIT})"
         )
-    print(f"the inputs differ by at most {np.abs(qp.x[:STEPS] - lcp.x[:STEPS]).max():.1e}")
+    difference = np.abs(qp.x[:STEPS] - lcp.x[:STEPS]).max()
+    print(f"the inputs of the QP and the LCP differ by at most {difference:.1e}")
     try:
-        plot(qp, lcp, path)
+        plot(results, path)
     except ImportError:
         print("no plot: install matplotlib for one")
     else:

@@ -1,7 +1,8 @@
 """The efficient frontier of a long-only portfolio under a factor model of risk.
 
 With exposures f = F'w as variables, the risk w'(FF' + D)w is f'f + w'Dw: Q stays diagonal, and
-the dense covariance matrix is never formed.
+the dense covariance matrix is never formed. A limit on the volatility is the cone
+|(sqrt(D) w, f)| <= limit.
 """
 
 import numpy as np
@@ -12,6 +13,7 @@ import pipm
 ASSETS, FACTORS, SECTORS = 500, 12, 10
 MOST_PER_ASSET, MOST_PER_SECTOR = 0.03, 0.15
 RISK_AVERSIONS = (1, 3, 10, 30, 100)
+MOST_VOLATILITY = 0.12
 
 
 def market():
@@ -44,6 +46,15 @@ def build(returns, loadings, specific):
     )
 
 
+def with_risk_limit(problem):
+    """The greatest return: the risk leaves the objective for a cone."""
+    roots = sp.diags_array(np.sqrt(problem.Q.diagonal()))
+    G = sp.vstack([sp.csr_array((1, len(problem.c))), roots])
+    h = np.r_[MOST_VOLATILITY, np.zeros(len(problem.c))]
+    bounds = problem.row_lower, problem.row_upper, problem.lower, problem.upper
+    return pipm.Problem(problem.c, problem.A, *bounds, cones=pipm.Cones(G, h, [len(h)]))
+
+
 def main():
     returns, loadings, specific = market()
     problem = build(returns, loadings, specific)
@@ -60,6 +71,13 @@ def main():
             f"{aversion:8}  {returns @ weights:6.2%}  {volatility:10.2%}  "
             f"{np.count_nonzero(weights > 1e-4):8}  {result.iterations:10}"
         )
+    result = pipm.solve(with_risk_limit(problem))
+    if result.status != "optimal":
+        raise SystemExit(result.message)
+    print(
+        f"within a volatility of {MOST_VOLATILITY:.0%}, the best return is {-result.objective:.2%};"
+        f" each further point of volatility adds {result.w[0]:.2f} points"
+    )
 
 
 if __name__ == "__main__":

@@ -51,6 +51,9 @@ class Lifting(Protocol):
     def as_stated(self, model: Model, point: "Solution") -> "tuple[Model, Solution]":
         """A model without a lifting and its point, whose errors are those of the user's point."""
 
+    def rebalanced(self, model: Model, x: Vector) -> Model | None:
+        """A model for the same user's points that suits those near x better, if there is one."""
+
     def lengths(self) -> tuple[int, int]:
         """Of a `UserPoint`'s w and row_w."""
 

@@ -14,6 +14,17 @@ cdef struct Column:
     bint has_cost, has_lower, has_upper, quadratic
 
 
+cdef enum Listed:  # how a row's quadratic terms are given; `pipm.io.quadratic` has these numbers
+    AS_SUM  # a triangle of Q in x'Qx/2, with repeats
+    AS_TRIANGLE  # the same without
+    AS_MATRIX  # the whole of Q in x'Qx
+
+
+cdef struct Run:
+    # A cone, whose members follow those of the one before.
+    int size, rotated
+
+
 cdef struct Note:
     const char* message
     int64_t count
@@ -24,6 +35,9 @@ cdef class Draft:
     cdef Buffer rows, columns, notes
     cdef Buffer entry_rows, entry_columns, entry_values
     cdef Buffer q_rows, q_columns, q_values, q_lines
+    cdef Buffer q_owners, runs, members
+    cdef int quadratic_row  # that `add_quadratic` adds to; -1 is the objective
+    cdef Listed listed
     cdef list first_notes
     cdef bint relax
     cdef public int64_t line
@@ -43,6 +57,7 @@ cdef class Draft:
     cdef int add_cost(self, int j, double value) except -1 nogil
     cdef int add_entry(self, int i, int j, double value) except -1 nogil
     cdef int add_quadratic(self, int i, int j, double value) except -1 nogil
+    cdef int add_cone(self, int size, bint rotated) except -1 nogil
     cdef int set_lower(self, int j, double value) except -1 nogil
     cdef int set_upper(self, int j, double value) except -1 nogil
     cdef int make_integer(self, int j) except -1 nogil

@@ -27,6 +27,8 @@ cdef class Draft:
         self.q_rows, self.q_columns = Buffer(sizeof(int)), Buffer(sizeof(int))
         self.entry_values, self.q_values = Buffer(sizeof(double)), Buffer(sizeof(double))
         self.q_lines, self.notes = Buffer(sizeof(int64_t)), Buffer(sizeof(Note))
+        self.q_owners, self.quadratic_row = Buffer(2 * sizeof(int)), -1
+        self.runs, self.members = Buffer(sizeof(Run)), Buffer(sizeof(int))
         self.first_notes, self.name, self.q_section = [], b"", ""
 
     def feed(self, bytes lines):
@@ -73,9 +75,16 @@ cdef class Draft:
         return rows, columns, self.entry_values.take(float)
 
     def take_quadratic(self):
-        """Hands over the rows, columns, values and line numbers of Q's entries, as listed."""
+        """Hands over the rows, columns, values and line numbers of all quadratic terms, as listed,
+        and a table with each one's row of A and `Listed`."""
         rows, columns = self.q_rows.take(np.int32), self.q_columns.take(np.int32)
-        return rows, columns, self.q_values.take(float), self.q_lines.take(np.int64)
+        owners = self.q_owners.take(np.int32).reshape(-1, 2)
+        return rows, columns, self.q_values.take(float), self.q_lines.take(np.int64), owners
+
+    def take_cones(self):
+        """Hands over the cones' sizes, whether each is rotated, and their members."""
+        sizes, rotated = self.runs.take(np.int32).reshape(-1, 2).T
+        return sizes, rotated != 0, self.members.take(np.int32)
 
     cdef int parse_line(self, Token line) except -1 nogil:
         with gil:
@@ -145,6 +154,12 @@ cdef class Draft:
         (<int*>self.q_columns.extend(1))[0] = j
         (<double*>self.q_values.extend(1))[0] = value
         (<int64_t*>self.q_lines.extend(1))[0] = self.line
+        cdef int* owner = <int*>self.q_owners.extend(1)
+        owner[0], owner[1] = self.quadratic_row, self.listed
+        return 0
+
+    cdef int add_cone(self, int size, bint rotated) except -1 nogil:
+        (<Run*>self.runs.extend(1))[0] = Run(size, rotated)
         return 0
 
     cdef int set_lower(self, int j, double value) except -1 nogil:

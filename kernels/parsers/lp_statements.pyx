@@ -65,6 +65,8 @@ cdef class LpStatements(Draft):
             elif not (self.quadratic_step(lexeme) or self.linear_step(lexeme)):
                 self.unexpected(lexeme, rest)
         if self.state == COEFFICIENT and self.has_left_side and not self.has_terms:
+            if self.in_brackets:
+                return 0
             # What began like a range is a row without variables, such as 0 >= -1.
             self.constant, self.relation = self.left_side, self.left_relation
             self.has_left_side = False
@@ -81,7 +83,8 @@ cdef class LpStatements(Draft):
         if 0 <= index < known:
             self.warn("the row name {} is used again; the row's number is added to it", label)
         (<int*>self.row_labels.extend(1))[0] = index
-        return self.add_row()
+        self.quadratic_row = self.add_row()
+        return 0
 
     cdef int end_objective(self) except -1 nogil:
         if self.state != NOTHING:
@@ -97,10 +100,12 @@ cdef class LpStatements(Draft):
         if is_symbol(lexeme, c","):
             self.fail("a comma at {}: numbers take a decimal point and no commas", tail)
         if is_symbol(lexeme, c"[") or is_symbol(lexeme, c"^") or is_symbol(lexeme, c"*"):
-            if not self.in_objective:
-                self.fail("quadratic constraints are not supported, at {}", tail)
+            if not (self.in_objective or self.in_brackets):
+                self.fail("quadratic terms are written as [ x ^ 2 + 2 x * y ], at {}", tail)
             if not self.in_brackets:
                 self.fail("quadratic terms are written as [ x ^ 2 + 2 x * y ] / 2, at {}", tail)
+        if self.in_brackets and is_relation(lexeme) and not self.in_objective:
+            self.fail("the bracket is not closed before {}", tail)
         if self.in_brackets and self.state >= FACTOR:
             self.fail("a term in brackets is x ^ 2 or x * y; found {}", tail)
         if self.state == RELATION:
@@ -140,7 +145,7 @@ cdef class LpStatements(Draft):
             self.add_term(lexeme.text)
         elif is_symbol(lexeme, c"*") and state == COEFFICIENT:
             self.state = TIMES
-        elif is_relation(lexeme) and term_may_end and not self.in_objective:
+        elif is_relation(lexeme) and term_may_end and not (self.in_objective or self.in_brackets):
             self.begin_relation(lexeme)
         else:
             return False
@@ -151,8 +156,6 @@ cdef class LpStatements(Draft):
         cdef State state = self.state
         cdef double value = self.sign * self.coefficient
         cdef int j
-        if not self.in_objective:
-            return False
         if is_symbol(lexeme, c"[") and state in (OPENING, OPERATOR) and not self.in_brackets:
             self.bracket_sign, self.bracket_start = self.sign, self.q_values.count
             self.in_brackets, self.sign, self.state = True, 1, OPENING

@@ -1,7 +1,9 @@
 """The lines and sections of an MPS file, fixed or free."""
 
 cimport cython
+from libc.stdint cimport int64_t
 
+from pipm.kernels.parsers.draft cimport AS_MATRIX, AS_TRIANGLE, Run
 from pipm.kernels.parsers.mps_fields cimport Fields, cut, drop_comment, split_fixed, split_free
 from pipm.kernels.parsers.mps_records cimport MpsRecords
 from pipm.kernels.parsers.text cimport (
@@ -18,6 +20,7 @@ cdef enum Section:
     RHS
     RANGES
     BOUNDS
+    CONE
     QUADRATIC
     ENDATA
     IGNORED
@@ -36,17 +39,21 @@ SECTIONS = {
     b"QUADOBJ": QUADRATIC,
     b"QMATRIX": QUADRATIC,
     b"QSECTION": QUADRATIC,
+    b"QCMATRIX": QUADRATIC,
+    b"CSECTION": CONE,
     b"ENDATA": ENDATA,
 }
 UNSUPPORTED = {
-    b"QCMATRIX": b"quadratic constraints",
-    b"CSECTION": b"conic constraints",
     b"SOS": b"special ordered sets",
     b"SETS": b"special ordered sets",
     b"INDICATORS": b"indicator constraints",
     b"GENCONS": b"general constraints",
     b"PWLOBJ": b"piecewise-linear objectives",
     b"USERCUTS": b"user cuts",
+}
+OTHER_CONES = {
+    **dict.fromkeys([b"PEXP", b"DEXP"], b"exponential cones"),
+    **dict.fromkeys([b"PPOW", b"DPOW"], b"power cones"),
 }
 SENSES = {
     **dict.fromkeys([b"MAX", b"MAXIMIZE", b"MAXIMISE", b"MAXIMUM"], True),
@@ -68,9 +75,12 @@ cdef class MpsParser(MpsRecords):
     cdef Section section
     cdef bint has_sense, has_rows, ended
     cdef dict sets_by_section
+    cdef set quadratic_rows
+    cdef int64_t cone_line
 
     def __cinit__(self, relax):
         self.sets_by_section = {RHS: NameTable(), RANGES: NameTable(), BOUNDS: NameTable()}
+        self.quadratic_rows = set()
 
     def finish(self):
         if self.section < ENDATA and not (self.ended and self.section == NAME):
@@ -93,6 +103,8 @@ cdef class MpsParser(MpsRecords):
         cdef bint preamble = not ROWS <= self.section <= QUADRATIC
         if line.start[0] == c"*" or (preamble and fields.at[0].start[0] == c"*"):
             return self.comment(&fields)
+        if self.section == CONE and is_blank(line.start[0]) and self.add_member(trimmed(line)):
+            return 0
         if preamble or fields.count == 1 or not is_blank(line.start[0]):
             return self.unusual_line(line, &fields)
         return self.data_line(line, &fields)
@@ -129,6 +141,10 @@ cdef class MpsParser(MpsRecords):
             return self.bound_record(fields)
         if self.section == QUADRATIC:
             return self.quadratic_record(fields)
+        if self.section == CONE:
+            if fields.count == 1 and self.add_member(fields.at[0]):
+                return True
+            return self.refuse("expected a column of COLUMNS for the cone, not {}", token(NULL, 0))
         return self.side_record(fields, self.section == RANGES)
 
     cdef int comment(self, Fields* fields) except -1 nogil:
@@ -162,27 +178,34 @@ cdef class MpsParser(MpsRecords):
         section = SECTIONS.get(word)
         if self.ended and not in_data:
             # Some writers put Q after the first ENDATA, under a NAME line of its own.
-            if section not in (NAME, QUADRATIC, ENDATA) and word not in UNSUPPORTED:
+            if section not in (NAME, CONE, QUADRATIC, ENDATA) and word not in UNSUPPORTED:
                 self.section = IGNORED
                 return self.warn("the text after ENDATA is ignored, from {}", trimmed(line))
-        if word in UNSUPPORTED and (not in_data or fields.count <= 2 or word == b"CSECTION"):
+        if word in UNSUPPORTED and (not in_data or fields.count <= 2):
             message = b"section {} is not supported: pipm has no " + UNSUPPORTED[word]
             self.fail(message, first)
         if self.section == OBJNAME and self.wanted_objective is None:
             self.wanted_objective = text_of(trimmed(line))
-        elif section is not None and (
-            not in_data or fields.count == 1 or (fields.count == 2 and section != self.section)
-        ):
+        elif section is not None and (not in_data or self.is_header(section, word, line, fields)):
             self.begin_section(section, word, rest)
         elif self.section == OBJSENSE:
             self.set_sense(trimmed(line))
         elif not in_data:
             self.fail("expected a section such as NAME or ROWS, not {}", trimmed(line))
-        elif fields.count == 1 and not is_blank(line.start[0]):
+        elif fields.count == 1 and not is_blank(line.start[0]) and self.section != CONE:
             self.fail("{} is neither a known section nor a whole record", first)
         else:
             self.data_line(line, fields)
         return 0
+
+    cdef bint is_header(self, Section section, bytes word, Token line, Fields* fields) except -1:
+        """Whether a line that begins with a section's name, amid data, is not a record."""
+        cdef double value
+        if fields.count == 1 or word == b"CSECTION" and self.section == CONE:
+            return True
+        if word not in (b"QCMATRIX", b"QSECTION", b"CSECTION"):
+            return fields.count == 2 and section != self.section
+        return fields.count == 2 or not parse_number(fields.at[fields.count - 1], &value)
 
     cdef int begin_section(self, Section section, bytes word, Token rest) except -1:
         cdef Token header = token(word, len(word))
@@ -190,6 +213,8 @@ cdef class MpsParser(MpsRecords):
             self.fail("OBJSENSE is followed by {}, not by MAX or MIN", header)
         if section > ROWS and not self.has_rows:
             self.fail("section {} comes before ROWS", header)
+        if self.section == CONE:
+            self.end_cone()
         self.section = section
         self.has_rows |= section == ROWS
         self.ended |= section == ENDATA
@@ -203,6 +228,8 @@ cdef class MpsParser(MpsRecords):
             self.wanted_objective = text_of(rest) or None
         elif section == QUADRATIC:
             self.begin_quadratic(word, rest)
+        elif section == CONE:
+            self.begin_cone(rest)
         elif section in self.sets_by_section:
             self.sets, self.current_set = self.sets_by_section[section], 0
         return 0
@@ -211,13 +238,46 @@ cdef class MpsParser(MpsRecords):
         cdef bint of_objective = row.size == 0 or (
             self.objective >= 0 and same(row, self.free_rows.name(self.objective))
         )
-        if not of_objective:
-            if word == b"QSECTION" or self.row_table.find(row) >= 0:
-                message = word + b" for row {} is not supported: pipm has no quadratic constraints"
-                self.fail(message, row)
+        self.listed = AS_MATRIX if word == b"QCMATRIX" else AS_TRIANGLE
+        self.quadratic_row = -1 if of_objective else self.row_table.find(row)
+        if self.quadratic_row >= 0 and word not in (b"QCMATRIX", b"QSECTION"):
+            self.fail(word + b" is for the objective; the row {} takes QCMATRIX", row)
+        if self.quadratic_row >= 0:
+            if self.quadratic_row in self.quadratic_rows:
+                self.fail("row {} has a second quadratic section", row)
+            self.quadratic_rows.add(self.quadratic_row)
+            return 0
+        if word == b"QCMATRIX" or (word == b"QSECTION" and not of_objective):
+            self.fail(word + b" needs a row of type L, G or E, not {}", row)
         if self.q_section:
             self.fail("{} is a second quadratic objective", token(word, len(word)))
         self.q_section = word.decode()
+        return 0
+
+    cdef int begin_cone(self, Token rest) except -1:
+        """`rest` is the cone's name, a parameter that these kinds do not use, and its kind."""
+        cdef bytes kind = (text_of(rest).split() or [b""]).pop()
+        if kind.upper() in OTHER_CONES:
+            message = b"the cone {} is not supported: pipm has no " + OTHER_CONES[kind.upper()]
+            self.fail(message, token(kind, len(kind)))
+        if kind.upper() not in (b"QUAD", b"RQUAD"):
+            self.fail("the kind of a cone is QUAD or RQUAD, not {}", token(kind, len(kind)))
+        self.cone_line = self.line
+        return self.add_cone(0, kind.upper() == b"RQUAD")
+
+    cdef bint add_member(self, Token name) except -1 nogil:
+        cdef int j = self.column_table.find(name)
+        if j >= 0:
+            (<int*>self.members.extend(1))[0] = j
+            (<Run*>self.runs.data)[self.runs.count - 1].size += 1
+            self.column(j).quadratic = True
+        return j >= 0
+
+    cdef int end_cone(self) except -1:
+        cdef Run run = (<Run*>self.runs.data)[self.runs.count - 1]
+        if run.size <= run.rotated:
+            self.line = self.cone_line
+            self.fail("the cone has too few columns: QUAD takes one, and RQUAD two", token(NULL, 0))
         return 0
 
     cdef int set_sense(self, Token word) except -1:

@@ -45,7 +45,9 @@ def build_parser(prog: str = "pipm") -> Parser:
         allow_abbrev=False,  # an abbreviation would break when an option is added
     )
     parser.add_argument(
-        "file", metavar="FILE", help="an MPS, QPS or LP file, plain or packed by gzip, bzip2 or xz"
+        "file",
+        metavar="FILE",
+        help="an MPS, QPS, LP or CBF file, plain or packed by gzip, bzip2 or xz",
     )
     parser.add_argument("--version", action="version", version=f"pipm {__version__}")
     parser.add_argument(

@@ -23,7 +23,7 @@ from pipm.io.reader import read
 from pipm.io.solution import read_solution, write_solution
 from pipm.io.writer import check_model_name, write
 from pipm.options import Options
-from pipm.problem import Problem
+from pipm.problem import Problem, require_linear_constraints
 from pipm.result import Result, Status
 from pipm.runtime.atomic import check_writable
 from pipm.runtime.failures import INTERNAL_ERROR, STOPPED_SHORT, describe_failure, report
@@ -67,10 +67,12 @@ def prepare(arguments: Namespace) -> tuple[Problem, Result | None]:
     """Checks that the outputs can be written, then reads the model and the warm start."""
     _check_outputs(arguments)
     problem = read(arguments.file, relax=arguments.relax)
+    if arguments.conflict is not None:
+        require_linear_constraints(problem, "--conflict")
     if arguments.warm_start is None:
         return problem, None
     start = read_solution(arguments.warm_start, problem)
-    for vector in (start.x, start.y, start.z):
+    for vector in (start.x, start.y, start.z, start.w, start.row_w):
         vector[~np.isfinite(vector)] = 0.0
     return problem, start
 

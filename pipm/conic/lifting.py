@@ -15,7 +15,8 @@ import scipy.sparse as sp
 from pipm.arrays import Offsets, Vector
 from pipm.cone_runs import ConeRuns
 from pipm.cones import Cones
-from pipm.conic.row_cones import RowCones, row_cones
+from pipm.conic.row_cones import ROOT_HALF, RowCones, row_cones
+from pipm.conic.tuning import ROWS
 from pipm.errors import InputError
 from pipm.inputs.quadratic_rows import QuadraticRows
 from pipm.inputs.validation import LARGEST_INDEX
@@ -53,6 +54,9 @@ class ConeLifting:
         return int(self._starts[-1]), 0
 
     def origin(self, cone: int) -> int | None:
+        return None
+
+    def rebalanced(self, model: Model, x: Vector) -> Model | None:
         return None
 
     def lifted(self, model: Model, point: UserPoint) -> Solution:
@@ -99,6 +103,22 @@ class RowLifting(ConeLifting):
         if cone < self._stated:
             return None if cone < self._given else int(self._stating[cone - self._given])
         return int(self._convex[cone - self._stated])
+
+    def rebalanced(self, model: Model, x: Vector) -> Model | None:
+        """Raises the k of `row_cones` to sqrt(t) where t/k - k and t/k + k share most digits."""
+        heads = self.rows + self._starts[self._stated : -1]
+        k = -model.row_lower[heads] / ROOT_HALF
+        growth = np.sqrt(np.abs(self._Q.forms(x, self.rows)[self._convex])) / k
+        growth = np.where((growth > ROWS.least_growth) & (growth < np.inf), growth, 1.0)
+        if (growth == 1).all():
+            return None
+        factors, A = np.ones(model.A.rows), model.A
+        factors[heads] = factors[heads + 1] = growth
+        data = np.where(
+            A.entry_columns() >= self._entries.stop, A.data / factors[A.indices], A.data
+        )
+        lower, upper = factors * model.row_lower, factors * model.row_upper
+        return replace(model, A=A.with_data(data), row_lower=lower, row_upper=upper)
 
     def lifted(self, model: Model, point: UserPoint) -> Solution:
         """A convex row's cone gets the multiplier  |y| (v_0, -v_1)."""

@@ -50,6 +50,10 @@ class QuadraticRows(Mapping[int, sp.coo_array]):
     def __repr__(self) -> str:
         return f"<{len(self):,} quadratic rows, with {len(self.data):,} nonzeros>"
 
+    def fits(self, rows: int, columns: int) -> bool:
+        sound = (self.rows < rows).all() and np.isfinite(self.data).all()
+        return bool(sound) and self.columns == columns
+
     def forms(self, x: Vector, rows: int) -> Vector:
         """x'Q_i x / 2 for each of so many rows."""
         return np.bincount(self.row, self.data * x[self.first] * x[self.second], rows) / 2.0
@@ -59,7 +63,7 @@ def symmetrized(
     columns: int, row: Numbers, first: Numbers, second: Numbers, values: Vector
 ) -> QuadraticRows:
     """(Q_i + Q_i') / 2, from entries in any order, of which repeated ones are added."""
-    *places, values, mirrored = _paired(row, first, second, values)
+    *places, values, mirrored, _ = paired(row, first, second, values)
     return _means(columns, places, values, mirrored)
 
 
@@ -69,12 +73,14 @@ def checked_quadratic_rows(given: Any, rows: int, columns: int) -> QuadraticRows
         return QuadraticRows(columns, none, none, none, np.empty(0))
     if not isinstance(given, Mapping):
         raise InputError(f"row_Q must be a dict from rows to matrices, not {type(given).__name__}")
-    if isinstance(given, QuadraticRows) and given.columns == columns and (given.rows < rows).all():
+    if isinstance(given, QuadraticRows) and given.fits(rows, columns):
         return given
     entries = [_entries(i, matrix, rows, columns) for i, matrix in given.items()]
     if not entries:
         return checked_quadratic_rows(None, rows, columns)
-    row, first, second, values, mirrored = _paired(*map(np.concatenate, zip(*entries, strict=True)))
+    row, first, second, values, mirrored, _ = paired(
+        *map(np.concatenate, zip(*entries, strict=True))
+    )
     if not (finite := np.isfinite(values)).all():
         k = finite.argmin()
         place = f"row_Q[{row[k]}][{first[k]}, {second[k]}]"
@@ -104,8 +110,8 @@ def _entries(i: Any, given: Any, rows: int, columns: int) -> tuple[Any, ...]:
     return np.full(len(given.data), i), *given.coords, given.data.astype(float)
 
 
-def _paired(row: Numbers, first: Numbers, second: Numbers, values: Vector) -> tuple[Any, ...]:
-    """The sorted places of all Q_i + Q_i', and the value of Q_i and of Q_i' at each."""
+def paired(row: Numbers, first: Numbers, second: Numbers, values: Vector) -> tuple[Any, ...]:
+    """The sorted places of all Q_i + Q_i', the values of Q_i and Q_i' there, and each entry's."""
     places = np.concatenate(([row, first, second], [row, second, first]), axis=1, dtype=np.int32)
     order = np.lexsort(places[::-1])
     places = places[:, order]
@@ -113,7 +119,7 @@ def _paired(row: Numbers, first: Numbers, second: Numbers, values: Vector) -> tu
     slots = np.empty(len(order), np.intp)
     slots[order] = np.cumsum(new) - 1
     sums = (np.bincount(half, values, new.sum()).astype(float) for half in np.split(slots, 2))
-    return *places[:, new], *sums
+    return *places[:, new], *sums, slots[: len(values)]
 
 
 def _means(columns: int, places: list[Indices], values: Vector, mirrored: Vector) -> QuadraticRows:

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from pipm.arrays import Vector
+from pipm.cones import Cones
 from pipm.errors import InputError
 from pipm.inputs.validation import real_array
 from pipm.problem import Problem
@@ -48,7 +49,13 @@ def block(matrix: Any, rhs: Any, columns: int, names: tuple[str, str]) -> Block:
 
 
 def stacked(
-    c: Vector, equal: Block, at_most: Block, lower: Any, upper: Any, Q: Any = None
+    c: Vector,
+    equal: Block,
+    at_most: Block,
+    lower: Any,
+    upper: Any,
+    Q: Any = None,
+    cones: Cones | None = None,
 ) -> Problem:
     """The problem whose rows are the equalities and then the inequalities; None is no bound."""
     return Problem(
@@ -59,4 +66,5 @@ def stacked(
         lower=-np.inf if lower is None else lower,
         upper=np.inf if upper is None else upper,
         Q=Q,
+        cones=cones,
     )

@@ -1,12 +1,15 @@
 """pipm as a CVXPY solver: `problem.solve(solver=pipm.interfaces.cvxpy.PIPM())`."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import cvxpy.settings as keys
+import numpy as np
+from cvxpy.constraints import SOC
 from cvxpy.reductions.solution import Solution, failure_solution
-from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
+from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 
+from pipm.cones import Cones
 from pipm.interfaces.blocks import Block, stacked
 from pipm.result import Result, Status
 from pipm.solver import solve
@@ -25,14 +28,15 @@ STATUSES = {
 CVXPY_OPTIONS = ("use_quad_obj",)
 
 
-class PIPM(QpSolver):
-    """Solves LPs and QPs. `options` are those of `pipm.solve`.
+class PIPM(ConicSolver):
+    """Solves LPs, QPs and SOCPs. `options` are those of `pipm.solve`.
 
     Options given to `problem.solve` override them, but CVXPY keeps the word `method` for itself.
     """
 
     MIP_CAPABLE = False
     BOUNDED_VARIABLES = True
+    SUPPORTED_CONSTRAINTS: ClassVar[list[type]] = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC]
 
     def __init__(self, **options: Any) -> None:
         super().__init__()
@@ -51,6 +55,9 @@ class PIPM(QpSolver):
     def import_solver(self) -> None:
         """pipm is imported already."""
 
+    def supports_quad_obj(self) -> bool:
+        return True
+
     def cite(self, data: Any) -> str:
         return f"@misc{{pipm, title = {{pipm}}, note = {{version {__version__}}}}}"
 
@@ -62,20 +69,24 @@ class PIPM(QpSolver):
         solver_opts: dict[str, Any],
         solver_cache: dict[str, Any] | None = None,
     ) -> Result:
+        A, b, sizes = data[keys.A].tocsr(), data[keys.B], data[self.DIMS]  # b - Ax is in the cones
+        equal, linear = sizes.zero, sizes.zero + sizes.nonneg
         problem = stacked(
-            data[keys.Q],
-            equal=Block(data[keys.A], data[keys.B]),
-            at_most=Block(data[keys.F], data[keys.G]),
+            data[keys.C],
+            equal=Block(A[:equal], b[:equal]),
+            at_most=Block(A[equal:linear], b[equal:linear]),
             lower=data.get(keys.LOWER_BOUNDS),
             upper=data.get(keys.UPPER_BOUNDS),
-            Q=data[keys.P],
+            Q=data.get(keys.P),
+            cones=Cones(-A[linear:], b[linear:], sizes.soc) if sizes.soc else None,
         )
         options: dict[str, Any] = {"verbose": verbose} | self.options | solver_opts
         for name in CVXPY_OPTIONS:
             options.pop(name, None)
         cache = {} if solver_cache is None else solver_cache
         last = cache.pop(self.name(), None)
-        if warm_start and last is not None and (len(last.y), len(last.x)) == problem.A.shape:
+        shape = len(problem.c), linear, len(b) - linear
+        if warm_start and last is not None and (len(last.x), len(last.y), len(last.w)) == shape:
             options["warm_start"] = last
         result = solve(problem, **options)
         if STATUSES[result.status] in keys.SOLUTION_PRESENT:
@@ -96,6 +107,8 @@ class PIPM(QpSolver):
             status,
             solution.objective + inverse_data[keys.OFFSET],
             {inverse_data[self.VAR_ID]: solution.x.copy()},
-            get_dual_values(-solution.y, extract_dual_value, constraints),
+            get_dual_values(
+                np.concatenate((-solution.y, solution.w)), extract_dual_value, constraints
+            ),
             statistics,
         )

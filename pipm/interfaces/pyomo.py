@@ -33,7 +33,9 @@ IGNORED_KEYWORDS = (
 )
 
 
-@SolverFactory.register("pipm", doc="The pipm interior point solver for LP and convex QP")
+@SolverFactory.register(
+    "pipm", doc="The pipm interior point solver for LP, convex QP, QCQP and SOCP"
+)
 class PIPM:
     """`options` holds options of `pipm.solve`. After a solve, `result` is pipm's own Result."""
 

@@ -8,6 +8,7 @@ from pyomo.environ import Block, Constraint, Objective, Suffix, maximize
 from pyomo.repn import generate_standard_repn
 
 from pipm.errors import InputError
+from pipm.inputs.quadratic_rows import symmetrized
 from pipm.interfaces.terms import bounds, matrix
 from pipm.problem import Problem
 
@@ -23,11 +24,13 @@ class Translation:
         self.variables: list[Any] = []
         self._columns: dict[int, int] = {}
         self.constraints = list(model.component_data_objects(Constraint, active=True))
-        entries, constants = self._rows()
+        entries, row_products, constants = self._rows()
         objective = _objective(model)
         costs, products, offset = self._objective_terms(objective)
         m, n = len(self.constraints), len(self.variables)
         half = matrix(products, (n, n))
+        *places, values = np.array(row_products, dtype=np.float64).reshape(-1, 4).T
+        rows, first, second = (place.astype(np.int32) for place in places)
         self.problem = Problem(
             matrix(costs, (1, n)).toarray().ravel(),
             A=matrix(entries, (m, n)),
@@ -40,6 +43,7 @@ class Translation:
             maximize=objective is not None and objective.sense == maximize,
             row_names=[row.name for row in self.constraints],
             column_names=[variable.name for variable in self.variables],
+            row_Q=symmetrized(n, rows, first, second, 2 * values),
         )
 
     def _column(self, variable: Any) -> int:
@@ -57,16 +61,23 @@ class Translation:
         pairs = zip(terms.linear_vars, terms.linear_coefs, strict=True)
         return [(row, self._column(variable), value) for variable, value in pairs]
 
-    def _rows(self) -> tuple[list[tuple[int, int, float]], np.ndarray]:
-        """The entries of A, and the constant in each constraint's body."""
-        entries, constants = [], []
+    def _products(self, terms: Any) -> list[tuple[int, int, float]]:
+        pairs = zip(terms.quadratic_vars, terms.quadratic_coefs, strict=True)
+        return [(self._column(u), self._column(v), value) for (u, v), value in pairs]
+
+    def _rows(self) -> tuple[list[tuple[int, int, float]], list[Any], np.ndarray]:
+        """The entries of A, those of the products, and the constant in each constraint's body."""
+        entries, products, constants = [], [], []
         for i, constraint in enumerate(self.constraints):
-            terms = generate_standard_repn(constraint.body, quadratic=False)
-            if not terms.is_linear():
-                raise InputError(f"the constraint {constraint.name} is not linear")
+            terms = generate_standard_repn(constraint.body, quadratic=True)
+            if terms.nonlinear_expr is not None:
+                raise InputError(
+                    f"the constraint {constraint.name} is neither linear nor quadratic"
+                )
             entries += self._linear_entries(i, terms)
+            products += [(i, *product) for product in self._products(terms)]
             constants.append(terms.constant)
-        return entries, np.array(constants, dtype=np.float64)
+        return entries, products, np.array(constants, dtype=np.float64)
 
     def _objective_terms(self, objective: Any) -> tuple[list[Any], list[Any], float]:
         """The linear entries, the entries of the products, and the constant."""
@@ -75,12 +86,7 @@ class Translation:
         terms = generate_standard_repn(objective.expr, quadratic=True)
         if terms.nonlinear_expr is not None:
             raise InputError(f"the objective {objective.name} is neither linear nor quadratic")
-        products = [
-            (self._column(first), self._column(second), value)
-            for (first, second), value in zip(
-                terms.quadratic_vars, terms.quadratic_coefs, strict=True
-            )
-        ]
+        products = self._products(terms)
         return self._linear_entries(0, terms), products, terms.constant
 
 

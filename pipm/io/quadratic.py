@@ -1,22 +1,29 @@
-"""Builds the symmetric Q from the entries that a file lists."""
+"""Builds the symmetric Q of the objective and of the rows from the entries that a file lists."""
+
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import NDArray
 
+from pipm.arrays import Indices, Mask
 from pipm.errors import InputError
 from pipm.inputs import validation
 from pipm.inputs.names import PackedNames
+from pipm.inputs.quadratic_rows import QuadraticRows, paired, symmetrized
 from pipm.inputs.validation import Hessian
 from pipm.kernels.parsers.draft import Draft
 from pipm.kernels.sparse.matrix import SparseMatrix
+
+AS_SUM, AS_TRIANGLE, AS_MATRIX = range(3)  # the `Listed` of `Draft`
 
 
 class Listing:
     """The entries of a quadratic section, with the means to say where one of them stands."""
 
-    def __init__(self, draft: Draft, names: PackedNames) -> None:
+    def __init__(self, names: PackedNames, *entries: NDArray[Any]) -> None:
         self.names = names
-        self.rows, self.columns, self.values, self.lines = draft.take_quadratic()
+        self.rows, self.columns, self.values, self.lines = entries
 
     def matrix(self) -> sp.csc_array:
         return sp.csc_array((self.values, (self.rows, self.columns)), (len(self.names),) * 2)
@@ -35,12 +42,50 @@ class Listing:
         return self.rows[k], self.columns[k]
 
 
-def hessian(draft: Draft, names: PackedNames, notes: list[str]) -> Hessian:
+def quadratic_terms(
+    draft: Draft, names: PackedNames, notes: list[str]
+) -> tuple[Hessian, QuadraticRows | None]:
+    *entries, owners = draft.take_quadratic()
+    in_row = owners[:, 0] >= 0
+    Q = hessian(Listing(names, *(v[~in_row] for v in entries)), draft.q_section, notes)
+    if not in_row.any():
+        return Q, None
+    return Q, row_matrices(Listing(names, *(v[in_row] for v in entries)), *owners[in_row].T, notes)
+
+
+def row_matrices(
+    listing: Listing, rows: Indices, forms: Indices, notes: list[str]
+) -> QuadraticRows:
+    """Each entry of QCMATRIX is a term of x'Qx. The other forms list a triangle of x'Qx/2."""
+    i, j = listing.rows, listing.columns
+    values = np.where((forms == AS_MATRIX) | (i != j), 2.0, 1.0) * listing.values
+    *_, sums, mirrored, sources = paired(rows, i, j, values)
+    own, other, off_diagonal = sums[sources], mirrored[sources], i != j
+
+    def place(flagged: Mask) -> str:
+        k, names = flagged.argmax(), listing.names.unpack()
+        return f"line {listing.lines[k]}: the entry for {names[j[k]]!r} and {names[i[k]]!r}"
+
+    if not np.isfinite(own + other).all():
+        raise InputError(f"{place(~np.isfinite(own + other))} is too large")
+    if (twice := (forms == AS_TRIANGLE) & off_diagonal & (own != 0) & (other != 0)).any():
+        raise InputError(f"{place(twice)} is listed in both triangles; QSECTION takes one")
+    if (repeated := (forms != AS_SUM) & (np.bincount(sources)[sources] > 1)).any():
+        notes.append(f"{place(repeated)} is repeated; the values are added")
+    if (lopsided := (forms == AS_MATRIX) & ~np.isclose(own, other, atol=0.0)).any():
+        notes.append(
+            f"{place(lopsided)} differs from its mirror image, though QCMATRIX lists the whole"
+            " matrix; each entry counts once"
+        )
+    return symmetrized(len(listing.names), rows, i, j, values)
+
+
+def hessian(listing: Listing, section: str, notes: list[str]) -> Hessian:
     """QMATRIX lists the whole of Q, and QUADOBJ and QSECTION one entry of each symmetric pair.
 
     An LP file's terms arrive as a triangle too, and there it is usual to repeat them.
     """
-    listing, section = Listing(draft, names), draft.q_section
+    names = listing.names
     if not len(listing.values):
         return Hessian(SparseMatrix.zeros(len(names), len(names)))
     listed = listing.matrix()
@@ -51,11 +96,11 @@ def hessian(draft: Draft, names: PackedNames, notes: list[str]) -> Hessian:
         return whole(Q, listing, "differs from its mirror image, but QMATRIX must be symmetric")
     listed = Q.to_scipy()
     off_diagonal = listed - sp.diags_array(Q.diagonal(), format="csc")
-    paired = off_diagonal.astype(bool).multiply(off_diagonal.T.astype(bool)).tocoo()
-    if not (section and paired.nnz):
+    both = off_diagonal.astype(bool).multiply(off_diagonal.T.astype(bool)).tocoo()
+    if not (section and both.nnz):
         return Hessian(validation.canonical(sp.csc_array(listed + off_diagonal.T), "Q"))
-    twice = f"{listing.place(paired.row[0], paired.col[0])} is listed in both triangles"
-    if paired.nnz < off_diagonal.nnz:
+    twice = f"{listing.place(both.row[0], both.col[0])} is listed in both triangles"
+    if both.nnz < off_diagonal.nnz:
         raise InputError(f"{twice} and others are not; {section} takes one triangle")
     notes.append(f"{twice}, so {section} is read as the whole of Q, like QMATRIX")
     return whole(Q, listing, f"is not symmetric; {section} takes one triangle")

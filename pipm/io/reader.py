@@ -5,13 +5,18 @@ import re
 import warnings
 from io import BufferedIOBase
 
+import numpy as np
 import scipy.sparse as sp
 
+from pipm.cones import Cones
 from pipm.errors import InputError, InputWarning
 from pipm.inputs import validation
 from pipm.inputs.names import PackedNames, unescape
-from pipm.io.quadratic import hessian
+from pipm.io.cbf import assemble_cbf
+from pipm.io.cones import selection
+from pipm.io.quadratic import quadratic_terms
 from pipm.io.source import BadLine, line_blocks
+from pipm.kernels.parsers.cbf_parser import CbfParser
 from pipm.kernels.parsers.draft import Draft, ParseError
 from pipm.kernels.parsers.lp_parser import LpParser
 from pipm.kernels.parsers.mps_parser import MpsParser
@@ -20,6 +25,7 @@ from pipm.problem import Problem, from_checked
 
 PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
 MPS_START = re.compile(rb"\s*(\*|(name|rows|objsense|objname)\s)", re.IGNORECASE)
+CBF_START = re.compile(rb"\s*(#|VER\s)")
 LP_START = re.compile(
     rb"\s*(\\|/[/*]|(min|max)(imi[sz]e|imum)?\b|(subject\s+to|such\s+that|s\.?t\.?)\s)",
     re.IGNORECASE,
@@ -27,7 +33,7 @@ LP_START = re.compile(
 
 
 def read(path: str | os.PathLike[str], relax: bool = False) -> Problem:
-    """Reads an MPS, QPS or CPLEX LP file, plain or packed with gzip, bzip2 or xz.
+    """Reads an MPS, QPS, CPLEX LP or CBF file, plain or packed with gzip, bzip2 or xz.
 
     `relax` drops integrality; without it, integer variables are refused. A file that cannot be
     read raises `InputError`, and one that may not mean what it says gives an `InputWarning`.
@@ -35,7 +41,7 @@ def read(path: str | os.PathLike[str], relax: bool = False) -> Problem:
     name = checked_path(path)
     relax = validation.checked_flag(relax, "relax")
     try:
-        with open(name, "rb") as file:
+        with open(name, "rb") as file, np.errstate(all="ignore"):
             problem, notes = assemble(parse(file, name, relax))
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror or error}") from error
@@ -64,9 +70,18 @@ def suffixes(name: str) -> tuple[str, str]:
     return (os.path.splitext(stem)[1], last) if last in PACKED_SUFFIXES else (last, "")
 
 
-def is_lp(text: bytes, name: str) -> bool:
-    """The start of the text decides, and the suffix where that could be neither format."""
-    return not MPS_START.match(text) and bool(LP_START.match(text) or suffixes(name)[0] == ".lp")
+def parser_for(text: bytes, name: str) -> type[MpsParser | LpParser | CbfParser]:
+    """The start of the text decides, and the suffix where that could be none of the formats."""
+    for start, parser in ((MPS_START, MpsParser), (LP_START, LpParser), (CBF_START, CbfParser)):
+        if start.match(text):
+            return parser
+    return (
+        LpParser
+        if (suffix := suffixes(name)[0]) == ".lp"
+        else CbfParser
+        if suffix == ".cbf"
+        else MpsParser
+    )
 
 
 def parse(file: BufferedIOBase, name: str, relax: bool) -> Draft:
@@ -78,7 +93,7 @@ def parse(file: BufferedIOBase, name: str, relax: bool) -> Draft:
                 if block.isspace():
                     blank_lines += block.count(b"\n")
                     continue
-                parser = LpParser(relax) if is_lp(block, name) else MpsParser(relax)
+                parser = parser_for(block, name)(relax)
                 parser.line = blank_lines
             parser.feed(block)
     except BadLine as error:
@@ -91,6 +106,8 @@ def parse(file: BufferedIOBase, name: str, relax: bool) -> Draft:
 
 def assemble(draft: Draft) -> tuple[Problem, list[str]]:
     """The problem that a parsed file states, and the warnings about it."""
+    if isinstance(draft, CbfParser):
+        return assemble_cbf(draft)
     notes = draft.warnings()
     c, row_lower, row_upper, lower, upper = draft.vectors()
     m, n = len(row_lower), len(c)
@@ -102,7 +119,9 @@ def assemble(draft: Draft) -> tuple[Problem, list[str]]:
     rows, columns, values = draft.take_entries()
     A = sp.csc_array((values, (rows, columns)), shape=(m, n))
     del rows, columns, values
-    Q, asymmetry = hessian(draft, column_names, notes)
+    (Q, asymmetry), row_Q = quadratic_terms(draft, column_names, notes)
+    sizes, rotated, members = draft.take_cones()
+    cones = Cones(selection(sizes, rotated, members, n), None, sizes) if len(sizes) else None
     stated = Model(
         c=validation.checked_costs(c),
         A=validation.canonical(A, "A"),
@@ -114,7 +133,8 @@ def assemble(draft: Draft) -> tuple[Problem, list[str]]:
         upper=validation.checked_bounds(upper, "upper", n),
     )
     name = unescape(name) if draft.escaped_names else name
-    return from_checked(stated, draft.maximize, name, row_names, column_names, asymmetry), notes
+    names = name, row_names, column_names
+    return from_checked(stated, draft.maximize, *names, asymmetry, cones, row_Q), notes
 
 
 def decoded(texts: list[bytes], notes: list[str]) -> list[str]:

@@ -22,6 +22,10 @@ def write_solution(path: FilePath, problem: Problem, result: Result) -> None:
             f"the result has {len(result.y)} rows and {len(result.x)} columns, "
             f"but the problem has {len(rows)} and {len(columns)}"
         )
+    if len(result.w) != _entries(problem):
+        raise InputError(
+            f"the result has {len(result.w)} entries in cones, but the problem {_entries(problem)}"
+        )
     if _is_csv(path):
         content = solution_csv.encode(problem, result, rows, columns)
     else:
@@ -59,6 +63,10 @@ def _names(problem: Problem) -> tuple[list[str], list[str]]:
     )
 
 
+def _entries(problem: Problem) -> int:
+    return len(problem.cones.h) if problem.cones else 0
+
+
 def _matched(
     result: Result, rows: list[str], columns: list[str], problem: Problem, path: FilePath
 ) -> Result:
@@ -82,7 +90,13 @@ def _matched(
     certificate = result.certificate
     if certificate is not None:
         is_ray = result.status == Status.UNBOUNDED
-        certificate = _take(certificate, column_source if is_ray else row_source)
+        named, of_cones = np.split(certificate, [len(columns if is_ray else rows)])
+        certificate = np.r_[_take(named, column_source if is_ray else row_source), of_cones]
+    w = result.w
+    if len(w) != _entries(problem):  # cones have no names to go by
+        w = np.zeros(_entries(problem))
+        if len(w):
+            warnings.warn(f"{path} is of other cones; w gets zeros", InputWarning, stacklevel=3)
     basis = result.basis
     sources = ((row_source, rows), (column_source, columns))
     if basis and all(len(source) == len(held) and (source >= 0).all() for source, held in sources):
@@ -94,6 +108,7 @@ def _matched(
         x=_take(result.x, column_source),
         y=_take(result.y, row_source),
         z=_take(result.z, column_source),
+        w=w,
         certificate=certificate,
         basis=basis,
     )

@@ -9,7 +9,7 @@ from itertools import chain
 import numpy as np
 
 from pipm.arrays import Vector
-from pipm.problem import Problem
+from pipm.problem import Problem, quadratic_rows
 from pipm.result import Result, Status
 
 HEADER = ("kind", "name", "value", "dual", "lower", "upper", "certificate")
@@ -22,7 +22,8 @@ TEXT_MARK = "'"
 def encode(problem: Problem, result: Result, rows: list[str], columns: list[str]) -> bytes:
     farkas = result.certificate if result.status != Status.UNBOUNDED else None
     ray = result.certificate if result.status == Status.UNBOUNDED else None
-    activity = problem.A @ result.x
+    activity = problem.A @ result.x + quadratic_rows(problem).forms(result.x, len(rows))
+    farkas, cone_farkas = (None, None) if farkas is None else np.split(farkas, [len(rows)])
     text = io.StringIO(newline="")
     basis = result.basis
     table = csv.DictWriter(text, (*HEADER, "basis") if basis else HEADER)
@@ -32,6 +33,11 @@ def encode(problem: Problem, result: Result, rows: list[str], columns: list[str]
     of_columns = _lines("column", columns, result.x, result.z, problem.lower, problem.upper, ray)
     of_rows = _lines("row", rows, activity, result.y, problem.row_lower, problem.row_upper, farkas)
     lines: Iterator[list[object]] = chain(of_columns, of_rows)
+    if cones := problem.cones:
+        names = [f"{k}[{e}]" for k, size in enumerate(cones.sizes.tolist()) for e in range(size)]
+        proof = None if cone_farkas is None else cone_farkas[: len(names)]
+        entries = cones.G @ result.x + cones.h
+        lines = chain(lines, _lines("cone", names, entries, result.w, None, None, proof))
     if basis:
         codes = basis.columns.tolist() + basis.rows.tolist()
         lines = ([*line, BASIS_WORDS[code]] for line, code in zip(lines, codes, strict=True))

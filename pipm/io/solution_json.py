@@ -21,6 +21,10 @@ def encode(result: Result, rows: list[str], columns: list[str]) -> bytes:
     """Strict JSON, a field to a line."""
     document = {"format": FORMAT, "version": VERSION, "pipm_version": __version__}
     document |= {field.name: _plain(getattr(result, field.name)) for field in fields(Result)}
+    if result.certificate is not None and result.status != Status.UNBOUNDED:
+        of_rows, of_cones = np.split(result.certificate, [len(rows)])
+        document["certificate"] = _plain(of_rows)
+        document |= {"cone_certificate": _plain(of_cones)} if len(of_cones) else {}
     document |= {"row_names": rows, "column_names": columns}
     lines = (f'"{key}": {json.dumps(value, allow_nan=False)}' for key, value in document.items())
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode("ascii")
@@ -57,6 +61,7 @@ def decode(content: bytes) -> tuple[Result, list[str], list[str]]:
     if document.get("certificate") is not None:
         over = columns if status == Status.UNBOUNDED else rows
         certificate = _vector(document, "certificate", len(over))
+        certificate = np.concatenate((certificate, _over_cones(document, "cone_certificate")))
     timings = _field(document, "timings", dict)
     result = Result(
         status=Status(status),
@@ -74,6 +79,8 @@ def decode(content: bytes) -> tuple[Result, list[str], list[str]]:
         timings={phase: _number(timings, phase) for phase in timings},
         basis=_basis(document, len(columns), len(rows)),
         pivots=_field(document, "pivots", int) if "pivots" in document else 0,
+        w=_over_cones(document, "w"),
+        row_w=_over_cones(document, "row_w"),
     )
     return result, rows, columns
 
@@ -108,6 +115,10 @@ def _vector(record: dict[str, Any], key: str, size: int) -> Vector:
     if len(values) != size:
         raise InputError(f"the field {key!r} has {len(values)} entries for {size} names")
     return _floats(values, key)
+
+
+def _over_cones(document: dict[str, Any], key: str) -> Vector:
+    return _floats(_field(document, key, list) if key in document else [], key)
 
 
 def _floats(values: list[Any], key: str) -> Vector:

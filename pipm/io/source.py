@@ -129,7 +129,7 @@ def line_blocks(file: BufferedIOBase) -> Iterator[bytes]:
             pending.clear()
         pending += text[end:]
         if binary:
-            raise BadLine("a NUL byte: the file is damaged, or it is not an MPS or LP file")
+            raise BadLine("a NUL byte: the file is damaged, or it is not an MPS, LP or CBF file")
     if pending:
         yield cleaned(bytes(pending) + b"\n")
 

@@ -73,7 +73,30 @@ def test_a_change_of_parameter_starts_from_the_last_answer(monkeypatch):
     assert starts == [False, True, False]
 
 
-def test_cones_and_integers_are_refused():
-    for objective in (cp.norm2(cp.Variable(2) - 1), cp.abs(cp.Variable(integer=True))):
+def test_other_cones_and_integers_are_refused():
+    for objective in (cp.exp(cp.Variable()), cp.abs(cp.Variable(integer=True))):
         with pytest.raises(cp.SolverError):
             cp.Problem(cp.Minimize(objective)).solve(solver=PIPM())
+
+
+def test_cones_and_their_duals_match_clarabel_and_the_objective_stays_quadratic():
+    def with_cones():
+        problem = model("squares")
+        x = problem.variables()[0]
+        cones = [cp.norm2(x[:4] - 1) <= 2, cp.sum_squares(x) <= 2.5]
+        return cp.Problem(problem.objective, problem.constraints + cones)
+
+    ours, theirs = with_cones(), with_cones()
+    ours.solve(solver=PIPM(tol=1e-11))
+    theirs.solve(solver=cp.CLARABEL, tol_gap_abs=1e-11, tol_gap_rel=1e-11)
+    np.testing.assert_allclose(numbers(ours), numbers(theirs), atol=1e-3)
+    assert max(constraint.dual_value for constraint in ours.constraints[-2:]) > 0.1
+    assert ours.get_problem_data(PIPM())[0]["P"].nnz == 6
+
+
+@pytest.mark.parametrize("case", ["0", "1", "2", "3ax0", "3ax1", "4", "bounds_attr"])
+def test_the_standard_socp_tests_of_cvxpy(case):
+    standard = pytest.importorskip("cvxpy.tests.solver_test_helpers").StandardTestSOCPs
+    if not hasattr(standard, f"test_socp_{case}"):
+        pytest.skip("this CVXPY lacks the test")
+    assert getattr(standard, f"test_socp_{case}")(PIPM()).prob.status == cp.OPTIMAL

@@ -84,7 +84,8 @@ def test_no_objective():
     ("spoil", "complaint"),
     [
         (lambda m: m.fixed.unfix(), "fixed is an integer"),
-        (lambda m: m.most.set_value(m.x[0] ** 2 <= 1), "most is not linear"),
+        (lambda m: m.most.set_value(m.x[0] ** 3 <= 1), "most is neither linear nor"),
+        (lambda m: m.most.set_value(m.free**2 >= 1), "row 'most' is not convex"),
         (lambda m: m.cost.set_value(m.x[0] ** 3), "neither linear nor quadratic"),
         (lambda m: m.add_component("s", pyo.SOSConstraint(var=m.x, sos=1)), "SOSConstraint"),
         (lambda m: m.add_component("o", pyo.Objective(expr=m.free)), "2 active objectives"),
@@ -95,3 +96,17 @@ def test_refusals(spoil, complaint):
     spoil(m)
     with pytest.raises(pipm.InputError, match=complaint):
         solve(m)
+
+
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+def test_quadratic_constraints_and_their_duals(sense):
+    """|(x - 1, y)| <= sqrt(r) and |(x, y)| <= t: the least t is 1 - sqrt(r), at r = 1/4."""
+    m = pyo.ConcreteModel()
+    m.x, m.y, m.t = pyo.Var(), pyo.Var(), pyo.Var(domain=pyo.NonNegativeReals)
+    m.ball = pyo.Constraint(expr=-((m.x - 1) ** 2) - m.y**2 >= -0.25)
+    m.cone = pyo.Constraint(expr=m.x**2 + m.y**2 <= m.t**2)
+    m.cost = pyo.Objective(expr=int(sense) * m.t, sense=sense)
+    m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    assert pyo.check_optimal_termination(solve(m))
+    found = m.t.value, int(sense) * m.dual[m.ball], int(sense) * m.dual[m.cone]
+    assert found == pytest.approx((0.5, 1, -1), abs=1e-6)

@@ -74,7 +74,7 @@ def test_the_suffix_chooses_the_compression(tmp_path, suffix, module):
     ("problem", "name", "cause"),
     [
         (bakery(row_lower=7), "old.mps", "'staff' cross"),
-        (bakery(), "new.lp.gz", "MPS only"),
+        (bakery(), "new.lp.gz", "MPS and CBF only"),
         (bakery(), "absent/new.mps", "folder"),
         ("new.mps", "old.mps", "must be a pipm.Problem"),
     ],

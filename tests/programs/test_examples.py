@@ -14,6 +14,7 @@ import pipm
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "docs" / "api.md", ROOT / "docs" / "interfaces.md"]
 PAGES += [ROOT / "docs" / "methods.md", ROOT / "docs" / "complementarity.md"]
+PAGES += [ROOT / "docs" / f"{name}.md" for name in ("cones", "crossover", "infeasibility")]
 OPTIONAL = ("cvxpy", "linopy", "pulp", "pyomo")
 
 
@@ -36,7 +37,10 @@ def test_energy_dispatch(capsys):
 
 def test_portfolio(capsys):
     run_example("portfolio")
-    _, returns, volatility, *_ = table(capsys.readouterr().out).T
+    frontier, limited = capsys.readouterr().out.split("within a volatility of 12%")
+    _, returns, volatility, *_ = table(frontier).T
+    chord = np.interp(12, volatility[::-1], returns[::-1])
+    assert chord < float(re.search(r"is ([\d.]+)%", limited)[1]) < chord + 0.3
     assert len(returns) == 5 and (np.diff(returns) < 0).all() and (np.diff(volatility) < 0).all()
 
 

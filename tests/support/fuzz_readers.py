@@ -20,7 +20,7 @@ from collections import Counter
 from pathlib import Path
 from unittest import mock
 
-from model_files import BAKERY_LP, BAKERY_MPS, assert_same
+from model_files import BAKERY_LP, BAKERY_MPS, CONES_CBF, assert_same
 
 import pipm
 from pipm.io import source
@@ -66,6 +66,15 @@ QUADOBJ
  x x -2
  x y 1
  w w -1
+QCMATRIX a
+ x x 1 y .5
+ y x .5
+QSECTION c
+ z y 2
+CSECTION k 0.0 RQUAD
+ x
+ z
+ w
 ENDATA
 """
 FIXED_MPS = """\
@@ -99,6 +108,7 @@ s.t.
  3y - z
  = 0.12345678901234567890
  r: 0 >= -1
+ q: y - [ z ^ 2 - 3 y * z ] >= 1
 bounds
  -inf <= y <= +infinity z free
  1 >= x[1,-2]
@@ -111,9 +121,11 @@ semi-continuous
 end
 """
 SEEDS = {"mps": [BAKERY_MPS, EVERY_MPS_SECTION, FIXED_MPS], "lp": [BAKERY_LP, EVERY_LP_SECTION]}
+SEEDS["cbf"] = [CONES_CBF]
 SPECIAL_WORDS = [
     *b"nan inf -inf 1e308 -1e308 1e999 1e-999 1e20 -1e20 0 -0 . e 1e+ 4,5 $ * % %ff".split(),
     *b"QSECTION QCMATRIX SOS LAZYCONS SC LI UI PL LO marker st gen bin sos -> :: ;".split(),
+    *b"QUAD PEXP EXP @0:POW PSDVAR CHANGE # 2147483647 2147483648".split(),
     *(b"\0", b"\r", b"\t", b"\n", b"\xef\xbb\xbf", b"\xff", b"\xc2\xa0", b"\xe2\x88\x92", b" " * 9),
     *(b"9" * 900, b"0." + b"0" * 900 + b"1", b"1e" + b"9" * 30, b"n" * 300),
 ]
@@ -152,9 +164,17 @@ def check(path, rng):
         return re.sub(r"""['"].*['"]|\d+""", "", str(error))
     if rng.random() < ROUND_TRIP_FRACTION and (problem.row_lower <= problem.row_upper).all():
         fields = "c A row_lower row_upper lower upper Q offset maximize row_names column_names"
-        rebuilt = pipm.Problem(**{field: getattr(problem, field) for field in fields.split()})
-        pipm.write(rebuilt, path.with_name("copy.mps"))
-        assert_same(pipm.read(path.with_name("copy.mps")), problem)
+        rebuilt = pipm.Problem(
+            **{field: getattr(problem, field) for field in fields.split()},
+            cones=problem.cones,
+            row_Q=dict(problem.row_Q),
+        )
+        pipm.write(rebuilt, copy := path.with_name(f"copy{path.suffix}".replace(".lp", ".mps")))
+        found = pipm.read(copy)
+        if len(found.c) == len(problem.c) and found.A.shape == problem.A.shape:
+            assert_same(found, problem, names=path.suffix != ".cbf" and bool(problem.row_names))
+        else:
+            assert problem.cones or path.suffix == ".cbf"
     return "accepted"
 
 

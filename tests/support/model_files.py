@@ -30,6 +30,59 @@ BOUNDS
 ENDATA
 """
 
+# The largest 2 x0 + x2 + 1 with |(x0, x1)| <= 5, x1 = 3, x2^2 <= 2 x3 x4, x3 <= 2, x4 = 1 is 11.
+CONES_CBF = """\
+# a comment
+VER
+3
+
+OBJSENSE
+MAX
+
+VAR
+5 3
+L+ 2
+F 1
+F 2
+
+INT
+1
+0
+
+CON
+9 4
+Q 3
+L= 2
+QR 3
+L- 1
+
+OBJACOORD
+2
+0 2
+2 1.0
+
+OBJBCOORD
+1
+
+ACOORD
+8
+1 0 1
+2 1 1
+3 1 1
+4 4 1
+5 3 1
+6 4 1
+7 2 1
+8 3 1e0
+
+BCOORD
+4
+0 5
+3 -3
+4 -1
+8 -2
+"""
+
 BAKERY_LP = """\
 \\Problem name: bakery
 Minimize
@@ -85,6 +138,13 @@ def assert_same(found, expected, names=True):
     for field in ("A", "Q"):
         left, right = getattr(found, field), getattr(expected, field)
         assert left.shape == right.shape and (left != right).nnz == 0, field
+    assert found.row_Q.keys() == expected.row_Q.keys()
+    assert all((expected.row_Q[i] != Q).nnz == 0 for i, Q in found.row_Q.items())
+    assert (found.cones is None) == (expected.cones is None)
+    if left := found.cones:
+        right = expected.cones
+        assert np.array_equal(left.sizes, right.sizes) and np.array_equal(left.h, right.h)
+        assert (left.G != right.G).nnz == 0
     if names:
         assert found.row_names == expected.row_names
         assert found.column_names == expected.column_names

@@ -35,11 +35,15 @@ def slices_of(problem):
     vectors = {name: getattr(problem, name)[columns] for name in ("c", "lower", "upper")}
     vectors |= {name: getattr(problem, name)[rows] for name in ("row_lower", "row_upper")}
     matrices = {"A": problem.A.tocsr()[rows], "Q": problem.Q.tocsr()[columns]}
+    if cones := problem.cones:
+        runs, starts = own(len(cones.sizes)), np.r_[0, cones.sizes.cumsum()]
+        entries = slice(starts[runs.start], starts[runs.stop])
+        matrices["cones"] = pipm.Cones(cones.G[entries], cones.h[entries], cones.sizes[runs])
     return vectors | matrices | {"offset": problem.offset, "maximize": problem.maximize}
 
 
 def joined(result):
-    vectors = {name: getattr(result, name) for name in ("x", "y", "z", "certificate")}
+    vectors = {name: getattr(result, name) for name in ("x", "y", "z", "w", "certificate")}
     return replace(
         result,
         **{k: np.concatenate(comm.allgather(v)) for k, v in vectors.items() if v is not None},

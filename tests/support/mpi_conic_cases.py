@@ -1,0 +1,74 @@
+"""Cones across ranks, by both ways in."""
+
+from dataclasses import replace
+from unittest import mock
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from conic_models import assert_optimal, infeasible_socp, known_qcqp, known_socp, unbounded_socp
+from mpi_helpers import comm, own, petsc_options, shuffled_periods, small_fronts, solved
+
+import pipm
+from pipm.distributed.factor import choice
+from pipm.distributed.from_slices import repartition
+from pipm.driver.log import Log
+from pipm.ipm import loop
+
+
+def cones(entry, method):
+    tol = 1e-8 if method == "direct" else 1e-6
+    for form, curved in (("affine", method == "direct"), ("rotated", False)):
+        known = known_socp(1, [3, 1, 9, 4, 2, 3], rows=10, form=form, curved=curved, maximize=True)
+        result = solved(entry, known.problem, method=method, tol=tol)
+        assert_optimal(known.problem, result, known.objective, tol)
+
+
+def spanning_cones(form):
+    """Two large cones lie on all ranks, with the shard's own factor or one that is divided anew."""
+    known, layouts = known_socp(2, [150, 3, 3, 120, 8], rows=60, form="variables"), []
+    eager, layout = replace(choice.LINKING, root_entry=0, root_latency=0), loop.ConeLayout
+    with (
+        small_fronts(),
+        mock.patch.object(choice, "LINKING", eager),
+        mock.patch.object(loop, "ConeLayout", lambda *a: layouts.append(layout(*a)) or layouts[-1]),
+        petsc_options(**({} if form == "anew" else {"pipm_factor": form})),
+    ):
+        result = solved("root", known.problem, method="direct")
+    assert_optimal(known.problem, result, known.objective)
+    assert layouts[0].spanning == 2 * (comm.size > 1)
+    assert abs(result.iterations - pipm.solve(known.problem).iterations) <= 1
+
+
+def conic_proofs(entry):
+    cases = {"infeasible": infeasible_socp(1, [3, 8, 2]), "unbounded": unbounded_socp(1, [3, 8, 2])}
+    for status, problem in cases.items():
+        result = solved(entry, problem)
+        if status == "infeasible" and entry == "slices":  # each rank has its rows, then its cones
+            rows = comm.allgather(len(problem.row_lower[own(len(problem.row_lower))]))
+            entries = comm.allgather(problem.cones.sizes[own(3)].sum())
+            parts = np.split(result.certificate, np.cumsum(np.c_[rows, entries]))
+            result.certificate = np.concatenate(parts[::2] + parts[1::2])
+        assert result.status == status and pipm.verify(problem, result)
+
+
+def quadratic_rows():
+    known = known_qcqp(1)
+    assert_optimal(known.problem, solved("root", known.problem), known.objective)
+    with pytest.raises(pipm.InputError, match="'r0' is not convex"):
+        solved("root", pipm.Problem([1], [[0]], 1, lower=-5, row_Q={0: [[1]]}))
+
+
+def cones_in_shuffled_slices():
+    linear, lines = shuffled_periods(200), []
+    n = len(linear.c)
+    ball = pipm.Cones(sp.eye_array(n + 1, n, k=-1), np.r_[4, np.zeros(n)], [n + 1])
+    problem = pipm.Problem(linear.c, linear.A, None, linear.row_upper, cones=ball)
+    eager = replace(repartition.SLICES, least_entries=0, least_gain=0.0)
+    with (
+        mock.patch.object(repartition, "SLICES", eager),
+        mock.patch.object(Log, "line", lambda _, text: lines.append(text)),
+    ):
+        result = solved("slices", problem, method="direct")
+    assert_optimal(problem, result, pipm.solve(problem).objective)
+    assert any("divided anew" in line for line in lines)
