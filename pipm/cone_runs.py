@@ -3,6 +3,7 @@
 import numpy as np
 
 from pipm.arrays import Indices, Offsets, Vector, indices_of
+from pipm.kernels.sparse.runs import maximize_runs, tail_norms
 
 
 class ConeRuns:
@@ -33,12 +34,7 @@ class ConeRuns:
         return ConeRuns(np.concatenate((self.labels, np.zeros(count))))
 
     def tail_norms(self, v: Vector) -> Vector:
-        magnitudes = np.abs(v[self.columns])
-        magnitudes[self._starts] = 0.0
-        norms = np.sqrt(np.add.reduceat(magnitudes**2, self._starts))
-        if np.isfinite(norms).all():
-            return norms
-        return np.asarray(np.hypot.reduceat(magnitudes, self._starts))
+        return tail_norms(v, self.columns, self._starts)
 
     def deficits(self, v: Vector, rounding: float = 0.0) -> Vector:
         """For each cone, what its head lacks, beyond that fraction of the tail's norm."""
@@ -56,4 +52,4 @@ class ConeRuns:
 
     def maximize(self, v: Vector) -> None:
         """Gives each column of a cone the largest value that any of them has."""
-        v[self.columns] = np.repeat(np.maximum.reduceat(v[self.columns], self._starts), self.sizes)
+        maximize_runs(v, self.columns, self._starts)

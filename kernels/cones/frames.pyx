@@ -9,10 +9,11 @@ diagonal h, and the system gains a row and a column, which keep it quasi-definit
 """
 
 import numpy as np
-import scipy.sparse as sp
 
 cimport cython
+from libc.limits cimport INT_MAX
 from libc.math cimport M_SQRT1_2, copysign, fabs, sqrt
+from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
 from pipm.kernels.cones.layout cimport ConeLayout
@@ -34,7 +35,8 @@ cdef class Frames:
     """`matrix` is A in the new unknowns, and `update` changes its values in place.
 
     Its extra rows and columns come last: first the `own_extras` of the cones that this rank owns.
-    Of a spanning cone's extra row and column each rank has its own terms.
+    Of a spanning cone's extra row and column each rank has its own terms. Columns are
+    not sorted.
     """
 
     cdef readonly SparseMatrix matrix
@@ -64,7 +66,7 @@ cdef class Frames:
         self.extra = self.extras = np.full(layout.count, -1, np.int32)
         self.extras[large_cones] = np.arange(len(large_cones))
         self.own_extras = np.count_nonzero(large & owned)
-        self.matrix = pattern(A, layout, self.extras, large_cones)
+        self.matrix = pattern(A, layout, self.extra, large_cones.astype(np.int32))
         self.value = writable(self.matrix.data, self.matrix.nnz)
         self.unrotated, self.target = self.arena.doubles(self.matrix.nnz), self.arena.ints(A.nnz)
         self.work = self.arena.doubles(layout.entries)
@@ -209,20 +211,50 @@ cdef class Frames:
             self.layout.scatter(v, out)
 
 
-cdef SparseMatrix pattern(SparseMatrix A, ConeLayout layout, extras, large_cones):
+cdef SparseMatrix pattern(
+    SparseMatrix A, ConeLayout layout, const int[::1] extra, const int[::1] large_cones
+):
     """Each column is one of A or has a whole cone's rows. A large cone's gain its extra row."""
-    n, held = A.columns, layout.columns >= 0
-    members = layout.columns[held]
-    cones = np.repeat(np.arange(layout.count), np.diff(layout.starts))[held]
-    ones = A.with_data(np.ones(A.nnz)).to_scipy()
-    unions = ones @ sp.csc_array((np.ones(len(members)), (members, cones)), (n, layout.count))
-    small, sources = extras[cones] < 0, np.concatenate((np.arange(n), n + large_cones))
-    sources[members[small]] = n + cones[small]
-    places = extras[cones[~small]], members[~small]
-    below = sp.csc_array((np.ones(len(places[0])), places), (len(large_cones), len(sources)))
-    whole = sp.vstack((sp.hstack((ones, unions), "csc")[:, sources], below), "csc")
-    whole.sort_indices()
-    return SparseMatrix.from_scipy(whole).with_data(np.zeros(whole.nnz))
+    cdef Arena scratch = Arena()
+    cdef Py_ssize_t n = A.columns, extras = large_cones.shape[0], e, j, k, p, count = 0
+    cdef int* cone_of = scratch.ints(n + extras, -1)
+    cdef int* seen = scratch.ints(A.rows, -1)
+    cdef int* union_start = scratch.ints(layout.count + 1)
+    cdef int* unions = scratch.ints(A.nnz)
+    cdef const int** source = <const int**>scratch.zeros(n + extras, sizeof(int*))
+    with nogil:
+        for k in range(layout.count):
+            for e in range(layout.start[k], layout.start[k + 1]):
+                j = layout.column[e]
+                if j < 0:
+                    continue
+                cone_of[j] = k
+                for p in range(A.start[j], A.start[j + 1]):
+                    if seen[A.index[p]] != k:
+                        seen[A.index[p]], unions[count] = k, A.index[p]
+                        count += 1
+            union_start[k + 1] = count
+    starts = np.zeros(n + extras + 1, np.int64)
+    cdef int64_t[::1] start = starts
+    for j in range(n + extras):
+        k = cone_of[j] if j < n else large_cones[j - n]
+        if k >= 0 and (j >= n or extra[k] < 0):
+            source[j], count = unions + union_start[k], union_start[k + 1] - union_start[k]
+        else:
+            source[j], count = A.index + A.start[j], A.start[j + 1] - A.start[j] + (k >= 0)
+        start[j + 1] = start[j] + count
+    if start[n + extras] > INT_MAX:
+        raise MemoryError("with its cones rotated, the matrix has too many entries")
+    indices = np.empty(start[n + extras], np.int32)
+    cdef int[::1] index = indices
+    for j in range(n + extras):
+        count, k = start[j + 1] - start[j], cone_of[j]
+        if k >= 0 and extra[k] >= 0:
+            count -= 1
+            index[start[j] + count] = A.rows + extra[k]
+        for p in range(count):
+            index[start[j] + p] = source[j][p]
+    return SparseMatrix(A.rows + extras, starts.astype(np.int32), indices, np.zeros(len(indices)))
 
 
 cdef inline void mark(SparseMatrix matrix, Py_ssize_t column, int* place) noexcept nogil:

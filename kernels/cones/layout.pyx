@@ -17,11 +17,12 @@ cdef class ConeLayout:
         """`labels` are those of `ConeRuns` for this rank's columns, in any order. Collective."""
         members = np.flatnonzero(labels)
         own = labels[members].astype(np.int64)
-        tails = np.unique(-own[own < 0])
-        shared = np.unique(np.concatenate(allgather(np.setdiff1d(tails, own[own > 0], True))))
-        foreign = np.setdiff1d(shared, own[own > 0], True)
+        headless = np.unique(-own[~np.isin(np.abs(own), own[own > 0])])
+        shared = np.unique(np.concatenate(allgather(headless)))
+        foreign = shared[~np.isin(shared, own)]
         own, members = np.append(own, foreign), np.append(members, np.full(len(foreign), -1))
-        order = np.lexsort((own < 0, np.abs(own), np.isin(np.abs(own), shared)))
+        last = np.isin(np.abs(own), shared) * np.abs(own).max(initial=0)
+        order = np.argsort(2 * (np.abs(own) + last) + (own < 0), kind="stable")
         self.starts = np.append(np.flatnonzero(own[order] > 0), len(own)).astype(np.int32)
         self.columns = members[order].astype(np.int32)
         self.count, self.spanning, self.entries = len(self.starts) - 1, len(shared), len(own)

@@ -169,25 +169,23 @@ def lifted_model(
     """Of a whole model. Raises `InputError` for a quadratic row that is not convex."""
     m, n = model.A.rows, model.A.columns
     cones = cones or Cones(sp.csr_array((0, n)), None, [])
-    G, h, of_t = cones.G, cones.h, sp.csc_array((m, 0))
-    lifting = ConeLifting(m, n, cones.sizes)
+    A, G, h, lifting = model.A, cones.G, cones.h, ConeLifting(m, n, cones.sizes)
     if Q:
         found = row_cones(model, Q, row_name)
-        lifting, count = RowLifting(model, cones.sizes, Q, found), len(found.convex)
-        G = sp.vstack((sp.hstack((G, sp.csr_array((len(h), count)))), found.G), "csc")
-        h = np.concatenate((h, found.h))
-        of_t = sp.csc_array(
-            (found.signs[found.convex], (found.convex, np.arange(count))), (m, count)
+        lifting, A = (
+            RowLifting(model, cones.sizes, Q, found),
+            A.with_singletons(found.convex, found.signs[found.convex]),
         )
+        G.resize(len(h), A.columns)
+        G, h = sp.vstack((G, found.G), "csr"), np.concatenate((h, found.h))
         row_lower, row_upper = model.row_lower.copy(), model.row_upper.copy()
         row_lower[found.stating], row_upper[found.stating] = -np.inf, np.inf
         model = replace(model, row_lower=row_lower, row_upper=row_upper)
-    if model.A.nnz + G.nnz + m + n + 3 * len(h) > LARGEST_INDEX:
+    if A.nnz + G.nnz + m + n + 3 * len(h) > LARGEST_INDEX:
         raise InputError(f"with its cones the problem has over {LARGEST_INDEX:,} nonzeros")
-    G, nothing = sp.csc_array(G), sp.csc_array((m, len(h)))
-    top = sp.hstack((model.A.to_scipy(), nothing, of_t), "csc")
-    bottom = sp.hstack((G[:, :n], -sp.eye_array(len(h), format="csc"), G[:, n:]), "csc")
-    A = sp.vstack((top, bottom), "csc")
-    A.sort_indices()
-    model = replace(model, A=SparseMatrix.from_scipy(A), Q=model.Q.padded(A.shape[1] - n))
-    return lifting.extend(model, h, more=of_t.shape[1])
+    entries, width = np.arange(len(h), dtype=np.int32), A.columns
+    A = A.with_rows(SparseMatrix.from_scipy(G.tocsc()), entries)
+    A = A.with_singletons(m + entries, np.full(len(h), -1.0))
+    if width > n:
+        A = A.take_columns(np.r_[:n, width : A.columns, n:width].astype(np.int32))
+    return lifting.extend(replace(model, A=A, Q=model.Q.padded(A.columns - n)), h, more=width - n)

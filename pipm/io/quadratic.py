@@ -45,12 +45,15 @@ class Listing:
 def quadratic_terms(
     draft: Draft, names: PackedNames, notes: list[str]
 ) -> tuple[Hessian, QuadraticRows | None]:
-    *entries, owners = draft.take_quadratic()
+    i, j, values, lines, owners = draft.take_quadratic()
+    entries: tuple[NDArray[Any], ...] = i, j, values, lines
     in_row = owners[:, 0] >= 0
     Q = hessian(Listing(names, *(v[~in_row] for v in entries)), draft.q_section, notes)
     if not in_row.any():
         return Q, None
-    return Q, row_matrices(Listing(names, *(v[in_row] for v in entries)), *owners[in_row].T, notes)
+    return Q, row_matrices(
+        Listing(names, *(v[in_row] for v in entries)), owners[in_row, 0], owners[in_row, 1], notes
+    )
 
 
 def row_matrices(

@@ -27,7 +27,9 @@ class DirectSolver(KKTSolver):
         self.require_memory(self.factor)
         self.factor_nnz = self.factor.nnz
         self.product = NewtonProduct(backend)
-        self.stabilizer = Stabilizer(backend)
+        self.stabilizer = Stabilizer(
+            backend, DIRECT.conic_shift if backend.varies else DIRECT.rounding_shift
+        )
         self.trusted = self._refined = False
         # With cones, and free columns above all, most late factors are as good as rounding allows.
         # Refining is then the larger cost, and factoring again is seldom a cure.
@@ -55,11 +57,11 @@ class DirectSolver(KKTSolver):
         if 1 < ratio < math.inf:
             self._refined = self._at_rounding
             ratio = self._refine(f, g, dx, dy, accuracy, ratio)
+        if self._refined and ratio < math.inf and self.stabilizer.is_balanced():
+            return True
         return ratio <= RESIDUALS.usable_ratio
 
     def strengthen(self) -> bool:
-        if self._at_rounding and self.stabilizer.is_balanced():
-            return False
         return self.stabilizer.strengthen()
 
     def solves_per_update(self) -> float:

@@ -19,9 +19,9 @@ class Stabilizer:
     in the first that is not the floor's comes from rows pivoted on a tiny delta: the shift rises.
     """
 
-    def __init__(self, operator: Operator) -> None:
-        self.operator = operator
-        self.floor, self.shift = 0.0, DIRECT.rounding_shift
+    def __init__(self, operator: Operator, least_shift: float = DIRECT.rounding_shift) -> None:
+        self.operator, self._least_shift = operator, least_shift
+        self.floor, self.shift = 0.0, self._least_shift
         self._most_shift = DIRECT.most_shift if operator.separable else DIRECT.most_coupled_shift
         self._dual = self._primal = 0.0  # each block row's worst residual ratio since the update
         self.retries, self._retrying = 0, False
@@ -56,7 +56,7 @@ class Stabilizer:
         if self.retries == DIRECT.most_retries:
             self.shift = min(self.shift * DIRECT.shift_growth, self._most_shift)
         elif self.retries > DIRECT.most_retries:
-            self.shift = DIRECT.rounding_shift
+            self.shift = self._least_shift
         return self.retries <= DIRECT.most_retries
 
     def _move_floor(self) -> None:
@@ -68,7 +68,7 @@ class Stabilizer:
         if primal > max(dual, 1.0):
             self.floor = max(self.floor, least_h) * min(_balancing(primal, dual), primal)
             if not self._retrying:
-                self.shift = max(self.shift / DIRECT.shift_growth, DIRECT.rounding_shift)
+                self.shift = max(self.shift / DIRECT.shift_growth, self._least_shift)
         elif dual > max(primal, 1.0):
             if self.floor < least_h / 2 and dual > DIRECT.shift_growth**2 * primal:
                 self.shift = min(self.shift * DIRECT.shift_growth, self._most_shift)

@@ -64,6 +64,7 @@ class DirectTuning:
     # each row's delta grows by this much of its normal equation's diagonal, about the rounding
     # error there, so that no pivot is mere noise
     rounding_shift: float = 1e-15
+    conic_shift: float = 2e-16  # the same with cones, where its error is what ends the progress
     shift_growth: float = 30.0  # after rows were pivoted on a tiny delta
     most_shift: float = 1e-11  # refinement cannot remove a larger one
     # unless Q is coupled: a row pivoted before its columns swamps their curvature by 1 / shift

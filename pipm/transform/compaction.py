@@ -31,21 +31,23 @@ class Compacted:
 
     def __init__(self, original: Model, ties: Ties) -> None:
         assert original.cones is not None
-        self._ties, self._A = ties, original.A.to_scipy()
-        m, n = self._A.shape
-        self._rows = np.delete(np.arange(m), ties.rows)
-        kept = np.delete(np.arange(n, dtype=np.int32), ties.variables)
-        terms = ties.inverse.tocoo()
-        places = np.r_[kept, ties.variables[terms.row]], np.r_[kept, ties.entries[terms.col]]
-        values = np.r_[np.ones(len(kept)), -terms.data * ties.pivots[terms.col]]
-        self._T, self._t = sp.csc_array((values, places), (n, n))[:, kept], np.zeros(n)
+        self._ties, self._A = ties, original.A
+        m, n = original.A.rows, len(original.c)
+        staying, moved = np.ones(m, bool), np.zeros(n, bool)
+        staying[ties.rows], moved[ties.variables] = False, True
+        self._rows, self._kept = indices_of(staying), indices_of(~moved)
+        kept, numbers, terms = self._kept, np.cumsum(~moved) - 1, ties.inverse.tocoo()
+        rows = np.concatenate((kept, ties.variables[terms.row]))
+        columns = numbers[np.concatenate((kept, ties.entries[terms.col]))]
+        values = np.concatenate((np.ones(len(kept)), -terms.data * ties.pivots[terms.col]))
+        self._T, self._t = sp.csc_array((values, (rows, columns)), (n, len(kept))), np.zeros(n)
         self._t[ties.variables] = ties.inverse @ original.row_lower[ties.rows]
-        self._kept, A = kept, self._A[self._rows]
-        moves, A = A @ self._t, A @ self._T
-        A.sort_indices()
+        by_rows = original.A.transpose().take_columns(self._rows)
+        by_rows.multiply_transposed(self._t, moves := np.empty(by_rows.columns))
+        A = SparseMatrix.from_scipy(self._T.T.tocsc() @ by_rows.to_scipy()).transpose()
         self.model = Model(
             self._T.T @ original.c,
-            SparseMatrix.from_scipy(A),
+            A,
             original.Q.principal(kept),
             original.offset + float(original.c @ self._t),
             original.row_lower[self._rows] - moves,
@@ -65,7 +67,8 @@ class Compacted:
     def restore_farkas(self, y: Vector) -> Vector:
         """The equations cancel what the other rows do to the variables that went."""
         y, ties = self._padded(y), self._ties
-        y[ties.rows] = -(ties.inverse.T @ (self._A.T @ y)[ties.variables])
+        self._A.multiply_transposed(y, forces := np.empty(len(self._t)))
+        y[ties.rows] = -(ties.inverse.T @ forces[ties.variables])
         return y
 
     def restore_ray(self, x: Vector) -> Vector:
@@ -75,7 +78,7 @@ class Compacted:
         return Solution(solution.x[self._kept], solution.y[self._rows], self._T.T @ solution.z)
 
     def _padded(self, y: Vector) -> Vector:
-        whole = np.zeros(self._A.shape[0])
+        whole = np.zeros(self._A.rows)
         whole[self._rows] = y
         return whole
 
