@@ -119,23 +119,30 @@ cdef class Frames:
                         h[column[e]] = found.middle
                 if self.extra[k] < 0:
                     h[column[head]], h[column[head + 1]] = found.stiff, found.soft
-                    self.rotate_columns(head, self.layout.start[k + 1] - head)
+                    if self.layout.start[k + 1] - head == 3:  # a constant unrolls the loops
+                        self.rotate_columns(head, 3)
+                    else:
+                        self.rotate_columns(head, self.layout.start[k + 1] - head)
                     continue
                 self.fill_extras(k, found)
                 if column[head] >= 0:
                     h[n + self.extra[k]], deltas[self.extra[k]] = found.soft, 1 / found.stiff
 
-    cdef void rotate_columns(self, Py_ssize_t head, int size) noexcept nogil:
+    cdef inline void rotate_columns(self, Py_ssize_t head, int size) noexcept nogil:
         cdef const int* column = self.layout.column + head
         cdef const int* start = self.matrix.start
         cdef double row[MOST_ROTATED]
+        cdef double u[MOST_ROTATED]
+        cdef Py_ssize_t first[MOST_ROTATED]
         cdef Py_ssize_t e, p
-        for p in range(start[column[0] + 1] - start[column[0]]):
+        for e in range(size):
+            first[e], u[e] = start[column[e]], self.scaling.axis[head + e]
+        for p in range(start[column[0] + 1] - first[0]):
             for e in range(size):
-                row[e] = self.unrotated[start[column[e]] + p]
-            rotate(self.scaling.axis + head, size, row)
+                row[e] = self.unrotated[first[e] + p]
+            rotate(u, size, row)
             for e in range(size):
-                self.value[start[column[e]] + p] = row[e]
+                self.value[first[e] + p] = row[e]
 
     cdef void fill_extras(self, Py_ssize_t k, Spectrum found) noexcept nogil:
         cdef const int* start = self.matrix.start
@@ -159,15 +166,17 @@ cdef class Frames:
         cdef double* out = writable(new_f, n + self.own_extras)
         cdef double* v = self.work
         cdef double* along = self.sums[0]
+        cdef double soft
         self.layout.gather(given, v)
-        self.layout.tail_dots(self.scaling.axis, v, along)
+        self.layout.share_dots(self.scaling.axis, v, along)
         with nogil:
             for k in range(self.layout.count):
                 head = self.layout.start[k]
                 if self.extra[k] < 0:
                     rotate(self.scaling.axis + head, self.layout.start[k + 1] - head, v + head)
                 elif self.extra[k] < self.own_extras:
-                    out[n + self.extra[k]] = self.spectrum(k).tau * M_SQRT1_2 * (v[head] - along[k])
+                    soft = M_SQRT1_2 * (v[head] - self.layout.dot(k, self.scaling.axis, v, along))
+                    out[n + self.extra[k]] = self.spectrum(k).tau * soft
             if n:
                 memcpy(out, given, n * sizeof(double))
             self.layout.scatter(v, out)
@@ -192,7 +201,7 @@ cdef class Frames:
         self.layout.share(of_column)
         self.layout.share(of_row)
         self.layout.gather(given, v)
-        self.layout.tail_dots(self.scaling.axis, v, along)
+        self.layout.share_dots(self.scaling.axis, v, along)
         with nogil:
             for k in range(self.layout.count):
                 head = self.layout.start[k]
@@ -200,7 +209,8 @@ cdef class Frames:
                     self.scaling.stiff_step[k] = M_SQRT1_2 * v[head]
                     rotate_back(self.scaling.axis + head, self.layout.start[k + 1] - head, v + head)
                     continue
-                h, before = self.spectrum(k), (v[head] + along[k]) / 2
+                h = self.spectrum(k)
+                before = (v[head] + self.layout.dot(k, self.scaling.axis, v, along)) / 2
                 stiff = (h.middle * before - M_SQRT1_2 * h.sigma * of_row[k]) / h.stiff
                 self.scaling.stiff_step[k], soft = stiff, M_SQRT1_2 * h.tau * of_column[k]
                 v[head] += stiff - before + soft
@@ -269,7 +279,7 @@ cdef inline void rotate(const double* u, int size, double* v) noexcept nogil:
     cdef int e
     for e in range(1, size):
         along += u[e] * v[e]
-    cdef double reflected = (along + copysign(1, u[1]) * v[1]) / (1 + fabs(u[1]))
+    cdef double reflected = (along + copysign(1, u[1]) * v[1]) * (1 / (1 + fabs(u[1])))
     for e in range(2, size):
         v[e] -= reflected * u[e]
     v[0], v[1] = M_SQRT1_2 * (v[0] + along), M_SQRT1_2 * (v[0] - along)

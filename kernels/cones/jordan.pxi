@@ -19,14 +19,26 @@ cdef inline double rate_at(const Chord* chord, double w) noexcept nogil:
     return sqrt(max(mean * mean - product, 0)) - mean
 
 
+cdef inline double lorentz(
+    ConeLayout layout, Py_ssize_t k, const double* a, const double* b, const double* shared
+) noexcept nogil:
+    """a_0 b_0 - a_1'b_1"""
+    return a[layout.start[k]] * b[layout.start[k]] - layout.dot(k, a, b, shared)
+
+
+cdef inline bint exceeds(double mean, double product, double rate) noexcept nogil:
+    """Whether the rate of a direction does; without a root."""
+    return mean + rate < 0 or product + rate * (2 * mean + rate) < 0
+
+
 cdef multiply(ConeLayout layout, const double* a, const double* b, double* sums, double* out):
     """out = a o b"""
     cdef Py_ssize_t e, k, head
-    layout.tail_dots(a, b, sums)
+    layout.share_dots(a, b, sums)
     with nogil:
         for k in range(layout.count):
             head = layout.start[k]
-            out[head] = a[head] * b[head] + sums[k]
+            out[head] = a[head] * b[head] + layout.dot(k, a, b, sums)
             for e in range(head + 1, layout.start[k + 1]):
                 out[e] = a[head] * b[e] + b[head] * a[e]
 
@@ -36,12 +48,13 @@ cdef divide(NesterovTodd scaling, const double* scaled, double* sums, double* t)
     cdef ConeLayout layout = scaling.layout
     cdef Py_ssize_t e, k, head
     cdef double inverse
-    layout.tail_dots(scaled, t, sums)
+    layout.share_dots(scaled, t, sums)
     with nogil:
         for k in range(layout.count):
             head = layout.start[k]
             inverse = 1 / scaled[head]
-            t[head] = (scaled[head] * t[head] - sums[k]) / (scaling.root[k] * scaling.root[k])
+            t[head] = scaled[head] * t[head] - layout.dot(k, scaled, t, sums)
+            t[head] /= scaling.root[k] * scaling.root[k]
             for e in range(head + 1, layout.start[k + 1]):
                 t[e] = (t[e] - t[head] * scaled[e]) * inverse
 
@@ -52,10 +65,10 @@ cdef map_eigenvalues(
 ):
     cdef Py_ssize_t e, k, head
     cdef double tail, upper, lower, factor
-    layout.tail_dots(v, v, sums)
+    layout.share_dots(v, v, sums)
     with nogil:
         for k in range(layout.count):
-            head, tail = layout.start[k], sqrt(sums[k])
+            head, tail = layout.start[k], sqrt(layout.dot(k, v, v, sums))
             upper = function(v[head] + tail, weight[k], a, b)
             lower = function(v[head] - tail, weight[k], a, b)
             v[head], factor = (upper + lower) / 2, (upper - lower) / (2 * tail) if tail else 0
@@ -78,18 +91,18 @@ cdef double deficit(ConeLayout layout, const double* v, double* sums) except? -1
     """Minus the smallest eigenvalue on this rank, or 0."""
     cdef Py_ssize_t k
     cdef double worst = 0
-    layout.tail_dots(v, v, sums)
+    layout.share_dots(v, v, sums)
     for k in range(layout.count):
-        worst = max(worst, sqrt(sums[k]) - v[layout.start[k]])
+        worst = max(worst, sqrt(layout.dot(k, v, v, sums)) - v[layout.start[k]])
     return worst
 
 
 cdef keep_inside(ConeLayout layout, double* v, double* sums):
     cdef Py_ssize_t k
     cdef double least
-    layout.tail_dots(v, v, sums)
+    layout.share_dots(v, v, sums)
     with nogil:
         for k in range(layout.count):
-            least = sqrt(sums[k]) * (1 + LEAST_DEPTH)
+            least = sqrt(layout.dot(k, v, v, sums)) * (1 + LEAST_DEPTH)
             if v[layout.start[k]] < least:
                 v[layout.start[k]] = least

@@ -42,16 +42,10 @@ cdef class ConeLayout:
         for k in range(self.spanning):
             of_cones[first + k] = message[k]
 
-    cdef tail_dots(self, const double* a, const double* b, double* of_cones):
-        cdef const int* start = self.start
-        cdef Py_ssize_t e, k
-        cdef double total
-        with nogil:
-            for k in range(self.count):
-                total = 0
-                for e in range(start[k] + 1, start[k + 1]):
-                    total += a[e] * b[e]
-                of_cones[k] = total
+    cdef share_dots(self, const double* a, const double* b, double* of_cones):
+        cdef Py_ssize_t k
+        for k in range(self.count - self.spanning, self.count):
+            of_cones[k] = self.own_dot(k, a, b)
         self.share(of_cones)
 
     cdef gather(self, const double* of_columns, double* v):

@@ -34,15 +34,17 @@ cdef class NesterovTodd:
         cdef double* sz = self.sums[2]
         cdef Py_ssize_t e, k, head
         cdef double s_root, z_root, gamma, s0, z0, of_s, of_z, length
-        layout.tail_dots(s, s, ss)
-        layout.tail_dots(z, z, zz)
-        layout.tail_dots(s, z, sz)
+        layout.share_dots(s, s, ss)
+        layout.share_dots(z, z, zz)
+        layout.share_dots(s, z, sz)
         with nogil:
             for k in range(layout.count):
                 head = layout.start[k]
-                s_root, z_root = determinant_root(s[head], ss[k]), determinant_root(z[head], zz[k])
+                s_root = determinant_root(s[head], layout.dot(k, s, s, ss))
+                z_root = determinant_root(z[head], layout.dot(k, z, z, zz))
                 self.eta[k], self.root[k] = sqrt(z_root / s_root), sqrt(s_root * z_root)
-                gamma = sqrt(max(0.5 + (s[head] * z[head] + sz[k]) / (2 * s_root * z_root), 1))
+                gamma = s[head] * z[head] + layout.dot(k, s, z, sz)
+                gamma = sqrt(max(0.5 + gamma / (2 * s_root * z_root), 1))
                 s0, z0 = s[head] / s_root, z[head] / z_root
                 scaled[head] = self.root[k] * gamma
                 of_s = self.eta[k] * (gamma + z0) / (s0 + z0 + 2 * gamma)
@@ -51,11 +53,11 @@ cdef class NesterovTodd:
                 for e in range(head + 1, layout.start[k + 1]):
                     scaled[e] = of_s * s[e] + of_z * z[e]
                     self.axis[e] = z[e] * z_root - s[e] * s_root
-        layout.tail_dots(self.axis, self.axis, ss)
+        layout.share_dots(self.axis, self.axis, ss)
         with nogil:
             for k in range(layout.count):
-                head, length = layout.start[k], sqrt(ss[k])
-                self.omega[k] = length + sqrt(1 + ss[k])
+                head, length = layout.start[k], sqrt(layout.dot(k, self.axis, self.axis, ss))
+                self.omega[k] = length + sqrt(1 + length * length)
                 if self.omega[k] > 1:
                     for e in range(head + 1, layout.start[k + 1]):
                         self.axis[e] /= length
@@ -65,18 +67,18 @@ cdef class NesterovTodd:
     cdef apply(self, const double* v, const double* stiff_part, double* out):
         """out = W v. Unless it is NULL, `stiff_part` holds (v_0 + u'v_1) / 2."""
         cdef ConeLayout layout = self.layout
-        cdef double* along = self.sums[0]
         cdef Py_ssize_t e, k, head
-        cdef double stiff, soft, eta
-        layout.tail_dots(self.axis, v, along)
+        cdef double along, stiff, soft, eta
+        layout.share_dots(self.axis, v, self.sums[0])
         with nogil:
             for k in range(layout.count):
                 head, eta = layout.start[k], self.eta[k]
-                stiff = self.omega[k] * (stiff_part[k] if stiff_part else (v[head] + along[k]) / 2)
-                soft = (v[head] - along[k]) / (2 * self.omega[k])
+                along = layout.dot(k, self.axis, v, self.sums[0])
+                stiff = self.omega[k] * (stiff_part[k] if stiff_part else (v[head] + along) / 2)
+                soft = (v[head] - along) / (2 * self.omega[k])
                 out[head] = eta * (stiff + soft)
                 for e in range(head + 1, layout.start[k + 1]):
-                    out[e] = eta * (v[e] - along[k] * self.axis[e] + (stiff - soft) * self.axis[e])
+                    out[e] = eta * (v[e] - along * self.axis[e] + (stiff - soft) * self.axis[e])
 
 
 cdef inline double determinant_root(double head, double tail_squares) noexcept nogil:

@@ -108,12 +108,13 @@ cdef class SecondOrder(Cone):
         cdef Pairs at = self.pairs(self.point)
         cdef double* product = self.work[0]
         cdef Py_ssize_t k, head
-        cdef double worst = 0
+        cdef double tail, worst = 0
         multiply(self.layout, at.s, at.z, self.sums[0], product)
-        self.layout.tail_dots(product, product, self.sums[0])
+        self.layout.share_dots(product, product, self.sums[0])
         for k in range(self.layout.count):
             head = self.layout.start[k]
-            worst = max(worst, sqrt(self.sums[0][k]) / (1 + at.s[head] * at.z[head]))
+            tail = sqrt(self.layout.dot(k, product, product, self.sums[0]))
+            worst = max(worst, tail / (1 + at.s[head] * at.z[head]))
         return self.reduced([worst], 0)[0]
 
     cpdef scale(self, h):
@@ -214,29 +215,32 @@ cdef class SecondOrder(Cone):
         """To those of the scaled directions base + w (trial - base). Returns 0, or else NaN."""
         cdef ConeLayout layout = self.layout
         cdef const double* scaled = self.pairs(self.point).scaled_s
-        cdef Py_ssize_t i, k, head
+        cdef Py_ssize_t i, k
         cdef double inverse, poison = 0, least = 0
-        cdef Chord chord
-        layout.tail_dots(scaled, base, self.sums[0])
-        layout.tail_dots(scaled, trial, self.sums[1])
-        layout.tail_dots(base, base, self.sums[2])
-        layout.tail_dots(base, trial, self.sums[3])
-        layout.tail_dots(trial, trial, self.sums[4])
+        cdef double** sums = self.sums
+        cdef Chord c
+        layout.share_dots(scaled, base, sums[0])
+        layout.share_dots(scaled, trial, sums[1])
+        layout.share_dots(base, base, sums[2])
+        layout.share_dots(trial, trial, sums[3])
+        layout.share_dots(base, trial, sums[4])
         with nogil:
             for k in range(layout.count):
-                head = layout.start[k]
                 inverse = 1 / (self.scaling.root[k] * self.scaling.root[k])
-                chord.base_mean = (scaled[head] * base[head] - self.sums[0][k]) * inverse
-                chord.trial_mean = (scaled[head] * trial[head] - self.sums[1][k]) * inverse
-                chord.base_product = (base[head] * base[head] - self.sums[2][k]) * inverse
-                chord.cross_product = (base[head] * trial[head] - self.sums[3][k]) * inverse
-                chord.trial_product = (trial[head] * trial[head] - self.sums[4][k]) * inverse
-                poison += chord.trial_product
+                c.base_mean = inverse * lorentz(layout, k, scaled, base, sums[0])
+                c.trial_mean = inverse * lorentz(layout, k, scaled, trial, sums[1])
+                c.base_product = inverse * lorentz(layout, k, base, base, sums[2])
+                c.trial_product = inverse * lorentz(layout, k, trial, trial, sums[3])
+                poison += c.trial_product
                 # The rate is convex along the chord, and few cones block sooner than all so far.
-                if max(rate_at(&chord, 0), rate_at(&chord, 1)) > least * self.step_fraction:
-                    for i in range(count):
-                        rates[i] = max(rates[i], rate_at(&chord, weights[i]) / self.step_fraction)
-                        least = min(least, rates[i]) if i else rates[i]
+                if not exceeds(c.base_mean, c.base_product, least):
+                    if not exceeds(c.trial_mean, c.trial_product, least):
+                        continue
+                c.cross_product = inverse * lorentz(layout, k, base, trial, sums[4])
+                for i in range(count):
+                    rates[i] = max(rates[i], rate_at(&c, weights[i]) / self.step_fraction)
+                    least = min(least, rates[i]) if i else rates[i]
+                least *= self.step_fraction
         return 0 * poison
 
     cpdef tuple products_after(self, Point direction, double primal_step, double dual_step):

@@ -30,7 +30,7 @@ class DirectSolver(KKTSolver):
         self.stabilizer = Stabilizer(
             backend, DIRECT.conic_shift if backend.varies else DIRECT.rounding_shift
         )
-        self.trusted = self._refined = False
+        self.trusted = self._refined = self._unmet = False
         # With cones, and free columns above all, most late factors are as good as rounding allows.
         # Refining is then the larger cost, and factoring again is seldom a cure.
         self._at_rounding = backend.varies
@@ -41,7 +41,8 @@ class DirectSolver(KKTSolver):
         )
 
     def update(self, matrix: NewtonMatrix) -> None:
-        self.matrix, self.trusted, self._refined = matrix, False, False
+        self.matrix = matrix
+        self.trusted = self._refined = self._unmet = False
         self.factor.factor(*self.stabilizer.regularize(matrix))
 
     def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy) -> bool:
@@ -57,6 +58,7 @@ class DirectSolver(KKTSolver):
         if 1 < ratio < math.inf:
             self._refined = self._at_rounding
             ratio = self._refine(f, g, dx, dy, accuracy, ratio)
+        self._unmet = self._refined and ratio > 1
         if self._refined and ratio < math.inf and self.stabilizer.is_balanced():
             return True
         return ratio <= RESIDUALS.usable_ratio
@@ -65,7 +67,8 @@ class DirectSolver(KKTSolver):
         return self.stabilizer.strengthen()
 
     def solves_per_update(self) -> float:
-        return self._cost_ratio
+        """A solve that uses up its refinements costs more than a corrector can gain."""
+        return 0.0 if self._unmet else self._cost_ratio
 
     @cached_property
     def _refinement(self) -> tuple[Krylov, Vector, Vector, Vector, Vector]:
