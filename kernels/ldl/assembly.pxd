@@ -21,9 +21,11 @@ cdef class Assembly:
     cdef Entry* entries
     cdef int* tail_start
     cdef Tail* tails
+    cdef char* leads_three  # whether a clique has the pattern of the next two; may be NULL
     cdef object values_owner
     cdef const double* values
     cdef double* weights
     cdef double* diagonal  # in pivot order
 
     cdef void fill(self, const Panel* panel, const int* place) noexcept nogil
+    cdef double add_three(self, Tail tail, const int* place, double* column) noexcept nogil

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.string cimport memset
+from libc.string cimport memcmp, memset
 
 from pipm.kernels.runtime.arena cimport Arena
 from pipm.kernels.ldl.dense cimport subtract_product
@@ -55,8 +55,14 @@ cdef class Assembly:
             for p in range(self.entry_start[j], self.entry_start[j + 1]):
                 column[place[self.entries[p].row]] += self.values[self.entries[p].source]
             diagonal = self.diagonal[j]
-            for p in range(self.tail_start[j], self.tail_start[j + 1]):
+            p = self.tail_start[j]
+            while p < self.tail_start[j + 1]:
                 tail = self.tails[p]
+                if self.leads_three and self.leads_three[tail.clique]:
+                    diagonal += self.add_three(tail, place, column)
+                    p += 3
+                    continue
+                p += 1
                 scale = self.weights[tail.clique] * value[tail.begin]
                 diagonal += scale * value[tail.begin]
                 begin, end = tail.begin + 1, start[tail.clique + 1]
@@ -72,6 +78,34 @@ cdef class Assembly:
                         column[place[index[q]]] += scale * value[q]
             column[j - panel.first] += diagonal
             column += panel.height
+
+    cdef double add_three(self, Tail tail, const int* place, double* column) noexcept nogil:
+        """Of three cliques with one pattern, in one pass. Returns their term of the diagonal."""
+        cdef const int* index = self.cliques.index + tail.begin
+        cdef const double* weights = self.weights + tail.clique
+        cdef Py_ssize_t end = self.cliques.start[tail.clique + 1], q
+        cdef Py_ssize_t length = end - self.cliques.start[tail.clique]
+        cdef const double* u = self.cliques.value + tail.begin
+        cdef const double* v = u + length
+        cdef const double* w = v + length
+        cdef double a = weights[0] * u[0], b = weights[1] * v[0], c = weights[2] * w[0]
+        for q in range(1, end - tail.begin):
+            column[place[index[q]]] += a * u[q] + b * v[q] + c * w[q]
+        return a * u[0] + b * v[0] + c * w[0]
+
+    def group_cliques(self):
+        """Pays where many have their neighbours' pattern, as a small cone's columns do."""
+        cdef const int* start = self.cliques.start
+        cdef const int* index = self.cliques.index
+        cdef Py_ssize_t j = 0, length
+        self.leads_three = <char*>self.arena.zeros(self.cliques.columns, 1)
+        while j + 2 < self.cliques.columns:
+            length = start[j + 1] - start[j]
+            self.leads_three[j] = (
+                0 < length == start[j + 2] - start[j + 1] == start[j + 3] - start[j + 2]
+                and not memcmp(index + start[j], index + start[j + 1], 2 * length * sizeof(int))
+            )
+            j += 3 if self.leads_three[j] else 1
 
 
 cdef void sort_entries(Assembly assembly, SparseMatrix lower, const int* position) noexcept nogil:

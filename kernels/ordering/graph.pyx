@@ -5,6 +5,7 @@ import numpy as np
 from pipm.kernels.runtime.deadline import Stopped
 
 from libc.limits cimport INT_MAX
+from libc.string cimport memcmp
 
 from pipm.kernels.runtime.arena cimport Arena
 from pipm.kernels.runtime.deadline cimport Deadline
@@ -43,10 +44,27 @@ cdef inline Py_ssize_t append_unseen(
     return count
 
 
+cdef SparseMatrix without_repeats(SparseMatrix cliques):
+    """A column with the pattern of the one before, as in a cone, adds no edge."""
+    cdef const int* start = cliques.start
+    cdef Py_ssize_t j, length, count = 0
+    columns = np.empty(cliques.columns, np.int32)
+    cdef int[::1] kept = columns
+    with nogil:
+        for j in range(cliques.columns):
+            length = start[j + 1] - start[j]
+            kept[count] = j
+            count += not (j and 0 < length == start[j] - start[j - 1]) or 0 != memcmp(
+                cliques.index + start[j], cliques.index + start[j - 1], length * sizeof(int)
+            )
+    return cliques if 4 * count > 3 * cliques.columns else cliques.take_columns(columns[:count])
+
+
 def symmetric_graph(
     SparseMatrix lower, SparseMatrix cliques, double max_entries, Deadline deadline
 ):
     """The graph of lower + lower' + cliques cliques', or None if it has too many entries."""
+    cliques = without_repeats(cliques)
     cdef SparseMatrix upper = lower.transpose(), cliques_of = cliques.transpose()
     cdef int size = lower.rows, node = 0
     cdef Py_ssize_t p, begin, count = 0

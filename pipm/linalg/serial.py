@@ -169,9 +169,7 @@ class SerialBackend(Ranks):
         """The last one again, with its analysis, if the pattern is the same."""
         Q, last = self.Q.padded(own_extras), self._varying
         if last is None or not (last.A.same_pattern(pattern) and last.rebind(last.A, Q)):
-            last = VaryingSerialBackend(
-                pattern.with_data(np.zeros(pattern.nnz)), Q, self.crew, self.deadline
-            )
+            last = VaryingSerialBackend(pattern, Q, self.crew, self.deadline)
         self._varying = last
         return last
 
@@ -180,4 +178,5 @@ class VaryingSerialBackend(SerialBackend):
     varies = True
 
     def load(self, values: Vector) -> None:
-        self.A.data[:] = values
+        if values is not self.A.data:
+            self.A.data[:] = values

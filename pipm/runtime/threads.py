@@ -26,9 +26,17 @@ def available_cores(rivals: int = 1, neighbours: int = 1) -> int:
 _quota = cache(cpu_quota)  # reading it takes as long as a small solve
 
 
+class _BlasSearch(ThreadpoolController):
+    """Resolving the path of every loaded library takes ten times as long as a small solve."""
+
+    def _make_controller_from_path(self, filepath: str) -> None:
+        if any(word in filepath.lower() for word in ("blas", "blis", "mkl")):
+            super()._make_controller_from_path(filepath)
+
+
 @cache
 def _blas_libraries() -> list[LibController]:
-    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+    return list(_BlasSearch().select(user_api="blas").lib_controllers)
 
 
 def _set_threads(library: LibController, count: int) -> None:

@@ -34,6 +34,9 @@ class Copies:
         self._clique_sources: Indices = self._cliques.astype(np.int32)
 
     def refresh(self, values: Vector) -> None:
-        self._lower[self._of_A] = values.take(self._lower_sources)
+        if len(self._of_A) == len(self._lower):
+            gather(values, self._lower_sources, self._lower)
+        else:
+            self._lower[self._of_A] = values.take(self._lower_sources)
         gather(values, self._clique_sources, self._cliques)
         self._condensation.set_singletons(values)
