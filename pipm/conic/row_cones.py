@@ -82,7 +82,8 @@ def row_cones(model: Model, Q: QuadraticRows, row_name: Callable[[int], str]) ->
         refuse(
             bad,
             f"it is bounded {side} semidefinite, unless it states a cone as x'x <= t^2 or"
-            " x'x <= 2uv, with no linear terms and with bounds that keep t, u and v nonnegative",
+            " x'x <= 2uv, with no linear terms and with bounds that keep t, u and v nonnegative."
+            " If rounding has spoilt a semidefinite Q, enlarge its diagonal by that much",
         )
     convex = np.setdiff1d(row, heads.rows).astype(np.int32)
     tails = sp.coo_array((F.data, (F.col, columns[F.row])), (len(pivots), Q.columns + len(convex)))
