@@ -170,10 +170,14 @@ def test_the_plant_example(tmp_path, monkeypatch, capsys):
     np.testing.assert_allclose(simulated, y, atol=1e-5)
     assert simulated[-1] == pytest.approx(1, abs=1e-5)
 
+    limited = example["solve_within_energy"](*data)
+    energy = np.mean(example["trajectory"](limited)[0] ** 2) / 2
+    assert energy == pytest.approx(example["ENERGY_LIMIT"], rel=1e-6) and limited.y[-1] < 0
+
     image = tmp_path / "response.png"
     monkeypatch.setattr(sys, "argv", ["plant_control.py", "--plot", str(image)])
     example["main"]()
-    assert capsys.readouterr().out.count("optimal") == 2
+    assert capsys.readouterr().out.count("optimal") == 3
     assert image.read_bytes().startswith(b"\x89PNG")
 
 
