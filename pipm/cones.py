@@ -11,6 +11,8 @@ from pipm.errors import InputError
 from pipm.inputs import validation
 from pipm.inputs.validation import frozen
 
+ROOT_HALF = 0.5**0.5  # the weight of u and v where a rotated cone becomes a plain one
+
 
 class Cones:
     """In each run of `sizes` entries of Gx + h, the first is at least the norm of the rest.

@@ -254,6 +254,10 @@ def is_conic(problem: Problem) -> bool:
     return bool(problem._cones or problem._row_Q)
 
 
+def cone_entries(problem: Problem) -> int:
+    return len(problem._cones.h) if problem._cones else 0
+
+
 def quadratic_rows(problem: Problem) -> QuadraticRows:
     return problem._row_Q or checked_quadratic_rows(None, 0, len(problem.c))
 

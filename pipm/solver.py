@@ -7,7 +7,7 @@ from typing import Any
 from pipm.driver.engine import Engine
 from pipm.driver.pipeline import solve_statement
 from pipm.options import Callback, Options, WarmStart
-from pipm.problem import Problem, as_statement, changed, is_conic, require_problem
+from pipm.problem import Problem, as_statement, changed, cone_entries, is_conic, require_problem
 from pipm.result import Result, Status
 from pipm.runtime.atomic import FilePath
 from pipm.runtime.timer import Timer
@@ -108,7 +108,7 @@ class Solver:
         """
         self._problem = changed(self._problem, **changes)
         if isinstance(self._start, Result) and ("cones" in changes or "row_Q" in changes):
-            start, entries = self._start, len(self._problem.cones.h) if self._problem.cones else 0
+            start, entries = self._start, cone_entries(self._problem)
             self._start = (start.x, start.y, start.z, start.w if len(start.w) == entries else None)
 
     def solve(self, warm_start: WarmStart | None = None) -> Result:

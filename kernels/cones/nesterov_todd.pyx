@@ -1,8 +1,7 @@
 """The scaling of the second-order cones: the symmetric W with  W s = W^-1 z = lambda.
 
 For a unit vector u, W has the eigenvalue eta omega on the stiff direction (1, u), eta / omega on
-the soft one (1, -u), and eta on the rest. Nesterov and Todd, "Primal-dual interior-point methods
-for self-scaled cones". The determinant of v is  v_0^2 - |v_1|^2.
+the soft one (1, -u), and eta on the rest. The determinant of v is  v_0^2 - |v_1|^2.
 """
 
 cimport cython

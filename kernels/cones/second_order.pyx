@@ -257,7 +257,7 @@ cdef class SecondOrder(Cone):
         total, primal, dual = self.reduced([total, -primal, -dual], 1)
         return total, -primal, -dual
 
-    cdef take(self, forces):
+    cpdef resume(self, forces):
         """Sets s from x, and z from a vector over the columns."""
         cdef Pairs at = self.pairs(self.point)
         self.layout.gather(self.point.xs, at.s)
@@ -266,7 +266,7 @@ cdef class SecondOrder(Cone):
     cpdef tuple seed(self, reduced_costs):
         cdef Pairs at = self.pairs(self.point)
         s_deficit, z_deficit = self.orthant.seed(reduced_costs)
-        self.take(reduced_costs)
+        self.resume(reduced_costs)
         s_deficit = max(s_deficit, deficit(self.layout, at.s, self.sums[0]))
         z_deficit = max(z_deficit, deficit(self.layout, at.z, self.sums[0]))
         return self.reduced([s_deficit, z_deficit], 0)
@@ -296,12 +296,9 @@ cdef class SecondOrder(Cone):
     cpdef project(self, x, forces):
         cdef Pairs at = self.pairs(self.point)
         self.orthant.project(x, forces)
-        self.take(forces)
+        self.resume(forces)
         map_eigenvalues(self.layout, positive_root, self.weight, 0, 1, self.sums[0], at.s)
         map_eigenvalues(self.layout, positive_root, self.weight, 0, 1, self.sums[0], at.z)
-
-    cpdef resume(self, forces):
-        self.take(forces)
 
     cpdef tuple mean_sizes(self, double largest_s):
         cdef Pairs at = self.pairs(self.point)

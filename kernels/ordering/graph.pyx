@@ -15,6 +15,9 @@ from pipm.kernels.sparse.matrix cimport SparseMatrix
 cdef enum:
     POLL_NODES = 64
 
+# Copying the cliques without their repeats pays only if no more than this share remains.
+cdef double MOST_DISTINCT = 0.75
+
 
 cdef class Graph:
     """Each edge is listed at both its ends, in no particular order. There are no loops."""
@@ -57,7 +60,9 @@ cdef SparseMatrix without_repeats(SparseMatrix cliques):
             count += not (j and 0 < length == start[j] - start[j - 1]) or 0 != memcmp(
                 cliques.index + start[j], cliques.index + start[j - 1], length * sizeof(int)
             )
-    return cliques if 4 * count > 3 * cliques.columns else cliques.take_columns(columns[:count])
+    if count > MOST_DISTINCT * cliques.columns:
+        return cliques
+    return cliques.take_columns(columns[:count])
 
 
 def symmetric_graph(

@@ -14,8 +14,8 @@ import scipy.sparse as sp
 
 from pipm.arrays import Offsets, Vector
 from pipm.cone_runs import ConeRuns
-from pipm.cones import Cones
-from pipm.conic.row_cones import ROOT_HALF, RowCones, row_cones
+from pipm.cones import ROOT_HALF, Cones
+from pipm.conic.row_cones import RowCones, row_cones
 from pipm.conic.tuning import ROWS
 from pipm.errors import InputError
 from pipm.inputs.quadratic_rows import QuadraticRows

@@ -15,6 +15,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from pipm.arrays import Indices, Mask, Offsets, Vector, indices_of
+from pipm.cones import ROOT_HALF
 from pipm.conic.tuning import ROWS
 from pipm.errors import InputError
 from pipm.inputs.quadratic_rows import QuadraticRows
@@ -24,8 +25,6 @@ from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kernels.sparse.semidefinite import semidefinite_factor
 from pipm.model import Model
-
-ROOT_HALF = 0.5**0.5
 
 
 class RowCones(NamedTuple):

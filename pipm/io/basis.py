@@ -3,7 +3,7 @@
 import numpy as np
 
 from pipm.inputs.arguments import given_basis
-from pipm.io.writer import MpsText
+from pipm.io.mps_text import MpsText
 from pipm.problem import Problem, as_statement, require_linear_constraints
 from pipm.result import Result
 from pipm.runtime.atomic import FilePath, replacing

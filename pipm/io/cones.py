@@ -7,10 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from pipm.arrays import Indices, Mask, Offsets
-from pipm.cones import Cones
+from pipm.cones import ROOT_HALF, Cones
 from pipm.problem import Problem, column_name, row_name
-
-ROOT_HALF = 0.5**0.5
 
 
 def selection(sizes: Indices, rotated: Mask, members: Indices, width: int) -> sp.csr_array:

@@ -75,13 +75,10 @@ def parser_for(text: bytes, name: str) -> type[MpsParser | LpParser | CbfParser]
     for start, parser in ((MPS_START, MpsParser), (LP_START, LpParser), (CBF_START, CbfParser)):
         if start.match(text):
             return parser
-    return (
-        LpParser
-        if (suffix := suffixes(name)[0]) == ".lp"
-        else CbfParser
-        if suffix == ".cbf"
-        else MpsParser
-    )
+    suffix = suffixes(name)[0]
+    if suffix == ".lp":
+        return LpParser
+    return CbfParser if suffix == ".cbf" else MpsParser
 
 
 def parse(file: BufferedIOBase, name: str, relax: bool) -> Draft:

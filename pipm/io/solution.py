@@ -9,7 +9,7 @@ import numpy as np
 from pipm.arrays import Vector
 from pipm.errors import InputError, InputWarning
 from pipm.io import solution_csv, solution_json
-from pipm.problem import Problem, column_name, row_name
+from pipm.problem import Problem, column_name, cone_entries, row_name
 from pipm.result import Result, SimplexBasis, Status
 from pipm.runtime.atomic import FilePath, replacing
 
@@ -22,9 +22,10 @@ def write_solution(path: FilePath, problem: Problem, result: Result) -> None:
             f"the result has {len(result.y)} rows and {len(result.x)} columns, "
             f"but the problem has {len(rows)} and {len(columns)}"
         )
-    if len(result.w) != _entries(problem):
+    if len(result.w) != cone_entries(problem):
         raise InputError(
-            f"the result has {len(result.w)} entries in cones, but the problem {_entries(problem)}"
+            f"the result has {len(result.w)} entries in cones,"
+            f" but the problem {cone_entries(problem)}"
         )
     if _is_csv(path):
         content = solution_csv.encode(problem, result, rows, columns)
@@ -63,10 +64,6 @@ def _names(problem: Problem) -> tuple[list[str], list[str]]:
     )
 
 
-def _entries(problem: Problem) -> int:
-    return len(problem.cones.h) if problem.cones else 0
-
-
 def _matched(
     result: Result, rows: list[str], columns: list[str], problem: Problem, path: FilePath
 ) -> Result:
@@ -93,8 +90,8 @@ def _matched(
         named, of_cones = np.split(certificate, [len(columns if is_ray else rows)])
         certificate = np.r_[_take(named, column_source if is_ray else row_source), of_cones]
     w = result.w
-    if len(w) != _entries(problem):  # cones have no names to go by
-        w = np.zeros(_entries(problem))
+    if len(w) != cone_entries(problem):  # cones have no names to go by
+        w = np.zeros(cone_entries(problem))
         if len(w):
             warnings.warn(f"{path} is of other cones; w gets zeros", InputWarning, stacklevel=3)
     basis = result.basis

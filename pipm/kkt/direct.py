@@ -31,9 +31,6 @@ class DirectSolver(KKTSolver):
             backend, DIRECT.conic_shift if backend.varies else DIRECT.rounding_shift
         )
         self.trusted = self._refined = self._unmet = False
-        # With cones, and free columns above all, most late factors are as good as rounding allows.
-        # Refining is then the larger cost, and factoring again is seldom a cure.
-        self._at_rounding = backend.varies
         self._cost_ratio = factor_cost(self.factor) / solve_cost(backend, self.factor.nnz)
         self.notes.append(
             f"direct: {self.factor.description}; {self.factor.nnz:,} entries,"
@@ -56,7 +53,9 @@ class DirectSolver(KKTSolver):
             self.trusted = ratio <= DIRECT.trusted_ratio
         self.stabilizer.observe(*self.product.block_ratios)
         if 1 < ratio < math.inf:
-            self._refined = self._at_rounding
+            # With cones, and free columns above all, most late factors are as good as rounding
+            # allows. Refining is then the larger cost, and factoring again is seldom a cure.
+            self._refined = self.backend.varies
             ratio = self._refine(f, g, dx, dy, accuracy, ratio)
         self._unmet = self._refined and ratio > 1
         if self._refined and ratio < math.inf and self.stabilizer.is_balanced():
