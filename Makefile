@@ -15,7 +15,9 @@ LATEST ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/pipm/petsc-latest
 BIN := .venv/bin
 STAMPS := .venv/stamps
 PIP := $(BIN)/python -m pip --disable-pip-version-check --no-input --quiet
-KERNEL_SOURCES := $(shell find kernels -name '*.pyx' -o -name '*.px[di]' -o -name '*.h')
+DECLARATIONS := $(shell find pipm -name '*.pxd')
+KERNEL_SOURCES := $(shell find kernels -name '*.pyx' -o -name '*.px[di]' -o -name '*.h') \
+    $(DECLARATIONS) $(DECLARATIONS:.pxd=.py)
 
 .PHONY: run test test-petsc-latest install lint dist clean kernels
 # Two runs of pip must not share an environment; the compiler runs in parallel by itself.
@@ -51,7 +53,8 @@ dist: $(STAMPS)/needs-lint
 	$(BIN)/python -m build --quiet
 
 clean:
-	rm -rf build dist *.egg-info kernels/*.so kernels/*/*.so $(STAMPS)/editable
+	rm -rf build dist *.egg-info $(STAMPS)/editable
+	find kernels pipm -name '*.so' -delete
 
 $(STAMPS)/venv:
 	@scripts/check_tools.sh $(PYTHON)

@@ -1,11 +1,14 @@
-"""Builds each `kernels/FOLDER/NAME.pyx` as `pipm.kernels.FOLDER.NAME`; see also pyproject.toml."""
+"""Builds each `kernels/FOLDER/NAME.pyx` as `pipm.kernels.FOLDER.NAME`, and compiles each module of
+`pipm/` that has a .pxd file beside it; see also pyproject.toml."""
 
 import multiprocessing
 import os
 import shutil
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
+import numpy
 import scipy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
@@ -23,6 +26,17 @@ INCLUDE = Path("build", "include")
 MEMORY_VIEWS = "pipm.kernels._memoryviews"
 # No contraction, so that a kernel gives the same bits on machines with and without FMA.
 FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-ffp-contract=off"]
+# The compiled Python modules have no inner loops, so they gain more from being small.
+PYTHON_FLAGS = [] if sys.platform == "win32" else ["-O1"]
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": CHECKED,
+    "initializedcheck": CHECKED,
+    "wraparound": False,
+    "cdivision": True,
+    "auto_pickle": False,
+    "annotation_typing": False,  # annotations are for mypy, and the .pxd files for Cython
+}
 
 
 def stage_declarations() -> None:
@@ -48,14 +62,15 @@ def blas_integer() -> str:
     return "ctypedef int blas_int\n"
 
 
-def extension(name: str, source: Path) -> Extension:
+def extension(name: str, source: Path, flags: Sequence[str] = ()) -> Extension:
     headers = sorted(KERNELS.glob("*/*.h"))
     return Extension(
         name,
         [str(source)],
-        include_dirs=[str(header.parent) for header in headers],
+        include_dirs=[numpy.get_include(), *(str(header.parent) for header in headers)],
         depends=[str(header) for header in headers],
-        extra_compile_args=FLAGS,
+        extra_compile_args=[*FLAGS, *flags],
+        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
     )
 
 
@@ -65,21 +80,18 @@ def compiled_kernels() -> list[Extension]:
         extension(f"pipm.kernels.{source.parent.name}.{source.stem}", source)
         for source in sorted(KERNELS.glob("*/*.pyx"))
     ]
+    modules = [
+        extension(".".join(path.with_suffix("").parts), path.with_suffix(".py"), PYTHON_FLAGS)
+        for path in sorted(Path("pipm").rglob("*.pxd"))
+    ]
     return cythonize(
-        [*kernels, extension(MEMORY_VIEWS, KERNELS / "_memoryviews.c")],
+        [*kernels, *modules, extension(MEMORY_VIEWS, KERNELS / "_memoryviews.c")],
         # A worker that is not forked would run this script again.
         nthreads=os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0,
         build_dir=str(GENERATED),
         include_path=[str(INCLUDE)],
         shared_utility_qualified_name=MEMORY_VIEWS,
-        compiler_directives={
-            "language_level": 3,
-            "boundscheck": CHECKED,
-            "initializedcheck": CHECKED,
-            "wraparound": False,
-            "cdivision": True,
-            "auto_pickle": False,
-        },
+        compiler_directives=DIRECTIVES,
     )
 
 

@@ -16,6 +16,8 @@ from pipm.distributed.linalg.shard import Shard, whole_columns
 from pipm.distributed.linalg.split import split_shard
 from pipm.distributed.linalg.varying import VaryingShard
 from pipm.errors import InputError
+from pipm.kernels.ipm.products import Products
+from pipm.kernels.ldl.factoring import Factoring
 from pipm.kernels.runtime.deadline import Deadline, Stopped
 from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
@@ -54,12 +56,15 @@ class DistributedBackend:
         self.total_ghosts = rows.total_ghosts + columns.total_ghosts
         self.hessian_diagonal = Q.diagonal()[: columns.own]
         self.has_hessian = world.any(Q.nnz)
-        self.separable = not world.any(Q.nnz and Q.off_diagonal_columns().any())
+        self.separable = not world.any(not Q.is_diagonal())
         self._form, self._choice = forced_form(world), FactorChoice(shard, holds_all, self.varies)
         self._A = matrix = DistributedMatrix(A, rows, columns, self.varies)
         self.multiply, self.multiply_transposed = matrix.multiply, matrix.multiply_transposed
         self.normal_diagonal = matrix.multiply_squares
         self._Q = None if self.separable else DistributedMatrix(Q, columns, columns)
+
+    def products(self) -> Products:
+        return Products(self)
 
     def multiply_hessian(self, x: Vector, out: Vector) -> None:
         if self._Q is None:
@@ -103,6 +108,9 @@ class DistributedBackend:
         whole = columns is None and hessian
         with self.world:
             return self._choice.analyse(chosen, hessian and self.has_hessian, effort, whole)
+
+    def factoring(self, factor: SaddleFactor) -> Factoring:
+        return Factoring(factor)
 
     def krylov(
         self,

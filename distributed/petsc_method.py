@@ -14,15 +14,16 @@ from pipm.distributed.linalg.ksp import new_ksp, reason_of, take_options
 from pipm.distributed.linalg.shard import Entries
 from pipm.distributed.tuning import ASSEMBLED
 from pipm.errors import InputError
+from pipm.kkt.direct.stabilizer import Stabilizer
+from pipm.kkt.interpreted import InterpretedSolver
 from pipm.kkt.methods import SOLVERS
 from pipm.kkt.product import NewtonProduct
-from pipm.kkt.protocol import Accuracy, KKTSolver, Method, NewtonMatrix, Settings
-from pipm.kkt.stabilizer import Stabilizer
+from pipm.kkt.protocol import Accuracy, Method, NewtonMatrix, Settings
 from pipm.kkt.tuning import RESIDUALS
 from pipm.linalg.backend import Backend
 
 
-class PetscSolver(KKTSolver):
+class PetscSolver(InterpretedSolver):
     """A KSP on the AIJ matrix
 
         [ -(Q + diag(h))   A'      ]
@@ -56,7 +57,8 @@ class PetscSolver(KKTSolver):
 
     def update(self, matrix: NewtonMatrix) -> None:
         self.matrix = matrix
-        h, delta = self._stabilizer.regularize(matrix)
+        self._stabilizer.regularize(matrix)
+        h, delta = self._stabilizer.h, self._stabilizer.delta
         self._rhs.array[:] = np.concatenate((-h - self.backend.hessian_diagonal, delta))
         self._world.agree()
         self._matrix.setDiagonal(self._rhs)
@@ -73,7 +75,7 @@ class PetscSolver(KKTSolver):
             new_dy += dy
             new = product.residual_ratio(self.matrix, f, g, new_dx, new_dy, accuracy)
             if not turn:
-                self._stabilizer.observe(*product.block_ratios)
+                self._stabilizer.observe(product.dual_ratio, product.primal_ratio)
             if not new < ratio:
                 break
             dx[:], dy[:], ratio = new_dx, new_dy, new

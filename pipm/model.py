@@ -1,7 +1,7 @@
 """The data that passes between the stages of a solve."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from pipm.arrays import Offsets, Vector
@@ -118,8 +118,7 @@ class Snapshot(NamedTuple):
 Start = Solution | Snapshot | None
 
 
-@dataclass(frozen=True, slots=True)
-class FormVectors:
+class FormVectors(NamedTuple):
     """All but the matrices of  min c'x + x'Qx/2,  Ax = b,  lower <= x <= upper,  or a slice of it.
 
     No variable is fixed. The unscaled model has the variables column_scale x, the row
@@ -143,5 +142,5 @@ class FormVectors:
         )
         b, row_scale = of_rows(self.b), of_rows(self.row_scale)
         labels = None if self.cone_labels is None else of_columns(self.cone_labels)
-        moved = replace(self, c=c, b=b, lower=lower, upper=upper, cone_labels=labels)
-        return replace(moved, row_scale=row_scale, column_scale=scale)
+        moved = self._replace(c=c, b=b, lower=lower, upper=upper, cone_labels=labels)
+        return moved._replace(row_scale=row_scale, column_scale=scale)

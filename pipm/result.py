@@ -1,8 +1,9 @@
 """What a solve returns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -79,6 +80,19 @@ class Result:
     # Of the quadratic rows that state cones. At a cone's apex, y cannot stand for it.
     row_w: Vector = field(default_factory=lambda: np.empty(0), repr=False)
 
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name != "history" or "_list_history" not in vars(self):
+                raise AttributeError(f"'Result' object has no attribute {name!r}")
+            self.history = self._list_history()
+            return self.history
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {k: v for k, v in vars(self).items() if k != "_list_history"} | {
+            "history": self.history
+        }
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Older pickles have no multipliers of cones."""
         vars(self).update({"w": np.empty(0), "row_w": np.empty(0)} | state)
@@ -95,3 +109,9 @@ class Result:
             f"time        {self.solve_time:.3g} s",
         ]
         return "\n".join(lines)
+
+
+def defer_history(result: Result, make: Callable[[], list[Iteration]]) -> None:
+    """Listing the iterations of a small solve takes as long as several of them."""
+    del result.history
+    vars(result)["_list_history"] = make

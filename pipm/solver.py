@@ -6,11 +6,11 @@ from typing import Any
 
 from pipm.driver.engine import Engine
 from pipm.driver.pipeline import solve_statement
+from pipm.kernels.runtime.timer import Timer
 from pipm.options import Callback, Options, WarmStart
 from pipm.problem import Problem, as_statement, changed, cone_entries, is_conic, require_problem
 from pipm.result import Result, Status
 from pipm.runtime.atomic import FilePath
-from pipm.runtime.timer import Timer
 
 
 def solve(

@@ -9,5 +9,10 @@ rm -rf "$stage"
 mkdir -p "$stage"
 cp -Rp pipm/. distributed "$stage"
 find kernels -name '*.py' -o -name '*.pyi' | tar cf - -T - | tar xf - -C "$stage"
+# What compiled modules cimport is checked against the kernels' stubs and Python's math.
+find "$stage" -name '*.so' -delete
+find "$stage" -name '*.py' | xargs grep -l cython.cimports | xargs sed -i.bak \
+    -e 's/cython.cimports.pipm/pipm/' -e 's/cython.cimports.libc.math import/math import/' \
+    -e '/^from math import/s/INFINITY/inf as INFINITY/'
 cd build/typed
 "$mypy" --config-file ../../pyproject.toml --cache-dir ../mypy pipm

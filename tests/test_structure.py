@@ -45,8 +45,8 @@ LAYERS = {
         vertex
         ldl cones
         ordering basis presolve ipm
-        sparse
-        runtime checks parsers
+        sparse checks
+        runtime parsers
     """,
 }
 IMPORT = re.compile(r"^ *(?:from ([\w.]+) c?import (\([^)]*\)|.*)|c?import ([\w.]+))", re.MULTILINE)
@@ -64,7 +64,7 @@ def sources():
 
 def imports():
     for name, text in sources():
-        for package, items, plain in IMPORT.findall(text):
+        for package, items, plain in IMPORT.findall(text.replace("cython.cimports.", "")):
             for item in re.findall(r"\w+", items) or [""]:
                 yield name, f"{package}.{item}" if package else plain
 
@@ -124,5 +124,5 @@ def test_four_calls_lead_from_solve_to_the_loop():
         presolve=False,
         callback=lambda _: stacks.append([frame.name for frame in traceback.extract_stack()]),
     )
-    way = stacks[0][stacks[0].index("solve") + 1 : stacks[0].index("iterate") + 1]
-    assert len(way) <= 4
+    way = stacks[0][stacks[0].index("solve") + 1 : stacks[0].index("report")]
+    assert len(way) <= 3  # the loop is compiled, and so has no frames

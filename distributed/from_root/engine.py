@@ -8,7 +8,7 @@ import numpy as np
 
 from pipm.distributed.backend import DistributedBackend
 from pipm.distributed.comm.options import warn_of_unused
-from pipm.distributed.comm.phases import LoggedTimer
+from pipm.distributed.comm.phases import logged_timer
 from pipm.distributed.comm.resources import Allowance
 from pipm.distributed.comm.world import World, portable, sharing_interrupts
 from pipm.distributed.from_root.scatter import Piece, receive_piece, send_pieces
@@ -17,16 +17,16 @@ from pipm.distributed.linalg.shard import build_shard
 from pipm.distributed.petsc_method import ALL_METHODS
 from pipm.driver.engine import Engine
 from pipm.driver.pipeline import solve_statement
-from pipm.ipm.loop import InteriorPoint, LocalPart, Task
-from pipm.ipm.termination import Caller
+from pipm.ipm.loop import InteriorPoint
+from pipm.ipm.task import Caller, LocalPart, Task
 from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.runtime.timer import Timer
 from pipm.model import Snapshot, Solution, Start
 from pipm.options import Options
 from pipm.problem import Problem, as_statement
 from pipm.result import Iteration, Result, Status
 from pipm.runtime.signals import interrupting
 from pipm.runtime.threads import single_threaded_blas
-from pipm.runtime.timer import Timer
 from pipm.transform.standard_form import StandardForm
 
 
@@ -72,7 +72,7 @@ class RootEngine(Engine):
         self, problem: Problem, options: Options, petsc_options: Iterable[str] = ()
     ) -> Result:
         """`petsc_options` are the names of those on the command line."""
-        timer = LoggedTimer()
+        timer = logged_timer()
         self.deadline.restart(options.time_limit)
         try:
             statement = as_statement(problem)
@@ -123,7 +123,7 @@ def _announce(world: World, message: Any = None) -> Any:
 
 
 def _serve(world: World) -> Any:
-    deadline, timer = Deadline(), LoggedTimer()
+    deadline, timer = Deadline(), logged_timer()
     with interrupting(deadline, second_raises=False, terminable=True), np.errstate(all="ignore"):
         while isinstance(message := _announce(world), Job):
             interrupted = deadline.interrupted

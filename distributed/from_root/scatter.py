@@ -13,8 +13,8 @@ from pipm.distributed.linalg.layout import Layout
 from pipm.distributed.linalg.partition import partition
 from pipm.distributed.linalg.shard import Columns
 from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.runtime.timer import Timer
 from pipm.model import FormVectors, Start
-from pipm.runtime.timer import Timer
 from pipm.transform.standard_form import StandardForm
 
 

@@ -14,13 +14,12 @@ from pipm.distributed.from_slices.repartition import better_partition
 from pipm.distributed.linalg.shard import Shard
 from pipm.distributed.petsc_method import ALL_METHODS
 from pipm.driver.engine import Engine
-from pipm.ipm.loop import LocalPart, Task
-from pipm.ipm.termination import Caller
+from pipm.ipm.task import Caller, LocalPart, Task
 from pipm.kernels.runtime.team import Crew
+from pipm.kernels.runtime.timer import Timer
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.linalg.backend import SaddleFactor
 from pipm.model import Start
-from pipm.runtime.timer import Timer
 from pipm.transform.standard_form import StandardForm
 
 

@@ -12,7 +12,7 @@ from pipm.distributed.linalg.cones import leaders
 from pipm.distributed.linalg.partition import EDGE_UNITS
 from pipm.distributed.linalg.shard import Columns, Shard, build_shard
 from pipm.distributed.tuning import PARTITION, SLICES
-from pipm.ipm.termination import Caller
+from pipm.ipm.task import Caller
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.model import Snapshot, Solution

@@ -7,7 +7,7 @@ import numpy as np
 
 from pipm.cones import Cones
 from pipm.distributed.comm.options import warn_of_unused
-from pipm.distributed.comm.phases import LoggedTimer
+from pipm.distributed.comm.phases import logged_timer
 from pipm.distributed.comm.resources import Allowance
 from pipm.distributed.comm.world import World, sharing_interrupts
 from pipm.distributed.from_slices.engine import SlicedEngine
@@ -55,7 +55,7 @@ def solve_slices(
 
     An exception on any rank is raised on all.
     """
-    world, engine, timer = World(comm), SlicedEngine(), LoggedTimer()
+    world, engine, timer = World(comm), SlicedEngine(), logged_timer()
     allowance = Allowance(world)
     bounds = {"row_lower": row_lower, "row_upper": row_upper, "lower": lower, "upper": upper}
     with (

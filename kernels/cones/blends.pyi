@@ -1,10 +1,13 @@
+from collections.abc import Sequence
+
 from pipm.arrays import Vector
 
-def farthest_blends(
-    rates: Vector,
-    weights: Vector,
-    primal_step: float,
-    dual_step: float,
-    worth: float,
-    equal_steps: bool,
-) -> tuple[float, float, float, float] | None: ...
+class Blends:
+    weights: Vector
+    rates: Vector
+    primal_step: float
+    primal_weight: float
+    dual_step: float
+    dual_weight: float
+    def __init__(self, weights: Sequence[float], equal_steps: bool) -> None: ...
+    def choose(self, primal_step: float, dual_step: float, worth: float) -> bool: ...

@@ -13,16 +13,18 @@ import numpy as np
 
 
 cdef class Cone:
-    """The interface of `Orthant` and `SecondOrder`."""
+    """The interface of `Orthant` and `SecondOrder`. What each iteration calls needs no GIL."""
 
     cdef tuple reduced(self, list values, int sums):
+        if self.reduce is None:
+            return tuple(values)
         array = np.array(values, float)
         self.reduce(array, sums)
         return tuple(array.tolist())
 
     # The residuals.
 
-    cpdef measure(self, column_scale, forces, totals):
+    cdef int measure(self, column_scale, forces, totals) except -1 nogil:
         """Computes r, sets forces = E'z, and starts `totals` with this rank's pairs."""
         raise NotImplementedError
 
@@ -36,15 +38,15 @@ cdef class Cone:
 
     # Its block of the Newton system.
 
-    cpdef scale(self, h):
+    cdef int scale(self, h) except -1 nogil:
         """Takes the scaling W at the point, and sets h to the diagonal of E' W E."""
         raise NotImplementedError
 
-    cpdef eliminate(self, dual, f):
+    cdef int eliminate(self, dual, f) except -1 nogil:
         """f = dual - E'(t / s - W r), the first right-hand side once ds and dz are eliminated."""
         raise NotImplementedError
 
-    cpdef recover(self, Point direction):
+    cdef int recover(self, Point direction) except -1 nogil:
         """ds = E dx + r,  dz = t / s - W ds"""
         raise NotImplementedError
 
@@ -54,17 +56,17 @@ cdef class Cone:
 
     # The complementarity target.
 
-    cpdef aim_affine(self):
+    cdef int aim_affine(self) except -1 nogil:
         """t = -s z"""
         raise NotImplementedError
 
-    cpdef aim_centred(self, Point affine, double mu, double weight):
+    cdef int aim_centred(self, Point affine, double mu, double weight) except -1 nogil:
         """t = mu - s z - weight ds dz"""
         raise NotImplementedError
 
-    cpdef aim_into_box(
+    cdef int aim_into_box(
         self, Point direction, double primal_step, double dual_step, double low, double high
-    ):
+    ) except -1 nogil:
         """The target of `direction`, plus what moves the products at that step into [low, high].
 
         A product far above the box is pulled down by `high` only, so that it does not take over.
@@ -73,21 +75,23 @@ cdef class Cone:
 
     # The step to the boundary.
 
-    cpdef tuple boundary_rates(self, Point direction):
-        """The inverses of the primal and the dual step to the boundary.
+    cdef int find_rates(self, Point direction) except -1 nogil:
+        """Sets `primal_rate` and `dual_rate`, the inverses of the steps to the boundary.
 
         One at least is not finite if the direction is not.
         """
         raise NotImplementedError
 
-    cpdef blended_rates(self, Point base, Point trial, weights, rates):
-        """`boundary_rates` of base + w (trial - base) for each weight w, in the layout that
-        `farthest_blends` reads. A rate below 1 may be given as 1.
+    cdef int blended_rates(self, Point base, Point trial, weights, rates) except -1 nogil:
+        """The rates of base + w (trial - base) for each weight w, in the layout that
+        `Blends` reads. A rate below 1 may be given as 1.
         """
         raise NotImplementedError
 
-    cpdef tuple products_after(self, Point direction, double primal_step, double dual_step):
-        """(s'z after the step, the product that blocks the primal step, that of the dual step)
+    cdef double products_after(
+        self, Point direction, double primal_step, double dual_step
+    ) except? -1 nogil:
+        """s'z after the step. Sets the products that block the primal and the dual step.
 
         A blocking product is the entry that the step takes to the boundary, as it is now, times
         its partner after the step. It is infinite where nothing blocks.

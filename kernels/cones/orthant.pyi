@@ -14,6 +14,6 @@ class Orthant(Cone):
         upper: Vector,
         rows: int,
         crew: Crew,
-        reduce: Callable[[Vector, int], None],
+        reduce: Callable[[Vector, int], None] | None = None,
         spare: int = 0,
     ) -> None: ...

@@ -14,7 +14,7 @@ from pipm.kernels.cones.blends cimport FIRST_RATE, POISON
 from pipm.kernels.cones.cone cimport Cone
 from pipm.kernels.ipm.point cimport Point
 from pipm.kernels.ipm.totals cimport ALL_TOTALS, SUMMED_TOTALS, Totals, peak
-from pipm.kernels.runtime.buffers cimport readable, writable
+from pipm.kernels.runtime.buffers cimport length, readable, writable, writable_ints
 from pipm.kernels.runtime.team cimport TALLY_SIZE, Loop, Span
 
 # Columns and pairs; with fewer for each thread, the exchange between caches takes what they save.
@@ -57,7 +57,7 @@ cdef class Orthant(Cone):
     cdef object work, results
     cdef Pass p
 
-    def __init__(self, lower, upper, Py_ssize_t rows, crew, reduce, Py_ssize_t spare=0):
+    def __init__(self, lower, upper, Py_ssize_t rows, crew, reduce=None, Py_ssize_t spare=0):
         """Its points have so many `spare` pairs after its own."""
         self.list_pairs(lower, upper)
         cdef Py_ssize_t pairs = self.p.pairs, columns = len(lower)
@@ -65,24 +65,24 @@ cdef class Orthant(Cone):
         self.point = Point(columns, rows, pairs + spare, team)
         self.reduce, self.results = reduce, np.zeros(3)
         self.degree = int(self.reduced([pairs], 1)[0])
-        self.work = np.zeros((3, pairs))
-        self.target, residual, inverse_s = self.work
+        self.target, self.work = np.zeros(pairs), np.zeros(2 * pairs)
         self.p.x, self.p.s, self.p.z = self.point.xs, self.point.ss, self.point.zs
-        self.p.t, self.p.r = writable(self.target, pairs), writable(residual, pairs)
-        self.p.inverse_s = writable(inverse_s, pairs)
+        self.p.t, self.p.r = writable(self.target, pairs), writable(self.work, 2 * pairs)
+        self.p.inverse_s = self.p.r + pairs
 
-    cdef list_pairs(self, const double[::1] lower, const double[::1] upper):
-        cdef Py_ssize_t j, k = 0
-        for j in range(lower.shape[0]):
+    cdef list_pairs(self, lower_bounds, upper_bounds):
+        cdef Py_ssize_t j, k = 0, columns = length(lower_bounds)
+        cdef const double* lower = readable(lower_bounds, columns)
+        cdef const double* upper = readable(upper_bounds, columns)
+        for j in range(columns):
             k += (lower[j] > -INFINITY) + (upper[j] < INFINITY)
         self.column, self.sign, self.bound = np.empty(k, np.int32), np.empty(k), np.empty(k)
-        cdef int[::1] column = self.column
+        cdef int* column = writable_ints(self.column, k)
         cdef double* sign = writable(self.sign, k)
         cdef double* bound = writable(self.bound, k)
-        self.p.pairs, self.p.sign, self.p.bound = k, sign, bound
-        self.p.column = &column[0] if k else NULL
+        self.p.pairs, self.p.column, self.p.sign, self.p.bound = k, column, sign, bound
         k = 0
-        for j in range(lower.shape[0]):
+        for j in range(columns):
             if lower[j] > -INFINITY:
                 column[k], sign[k], bound[k] = j, 1, lower[j]
                 k += 1
@@ -90,30 +90,32 @@ cdef class Orthant(Cone):
                 column[k], sign[k], bound[k] = j, -1, upper[j]
                 k += 1
 
-    cdef over_columns(self, Loop loop, given, out):
+    cdef int over_columns(self, Loop loop, given, out) except -1 nogil:
         self.p.given = readable(given, self.point.columns)
         self.p.out = writable(out, self.point.columns)
         with nogil:
             self.point.team.split(loop, &self.p, self.point.columns)
 
-    cdef void over_pairs(self, Loop loop, Point direction) noexcept:
+    cdef void over_pairs(self, Loop loop, Point direction) noexcept nogil:
         self.p.ds, self.p.dz = direction.ss, direction.zs
         with nogil:
             self.point.team.split(loop, &self.p, self.p.pairs)
 
-    cdef double* tally(self, Loop loop, Point direction, results) except NULL:
+    cdef double* tally(self, Loop loop, Point direction, results) except NULL nogil:
         """Runs a pass that yields one sum and then maxima, and reduces them over the ranks."""
-        cdef int k, count = len(results)
+        cdef int k, count = length(results)
         cdef double* out = writable(results, count)
         self.over_pairs(loop, direction)
         out[0] = 0
         for k in range(1, count):
             out[k] = -INFINITY
         self.point.team.fold(out, 1, count)
-        self.reduce(results, 1)
+        if self.reduce is not None:
+            with gil:
+                self.reduce(results, 1)
         return out
 
-    cpdef measure(self, column_scale, forces, totals):
+    cpdef int measure(self, column_scale, forces, totals) except -1 nogil:
         cdef double* out = writable(totals, ALL_TOTALS)
         memset(out, 0, sizeof(Totals))
         self.over_columns(measure_pairs, column_scale, forces)
@@ -127,13 +129,13 @@ cdef class Orthant(Cone):
             out[self.p.column[k]] += self.p.sign[k] * point.zs[k]
         return result
 
-    cpdef scale(self, h):
+    cpdef int scale(self, h) except -1 nogil:
         self.over_columns(scale_pairs, h, h)
 
-    cpdef eliminate(self, dual, f):
+    cpdef int eliminate(self, dual, f) except -1 nogil:
         self.over_columns(eliminate_pairs, dual, f)
 
-    cpdef recover(self, Point direction):
+    cpdef int recover(self, Point direction) except -1 nogil:
         self.p.given = direction.xs
         self.over_pairs(recover_pairs, direction)
 
@@ -147,36 +149,39 @@ cdef class Orthant(Cone):
                 j = p.column[k]
                 direction.zs[k] += p.sign[k] * e[j] * p.z[k] * p.inverse_s[k] / diagonal[j]
 
-    cpdef aim_affine(self):
+    cpdef int aim_affine(self) except -1 nogil:
         self.over_pairs(affine_target, self.point)
 
-    cpdef aim_centred(self, Point affine, double mu, double weight):
+    cpdef int aim_centred(self, Point affine, double mu, double weight) except -1 nogil:
         self.p.mu, self.p.weight = mu, weight
         self.over_pairs(centred_target, affine)
 
-    cpdef aim_into_box(
+    cpdef int aim_into_box(
         self, Point direction, double primal_step, double dual_step, double low, double high
-    ):
+    ) except -1 nogil:
         self.p.primal_step, self.p.dual_step = primal_step, dual_step
         self.p.low, self.p.high = low, high
         self.over_pairs(boxed_target, direction)
 
-    cpdef tuple boundary_rates(self, Point direction):
-        cdef const Rates* rates = <Rates*>self.tally(find_rates, direction, self.results)
-        return rates.primal + rates.poison, rates.dual
+    cpdef int find_rates(self, Point direction) except -1 nogil:
+        cdef const Rates* rates = <Rates*>self.tally(find_boundary_rates, direction, self.results)
+        self.primal_rate, self.dual_rate = rates.primal + rates.poison, rates.dual
 
-    cpdef blended_rates(self, Point base, Point trial, weights, rates):
-        cdef Py_ssize_t count = len(weights)
-        if not FIRST_RATE < len(rates) == FIRST_RATE + 2 * count <= TALLY_SIZE:
+    cpdef int blended_rates(self, Point base, Point trial, weights, rates) except -1 nogil:
+        cdef Py_ssize_t count = length(weights)
+        if not FIRST_RATE < length(rates) == FIRST_RATE + 2 * count <= TALLY_SIZE:
             raise ValueError("the weights do not fit the rates")
         self.p.trial_ds, self.p.trial_dz = trial.ss, trial.zs
         self.p.weights, self.p.weight_count = readable(weights, count), count
         self.tally(find_blended_rates, base, rates)
 
-    cpdef tuple products_after(self, Point direction, double primal_step, double dual_step):
+    cpdef double products_after(
+        self, Point direction, double primal_step, double dual_step
+    ) except? -1 nogil:
         self.p.primal_step, self.p.dual_step = primal_step, dual_step
         cdef const Products* found = <Products*>self.tally(find_products, direction, self.results)
-        return found.total, -found.minus_primal, -found.minus_dual
+        self.primal_blocker, self.dual_blocker = -found.minus_primal, -found.minus_dual
+        return found.total
 
     cpdef tuple seed(self, reduced_costs):
         cdef const double* costs = readable(reduced_costs, self.point.columns)

@@ -42,7 +42,7 @@ cdef void boxed_target(void* operands, Span span) noexcept nogil:
         p.t[k] = p.z[k] * p.ds[k] + p.s[k] * p.dz[k] + push
 
 
-cdef void find_rates(void* operands, Span span) noexcept nogil:
+cdef void find_boundary_rates(void* operands, Span span) noexcept nogil:
     cdef Pass p = (<Pass*>operands)[0]
     cdef Py_ssize_t k
     cdef double primal = 0, dual = 0, poison = 0

@@ -11,5 +11,5 @@ class SecondOrder(Cone):
         scaling: NesterovTodd,
         step_fraction: float,
         entries_per_weight: float,
-        reduce: Callable[[Vector, int], None],
+        reduce: Callable[[Vector, int], None] | None,
     ) -> None: ...

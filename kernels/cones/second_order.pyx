@@ -90,7 +90,7 @@ cdef class SecondOrder(Cone):
                     total += a[e] * b[e]
         return total
 
-    cpdef measure(self, column_scale, forces, totals):
+    cpdef int measure(self, column_scale, forces, totals) except -1 with gil:
         cdef Pairs at = self.pairs(self.point)
         keep_inside(self.layout, at.s, self.sums[0])
         keep_inside(self.layout, at.z, self.sums[0])
@@ -117,13 +117,13 @@ cdef class SecondOrder(Cone):
             worst = max(worst, tail / (1 + at.s[head] * at.z[head]))
         return self.reduced([worst], 0)[0]
 
-    cpdef scale(self, h):
+    cpdef int scale(self, h) except -1 with gil:
         """The cones' blocks are left to `Frames`."""
         cdef Pairs at = self.pairs(self.point)
         self.orthant.scale(h)
         self.scaling.update(at.s, at.z, at.scaled_s)
 
-    cpdef eliminate(self, dual, f):
+    cpdef int eliminate(self, dual, f) except -1 with gil:
         cdef double* out = writable(f, self.point.columns)
         cdef Py_ssize_t e
         self.orthant.eliminate(dual, f)
@@ -133,7 +133,7 @@ cdef class SecondOrder(Cone):
                 if self.layout.column[e] >= 0:
                     out[self.layout.column[e]] -= self.work[0][e]
 
-    cpdef recover(self, Point direction):
+    cpdef int recover(self, Point direction) except -1 with gil:
         cdef Pairs d = self.pairs(direction)
         cdef Py_ssize_t e
         self.orthant.recover(direction)
@@ -144,7 +144,7 @@ cdef class SecondOrder(Cone):
                 d.scaled_z[e] = self.xi[e] - d.scaled_s[e]
         self.scaling.apply(d.scaled_z, NULL, d.z)
 
-    cpdef aim_affine(self):
+    cpdef int aim_affine(self) except -1 with gil:
         cdef const double* scaled = self.pairs(self.point).scaled_s
         cdef Py_ssize_t e
         self.orthant.aim_affine()
@@ -152,7 +152,7 @@ cdef class SecondOrder(Cone):
             for e in range(self.layout.entries):
                 self.xi[e] = -scaled[e]
 
-    cpdef aim_centred(self, Point affine, double mu, double weight):
+    cpdef int aim_centred(self, Point affine, double mu, double weight) except -1 with gil:
         cdef const double* scaled = self.pairs(self.point).scaled_s
         cdef Pairs d = self.pairs(affine)
         cdef double* xi = self.xi
@@ -169,9 +169,9 @@ cdef class SecondOrder(Cone):
             for e in range(self.layout.entries):
                 xi[e] -= scaled[e]
 
-    cpdef aim_into_box(
+    cpdef int aim_into_box(
         self, Point direction, double primal_step, double dual_step, double low, double high
-    ):
+    ) except -1 with gil:
         cdef const double* scaled = self.pairs(self.point).scaled_s
         cdef Pairs d = self.pairs(direction)
         cdef double* xi = self.xi
@@ -188,17 +188,17 @@ cdef class SecondOrder(Cone):
             for e in range(self.layout.entries):
                 xi[e] += d.scaled_s[e] + d.scaled_z[e]
 
-    cpdef tuple boundary_rates(self, Point direction):
+    cpdef int find_rates(self, Point direction) except -1 with gil:
         cdef Pairs d = self.pairs(direction)
-        cdef double primal, dual, whole = 1
-        primal, dual = self.orthant.boundary_rates(direction)
+        self.orthant.find_rates(direction)
+        cdef double primal = self.orthant.primal_rate, dual = self.orthant.dual_rate, whole = 1
         cdef double poison = 0 * primal
         poison += self.raise_rates(d.scaled_s, d.scaled_s, &whole, 1, &primal)
         poison += self.raise_rates(d.scaled_z, d.scaled_z, &whole, 1, &dual)
         poison, primal, dual = self.reduced([poison, primal, dual], 1)
-        return primal + poison, dual
+        self.primal_rate, self.dual_rate = primal + poison, dual
 
-    cpdef blended_rates(self, Point base, Point trial, weights, rates):
+    cpdef int blended_rates(self, Point base, Point trial, weights, rates) except -1 with gil:
         cdef Pairs b = self.pairs(base), t = self.pairs(trial)
         cdef Py_ssize_t count = len(weights)
         cdef const double* w = readable(weights, count)
@@ -206,7 +206,8 @@ cdef class SecondOrder(Cone):
         self.orthant.blended_rates(base, trial, weights, rates)
         out[POISON] += self.raise_rates(b.scaled_s, t.scaled_s, w, count, out + FIRST_RATE)
         out[POISON] += self.raise_rates(b.scaled_z, t.scaled_z, w, count, out + FIRST_RATE + count)
-        self.reduce(rates, 1)
+        if self.reduce is not None:
+            self.reduce(rates, 1)
 
     cdef double raise_rates(
         self, const double* base, const double* trial, const double* weights, Py_ssize_t count,
@@ -243,19 +244,23 @@ cdef class SecondOrder(Cone):
                 least *= self.step_fraction
         return 0 * poison
 
-    cpdef tuple products_after(self, Point direction, double primal_step, double dual_step):
+    cpdef double products_after(
+        self, Point direction, double primal_step, double dual_step
+    ) except? -1 with gil:
         """A second-order cone never blocks, since its rates keep the step short of it."""
         cdef const double* scaled = self.pairs(self.point).scaled_s
         cdef Pairs d = self.pairs(direction)
         cdef Py_ssize_t e
-        total, primal, dual = self.orthant.products_after(direction, primal_step, dual_step)
+        cdef double total = self.orthant.products_after(direction, primal_step, dual_step)
+        cdef double primal = self.orthant.primal_blocker, dual = self.orthant.dual_blocker
         with nogil:
             for e in range(self.layout.entries):
                 self.work[0][e] = scaled[e] + primal_step * d.scaled_s[e]
                 self.work[1][e] = scaled[e] + dual_step * d.scaled_z[e]
         total += self.own_dot(self.work[0], self.work[1])
         total, primal, dual = self.reduced([total, -primal, -dual], 1)
-        return total, -primal, -dual
+        self.primal_blocker, self.dual_blocker = -primal, -dual
+        return total
 
     cpdef resume(self, forces):
         """Sets s from x, and z from a vector over the columns."""

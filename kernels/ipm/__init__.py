@@ -1,1 +1,1 @@
-"""The primal-dual point, and its linear optimality conditions. Imports `runtime`."""
+"""The point, its conditions, and what else the loop calls. Imports `sparse` and `runtime`."""

@@ -5,8 +5,6 @@
 What concerns the pairs (s, z) is the cone's.
 """
 
-from types import SimpleNamespace
-
 import numpy as np
 
 cimport cython
@@ -15,7 +13,8 @@ from libc.string cimport memset
 
 from pipm.kernels.ipm.point cimport Point
 from pipm.kernels.ipm.totals cimport ALL_TOTALS, SUMMED_TOTALS, Totals, peak
-from pipm.kernels.runtime.team cimport Loop, Span
+from pipm.kernels.runtime.buffers cimport readable, writable
+from pipm.kernels.runtime.team cimport Span
 
 TOTALS = ALL_TOTALS
 
@@ -24,39 +23,25 @@ TOTALS = ALL_TOTALS
 cdef class Conditions:
     """The residuals at a point."""
 
-    cdef Point point
-    cdef readonly object Ax, Aty, Qx, Etz  # inputs of `measure`
-    cdef readonly object primal, dual, h
-    cdef const double[::1] c, b, row_scale, column_scale
-    cdef double[::1] ax, aty, qx, etz, primals, duals, hs
-    cdef double rho, damping  # the operands of `regularize`
-
     def __init__(self, Point point, c, b, row_scale, column_scale):
-        self.point = point
-        self.c, self.b, self.row_scale, self.column_scale = c, b, row_scale, column_scale
-        self.ax = self.Ax = np.zeros(point.rows)
-        self.aty = self.Aty = np.zeros(point.columns)
-        self.qx = self.Qx = np.zeros(point.columns)
-        self.etz = self.Etz = np.zeros(point.columns)
-        self.primals = self.primal = np.empty(point.rows)
-        self.duals = self.dual = np.empty(point.columns)
-        self.hs = self.h = np.empty(point.columns)
+        cdef Py_ssize_t m = point.rows, n = point.columns
+        self.point, self.given = point, (c, b, row_scale, column_scale)
+        self.c, self.column_scale = readable(c, n), readable(column_scale, n)
+        self.b, self.row_scale = readable(b, m), readable(row_scale, m)
+        zeros = np.zeros
+        self.Ax, self.Aty, self.Qx, self.Etz = zeros(m), zeros(n), zeros(n), zeros(n)
+        self.primal, self.dual, self.h, self.tally = zeros(m), zeros(n), zeros(n), zeros(TOTALS)
+        self.ax, self.aty = writable(self.Ax, m), writable(self.Aty, n)
+        self.qx, self.etz = writable(self.Qx, n), writable(self.Etz, n)
+        self.primals, self.duals = writable(self.primal, m), writable(self.dual, n)
+        self.hs, self.totals = writable(self.h, n), <Totals*>writable(self.tally, ALL_TOTALS)
 
-    cdef void split(self, Loop loop, Py_ssize_t count) noexcept:
-        with nogil:
-            self.point.team.split(loop, <void*>self, count)
-
-    def measure(self, double[::1] totals, reduce):
-        """Computes the residuals, adds to the cone's `totals`, and returns those of all ranks."""
-        if totals.shape[0] != ALL_TOTALS:
-            raise ValueError(f"expected {ALL_TOTALS} totals")
-        self.split(measure_rows_loop, self.point.rows)
-        self.point.team.fold(&totals[0], SUMMED_TOTALS, ALL_TOTALS)
-        self.split(measure_columns_loop, self.point.columns)
-        self.point.team.fold(&totals[0], SUMMED_TOTALS, ALL_TOTALS)
-        reduce(totals.base, SUMMED_TOTALS)
-        cdef dict named = (<Totals*>&totals[0])[0]
-        return SimpleNamespace(**named)
+    cpdef int measure(self) except -1 nogil:
+        """Computes the residuals, and adds this rank's terms to the cone's in `tally`."""
+        self.point.team.split(measure_rows_loop, <void*>self, self.point.rows)
+        self.point.team.fold(<double*>self.totals, SUMMED_TOTALS, ALL_TOTALS)
+        self.point.team.split(measure_columns_loop, <void*>self, self.point.columns)
+        self.point.team.fold(<double*>self.totals, SUMMED_TOTALS, ALL_TOTALS)
 
     cdef void measure_rows(self, Span rows) noexcept nogil:
         cdef const double* y = self.point.ys
@@ -97,27 +82,27 @@ cdef class Conditions:
             t.farkas = peak(t.farkas, self.aty[j] + self.etz[j])
         (<Totals*>columns.tally)[0] = t
 
-    def pull_x(self, double rho, const double[::1] estimate):
+    cpdef int pull_x(self, double rho, estimate) except -1 nogil:
         """Adds the proximal term rho (x - estimate) to the dual residual."""
+        cdef const double* centre = readable(estimate, self.point.columns)
         cdef Py_ssize_t j
-        with nogil:
-            for j in range(self.point.columns):
-                self.duals[j] += rho * (self.point.xs[j] - estimate[j])
+        for j in range(self.point.columns):
+            self.duals[j] += rho * (self.point.xs[j] - centre[j])
 
-    def pull_y(self, double delta, const double[::1] estimate):
+    cpdef int pull_y(self, double delta, estimate) except -1 nogil:
         """Takes the proximal term delta (y - estimate) from the primal residual."""
+        cdef const double* centre = readable(estimate, self.point.rows)
         cdef Py_ssize_t i
-        with nogil:
-            for i in range(self.point.rows):
-                self.primals[i] -= delta * (self.point.ys[i] - estimate[i])
+        for i in range(self.point.rows):
+            self.primals[i] -= delta * (self.point.ys[i] - centre[i])
 
-    def regularize(self, double rho, double damping):
+    cpdef int regularize(self, double rho, double damping) except -1 nogil:
         """h = rho + max(h, damping / (1 + |x|)^2)
 
         The second term stands in for the barrier of a variable that is far from any bound.
         """
         self.rho, self.damping = rho, damping
-        self.split(regularize_loop, self.point.columns)
+        self.point.team.split(regularize_loop, <void*>self, self.point.columns)
 
     cdef void regularize_columns(self, Span columns) noexcept nogil:
         cdef const double* x = self.point.xs

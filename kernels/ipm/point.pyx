@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from libc.string cimport memcpy
+cimport cython
+from libc.string cimport memcpy, memset
 
+from pipm.kernels.runtime.buffers cimport writable
 from pipm.kernels.runtime.team cimport Job, Team, part_start
 
 
@@ -19,6 +21,7 @@ cdef struct Change:
 ctypedef void (*Update)(double* v, double number, const double* w, Py_ssize_t size) noexcept nogil
 
 
+@cython.final
 cdef class Point:
     """Variables x, row multipliers y, and a slack s and multiplier z for each entry of the cone.
 
@@ -29,9 +32,8 @@ cdef class Point:
         self.columns, self.rows, self.pairs, self.team = columns, rows, pairs, team or Team()
         # One spare entry gives an empty point an address.
         self.values = np.zeros(columns + rows + 2 * pairs + 1)
-        cdef double[::1] block = self.values
         cdef Py_ssize_t slacks = columns + rows
-        self.xs = &block[0]
+        self.xs = writable(self.values, 0)
         self.ys, self.ss, self.zs = self.xs + columns, self.xs + slacks, self.xs + slacks + pairs
         self.x, self.y = self.values[:columns], self.values[columns:slacks]
         self.s = self.values[slacks:slacks + pairs]
@@ -41,25 +43,28 @@ cdef class Point:
         """A zero point of the same shape."""
         return Point(self.columns, self.rows, self.pairs, self.team)
 
-    def assign(self, Point other):
+    cpdef int clear(self) except -1 nogil:
+        memset(self.xs, 0, (self.columns + self.rows + 2 * self.pairs) * sizeof(double))
+
+    cpdef int assign(self, Point other) except -1 nogil:
         change(self, copy_job, other, 0, 0, self.pairs)
 
-    def assign_unknowns(self, Point other):
+    cpdef int assign_unknowns(self, Point other) except -1 nogil:
         """Copies x and y alone."""
         change(self, copy_job, other, 0, 0, 0)
 
-    def move(self, Point direction, double primal_step, double dual_step):
+    cpdef int move(self, Point direction, double primal_step, double dual_step) except -1 nogil:
         """(x, s) += primal_step (dx, ds) and (y, z) += dual_step (dy, dz)"""
         change(self, add_job, direction, primal_step, dual_step, self.pairs)
 
-    def blend(self, Point other, double primal_weight, double dual_weight):
+    cpdef int blend(self, Point other, double primal_weight, double dual_weight) except -1 nogil:
         """Becomes weight * self + (1 - weight) * other, in the primal and in the dual part."""
         change(self, mix_job, other, primal_weight, dual_weight, self.pairs)
 
 
 cdef void change(
     Point point, Job job, Point other, double primal, double dual, Py_ssize_t pairs
-) noexcept:
+) noexcept nogil:
     cdef Change task
     task.values, task.other, task.parts = point.xs, other.xs, point.team.size
     task.sizes = [point.columns, point.rows, pairs, pairs]

@@ -28,3 +28,11 @@ cdef enum:
 cdef inline double peak(double so_far, double value) noexcept nogil:
     value = abs(value)
     return value if value > so_far else so_far
+
+
+cdef inline bint are_finite(const Totals* totals) noexcept nogil:
+    cdef double total = 0
+    cdef int k
+    for k in range(ALL_TOTALS):
+        total += (<const double*>totals)[k]
+    return total - total == 0

@@ -5,6 +5,7 @@ import numpy as np
 from libc.string cimport memcmp, memset
 
 from pipm.kernels.runtime.arena cimport Arena
+from pipm.kernels.runtime.buffers cimport readable, readable_ints, writable, writable_ints
 from pipm.kernels.ldl.dense cimport subtract_product
 from pipm.kernels.ldl.panels cimport Panel
 from pipm.kernels.sparse.matrix cimport SparseMatrix
@@ -19,8 +20,9 @@ cdef class Assembly:
     `lower` is one triangle of B, and `cliques` is G. Weights and diagonal start as zeros.
     """
 
-    def __init__(self, SparseMatrix lower, SparseMatrix cliques, const int[::1] order):
+    def __init__(self, SparseMatrix lower, SparseMatrix cliques, pivot_order):
         cdef int size = lower.rows, k
+        cdef const int* order = readable_ints(pivot_order, size)
         cdef Arena arena = Arena(), scratch = Arena()
         cdef int* position = scratch.ints(size)
         for k in range(size):
@@ -35,11 +37,10 @@ cdef class Assembly:
         self.cliques = sort_cliques(self, cliques, position)
         self.set_values(lower.data)
 
-    def set_values(self, const double[::1] values):
+    def set_values(self, values):
         """Takes B's entries from this array, which is not copied."""
+        self.values = readable(values, self.entry_start[self.cliques.rows])
         self.values_owner = values
-        if values.shape[0]:
-            self.values = &values[0]
 
     cdef void fill(self, const Panel* panel, const int* place) noexcept nogil:
         """`place` gives the place of each row in the panel."""
@@ -128,8 +129,8 @@ cdef void sort_entries(Assembly assembly, SparseMatrix lower, const int* positio
 cdef SparseMatrix sort_cliques(Assembly assembly, SparseMatrix cliques, const int* position):
     """Returns G with its rows in pivot order, and lists the tails that start in each row."""
     indices, data = np.empty(cliques.nnz, np.int32), np.empty(cliques.nnz)
-    cdef int[::1] index = indices
-    cdef double[::1] value = data
+    cdef int* index = writable_ints(indices, 0)
+    cdef double* value = writable(data, 0)
     cdef Arena scratch = Arena()
     cdef int* filled = scratch.ints(cliques.columns)
     cdef int* cursor = assembly.tail_start + 1

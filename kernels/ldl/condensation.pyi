@@ -1,5 +1,7 @@
 from pipm.arrays import Indices, Vector
 from pipm.kernels.ldl.assembly import Assembly
+from pipm.kernels.ldl.factoring import Factoring
+from pipm.kernels.ldl.factorizer import Factorizer
 from pipm.kernels.ldl.triangular import Substitution
 from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
@@ -8,7 +10,7 @@ def saddle_blocks(
     A: SparseMatrix, Q: SparseMatrix | None, kept: Indices, eliminated: Indices
 ) -> tuple[SparseMatrix, SparseMatrix]: ...
 
-class Condensation:
+class Condensation(Factoring):
     values: Vector
     def __init__(
         self,
@@ -18,14 +20,13 @@ class Condensation:
         eliminated: Indices,
         kept: Indices,
         assembly: Assembly,
+        factorizer: Factorizer,
         substitution: Substitution,
         own_columns: int,
         own_rows: int,
         crew: Crew,
     ) -> None: ...
     def set_singletons(self, values: Vector) -> None: ...
-    def load(self, h: Vector, delta: float | Vector) -> None: ...
-    def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector) -> None: ...
     def forward(self, f: Vector | None, g: Vector) -> None: ...
     def backward(self, f: Vector | None, dx: Vector | None, dy: Vector) -> None: ...
     def solve_normal(self, g: Vector, dy: Vector) -> None: ...

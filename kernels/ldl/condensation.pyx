@@ -13,11 +13,20 @@ import numpy as np
 from pipm.kernels.sparse.shared_matrix import product_team
 
 cimport cython
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from pipm.kernels.runtime.arena cimport Arena
 from pipm.kernels.ldl.assembly cimport Assembly
-from pipm.kernels.runtime.buffers cimport readable, writable
+from pipm.kernels.ldl.factoring cimport Factoring
+from pipm.kernels.ldl.factorizer cimport Factorizer
+from pipm.kernels.runtime.buffers cimport (
+    is_vector,
+    length,
+    readable,
+    readable_ints,
+    writable,
+    writable_ints,
+)
 from pipm.kernels.runtime.partial_sums cimport PartialSums
 from pipm.kernels.sparse.matrix cimport Columns, SparseMatrix
 from pipm.kernels.runtime.team cimport Span, Team, part_start
@@ -48,11 +57,11 @@ cdef inline void copy_column(
 
 
 cdef SparseMatrix take_block(
-    SparseMatrix A, SparseMatrix Q, const int[::1] unknowns, const int* position, int rows,
-    bint below_diagonal,
+    SparseMatrix A, SparseMatrix Q, columns, const int* position, int rows, bint below_diagonal
 ):
-    """The columns `unknowns` of K, in the rows that have a position."""
-    cdef int n = A.columns, count = unknowns.shape[0], k, unknown, after
+    """Those columns of K, in the rows that have a position."""
+    cdef int n = A.columns, count = length(columns), k, unknown, after
+    cdef const int* unknowns = readable_ints(columns, count)
     cdef bint has_hessian = Q is not None
     # Rows are numbered last, so they have nothing below the diagonal.
     cdef bint has_rows = not below_diagonal and count and unknowns[count - 1] >= n
@@ -65,9 +74,8 @@ cdef SparseMatrix take_block(
             bound += Q.start[unknown + 1] - Q.start[unknown] if has_hessian else 0
     indptr = np.zeros(count + 1, np.int32)
     indices, data = np.empty(bound, np.int32), np.empty(bound)
-    cdef int[::1] start = indptr, index = indices
-    cdef double[::1] value = data
-    cdef Writer out = Writer(&index[0], &value[0], 0)
+    cdef int* start = writable_ints(indptr, 0)
+    cdef Writer out = Writer(writable_ints(indices, 0), writable(data, 0), 0)
     with nogil:
         for k in range(count):
             unknown, after = unknowns[k], k if below_diagonal else -1
@@ -81,13 +89,14 @@ cdef SparseMatrix take_block(
     return SparseMatrix(rows, indptr, indices[:out.count], data[:out.count])
 
 
-def saddle_blocks(SparseMatrix A, SparseMatrix Q, const int[::1] kept, const int[::1] eliminated):
+def saddle_blocks(SparseMatrix A, SparseMatrix Q, kept, eliminated):
     """The strict lower triangle of K[kept, kept], and K[kept, eliminated]. `kept` ascends."""
     cdef Arena scratch = Arena()
     cdef int* position = scratch.ints(A.columns + A.rows, -1)
-    cdef int k, size = kept.shape[0]
+    cdef int k, size = length(kept)
+    cdef const int* unknowns = readable_ints(kept, size)
     for k in range(size):
-        position[kept[k]] = k
+        position[unknowns[k]] = k
     return (
         take_block(A, Q, kept, position, size, True),
         take_block(A, Q, eliminated, position, size, False),
@@ -99,7 +108,7 @@ cdef inline double* first_of(const double[::1] vector) noexcept nogil:
 
 
 @cython.final
-cdef class Condensation:
+cdef class Condensation(Factoring):
     """Takes values and right-hand sides from K to the reduced matrix, and solutions back.
 
     `kept` is in pivot order. A column in none of the three lists is left out of K. Vectors
@@ -110,10 +119,12 @@ cdef class Condensation:
     cdef Arena arena
     cdef int columns, rows, own_columns, own_rows, singleton_count
     cdef Singleton* singletons
-    cdef const int[::1] eliminated
-    cdef const int[::1] kept
-    cdef int eliminated_columns
-    cdef const double[::1] hessian_diagonal
+    cdef tuple given
+    cdef const int* eliminated
+    cdef const int* kept
+    cdef int eliminated_count, eliminated_columns, kept_count
+    cdef const double* hessian_diagonal
+    cdef Factorizer factorizer
     cdef Assembly assembly
     cdef Substitution substitution
     cdef double* on_rows  # the diagonal in `load`, the right-hand side in a solve
@@ -129,29 +140,32 @@ cdef class Condensation:
 
     def __init__(
         self, SparseMatrix A, SparseMatrix Q, singletons, eliminated, kept,
-        Assembly assembly, Substitution substitution, int own_columns, int own_rows, crew,
+        Assembly assembly, Factorizer factorizer, Substitution substitution, int own_columns,
+        int own_rows, crew,
     ):
         cdef int k, p
         self.own_columns, self.own_rows = own_columns, own_rows
         self.arena, self.columns, self.rows = Arena(), A.columns, A.rows
-        self.eliminated, self.kept = eliminated, kept
-        self.assembly, self.substitution = assembly, substitution
-        self.hessian_diagonal = np.zeros(A.columns) if Q is None else Q.diagonal()
+        self.assembly, self.factorizer, self.substitution = assembly, factorizer, substitution
+        diagonal = np.zeros(A.columns) if Q is None else Q.diagonal()
+        self.given = eliminated, kept, diagonal
+        self.eliminated, self.eliminated_count = readable_ints(eliminated, 0), length(eliminated)
+        self.kept, self.kept_count = readable_ints(kept, 0), length(kept)
+        self.hessian_diagonal = readable(diagonal, A.columns)
         self.on_rows, self.values = self.arena.doubles(A.rows), np.zeros(len(kept))
-        cdef double[::1] values = self.values
-        self.reduced = &values[0] if len(kept) else NULL
+        self.reduced = writable(self.values, 0)
         self.team = product_team(assembly.cliques, crew)
         self.sums = PartialSums(self.team, len(kept))
         self.sums.total = self.reduced
         if self.team.size > 1:  # the members take the singletons of their own rows
             singletons = singletons[np.argsort(A.indices[A.indptr[singletons]], kind="stable")]
-        cdef const int[::1] columns = singletons
-        self.singleton_count = columns.shape[0]
+        cdef const int* columns = readable_ints(singletons, 0)
+        self.singleton_count = length(singletons)
         self.singletons = <Singleton*>self.arena.zeros(self.singleton_count, sizeof(Singleton))
         for k in range(self.singleton_count):
             p = A.start[columns[k]]
             self.singletons[k] = Singleton(columns[k], A.index[p], p, A.value[p], 0)
-        for k in range(self.eliminated.shape[0]):
+        for k in range(self.eliminated_count):
             self.eliminated_columns += self.eliminated[k] < A.columns
 
     def set_singletons(self, const double[::1] values):
@@ -160,32 +174,40 @@ cdef class Condensation:
         for k in range(self.singleton_count):
             self.singletons[k].value = values[self.singletons[k].entry]
 
-    def load(self, const double[::1] h, delta):
-        """Sets the weights and the diagonal of the assembly. `delta` is a number or a vector."""
+    cpdef bint factor(self, h, delta) except -1 nogil:
+        """`delta` is a number or a vector. Returns whether the factor is finite."""
+        cdef double uniform
+        cdef int k
+        if is_vector(delta):
+            memcpy(self.on_rows, readable(delta, self.rows), self.rows * sizeof(double))
+        else:
+            with gil:
+                uniform = delta
+            for k in range(self.rows):
+                self.on_rows[k] = uniform
+        self.load(readable(h, self.columns))
+        return self.factorizer.run(self.assembly)
+
+    cdef void load(self, const double* h) noexcept nogil:
+        """Sets the weights and the diagonal of the assembly, from h and delta in `on_rows`."""
         cdef Singleton* single
         cdef int k, j, n = self.columns
-        cdef bint by_row = isinstance(delta, np.ndarray)
-        cdef const double[::1] deltas = delta if by_row else None
-        cdef double uniform = 0 if by_row else delta
-        with nogil:
-            for k in range(self.rows):
-                self.on_rows[k] = deltas[k] if by_row else uniform
-            for k in range(self.singleton_count):
-                single = &self.singletons[k]
-                single.weight = 1 / (h[single.column] + self.hessian_diagonal[single.column])
-                self.on_rows[single.row] += single.value * single.value * single.weight
-            for k in range(self.eliminated.shape[0]):
-                j = self.eliminated[k]
-                self.assembly.weights[k] = 1 / (
-                    h[j] + self.hessian_diagonal[j] if j < n else -self.on_rows[j - n]
-                )
-            for k in range(self.kept.shape[0]):
-                j = self.kept[k]
-                self.assembly.diagonal[k] = (
-                    -h[j] - self.hessian_diagonal[j] if j < n else self.on_rows[j - n]
-                )
+        for k in range(self.singleton_count):
+            single = &self.singletons[k]
+            single.weight = 1 / (h[single.column] + self.hessian_diagonal[single.column])
+            self.on_rows[single.row] += single.value * single.value * single.weight
+        for k in range(self.eliminated_count):
+            j = self.eliminated[k]
+            self.assembly.weights[k] = 1 / (
+                h[j] + self.hessian_diagonal[j] if j < n else -self.on_rows[j - n]
+            )
+        for k in range(self.kept_count):
+            j = self.kept[k]
+            self.assembly.diagonal[k] = (
+                -h[j] - self.hessian_diagonal[j] if j < n else self.on_rows[j - n]
+            )
 
-    def solve(self, f, g, dx, dy):
+    cpdef int solve(self, f, g, dx, dy) except -1 nogil:
         """K (dx, dy) = (f, g)"""
         cdef int n = self.own_columns, m = self.own_rows
         self.solve_any(readable(f, n), readable(g, m), writable(dx, n), writable(dy, m))
@@ -207,7 +229,9 @@ cdef class Condensation:
             self.substitution.sweep(self.reduced, False, True)
             self.expand(first_of(f), first_of(dx), first_of(dy))
 
-    cdef void solve_any(self, const double* f, const double* g, double* dx, double* dy) noexcept:
+    cdef void solve_any(
+        self, const double* f, const double* g, double* dx, double* dy
+    ) noexcept nogil:
         with nogil:
             self.reduce(f, g)
             self.substitution.sweep(self.reduced, True, True)
@@ -216,8 +240,8 @@ cdef class Condensation:
     cdef void reduce(self, const double* f, const double* g) noexcept nogil:
         self.f, self.g = f, g
         self.team.split(rows_loop, <void*>self, self.rows)
-        self.team.split(kept_loop, <void*>self, self.kept.shape[0])
-        if f or self.eliminated_columns < self.eliminated.shape[0]:
+        self.team.split(kept_loop, <void*>self, self.kept_count)
+        if f or self.eliminated_columns < self.eliminated_count:
             self.team.run(eliminate_job, <void*>self)
             self.sums.collect()
 
@@ -272,7 +296,7 @@ cdef class Condensation:
 
     cdef void expand(self, const double* f, double* dx, double* dy) noexcept nogil:
         cdef Py_ssize_t left_out = self.columns + self.rows - self.singleton_count
-        left_out -= self.eliminated.shape[0] + self.kept.shape[0]
+        left_out -= self.eliminated_count + self.kept_count
         self.f, self.dx, self.dy = f, dx, dy
         if dx and left_out > 0:
             memset(dx, 0, self.own_columns * sizeof(double))
@@ -283,7 +307,7 @@ cdef class Condensation:
     cdef void expand_kept(self, int part) noexcept nogil:
         cdef double* dx = self.dx
         cdef double* dy = self.dy
-        cdef Py_ssize_t k, j, n = self.columns, count = self.kept.shape[0]
+        cdef Py_ssize_t k, j, n = self.columns, count = self.kept_count
         cdef int parts = self.team.size
         for k in range(part_start(count, part, parts), part_start(count, part + 1, parts)):
             j = self.kept[k]

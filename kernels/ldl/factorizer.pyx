@@ -14,7 +14,7 @@ from libc.string cimport memset
 from pipm.kernels.runtime.arena cimport Arena
 from pipm.kernels.ldl.assembly cimport Assembly
 from pipm.kernels.runtime.atomics cimport read_shared, take_ticket, write_shared, yield_processor
-from pipm.kernels.runtime.deadline cimport Deadline
+from pipm.kernels.runtime.buffers cimport length, readable, readable_ints
 from pipm.kernels.ldl.blas cimport multiply_blocks
 from pipm.kernels.ldl.dense cimport (
     STRIP,
@@ -35,20 +35,6 @@ cdef enum:
     TRIANGLE_COLUMNS = 48  # the step in which dgemm follows the diagonal
     SHORT_ROWS = 8  # a single column with fewer rows than this is applied entry by entry
     POLL_EFFORT = 2000000  # multiplications between two looks at the clock
-    CACHE_LINE = 64
-
-
-cdef struct Worker:
-    int* place  # of each row in the current panel
-    int* relative  # that place for each row of the current update
-    double* magnitude  # of all the terms summed on each diagonal entry of the panel
-    double* added_magnitude
-    double* scaled
-    double* product
-    int64_t effort
-    int member, repaired, wrong_signs
-    bint finite
-    char padding[CACHE_LINE]
 
 
 cdef struct Block:
@@ -62,31 +48,21 @@ cdef struct Block:
 cdef class Factorizer:
     """Fills `factor`, again and again.
 
-    `signs` are those of the pivots. `tasks` lists (first, end) of runs of panels, each after the
-    runs that it depends on; the team's members take them in turn.
+    `signs` are those of the pivots. `tasks` lists the first and the end of runs of panels, each
+    after those that it depends on; the team's members take them in turn. The `pivot_rule` is
+    (tolerance, replacement): a pivot that, with its sign, is at most `tolerance` times the
+    magnitude of its terms becomes `replacement` times that magnitude.
     """
 
-    cdef readonly int repaired, wrong_signs
-    cdef public const double[::1] inherited  # magnitudes of terms that others summed, or None
-    cdef Arena arena
-    cdef Panels factor
-    cdef Assembly assembly
-    cdef Team team
-    cdef Deadline deadline
-    cdef const double[::1] signs
-    cdef const int[:, ::1] tasks
-    cdef Worker* workers
-    cdef int* identity
-    cdef int* done
-    cdef int next_task, stopped
-    cdef double tolerance, replacement
-
-    def __init__(self, Panels factor, signs, tasks, Team team, deadline):
+    def __init__(self, Panels factor, signs, tasks, Team team, deadline, pivot_rule):
         cdef Arena arena = Arena()
         cdef int k, width = factor.max_width
         cdef Worker* worker
         self.arena, self.factor, self.inherited = arena, factor, None
-        self.signs, self.tasks, self.team, self.deadline = signs, tasks, team, deadline
+        self.tolerance, self.replacement = pivot_rule
+        self.given, self.team, self.deadline = (signs, tasks), team, deadline
+        self.signs, self.task_count = readable(signs, factor.size), length(tasks) // 2
+        self.tasks = <const Task*>readable_ints(tasks, 0)
         self.done, self.identity = arena.ints(factor.count), arena.ints(factor.max_height)
         for k in range(factor.max_height):
             self.identity[k] = k
@@ -99,21 +75,20 @@ cdef class Factorizer:
             worker.scaled = arena.doubles(width * max(width, <int>STRIP))
             worker.product = arena.doubles(width * min(factor.max_height, <int>CHUNK_ROWS))
 
-    def run(self, Assembly assembly, double tolerance, double replacement):
-        """Factors, and returns whether the result is finite.
-
-        A pivot that, with its sign, is at most `tolerance` times the magnitude of its terms
-        becomes `replacement` times that magnitude.
-        """
+    cpdef bint run(self, Assembly assembly) except -1 nogil:
+        """Factors, and returns whether the result is finite."""
         cdef int k
         cdef bint finite = True
-        self.assembly, self.tolerance, self.replacement = assembly, tolerance, replacement
+        if assembly is not self.assembly:
+            with gil:
+                self.assembly = assembly
         self.next_task = self.stopped = self.repaired = self.wrong_signs = 0
         memset(self.done, 0, self.factor.count * sizeof(int))
         with nogil:
             self.team.run(factor_job, <void*>self)
         if self.stopped:
-            raise Stopped
+            with gil:
+                raise Stopped
         for k in range(self.team.size):
             self.repaired += self.workers[k].repaired
             self.wrong_signs += self.workers[k].wrong_signs
@@ -123,15 +98,15 @@ cdef class Factorizer:
     cdef void take_tasks(self, Worker* worker) noexcept nogil:
         cdef int k, task = take_ticket(&self.next_task)
         worker.repaired, worker.wrong_signs, worker.finite = 0, 0, True
-        while task < self.tasks.shape[0]:
-            for k in range(self.tasks[task, 0], self.tasks[task, 1]):
+        while task < self.task_count:
+            for k in range(self.tasks[task].first, self.tasks[task].end):
                 if not self.compute_panel(worker, k):
                     return
                 write_shared(&self.done[k], True)
             task = take_ticket(&self.next_task)
         if worker.member == 0 and self.team.size > 1:  # it keeps watching the clock
-            for task in range(self.tasks.shape[0]):
-                self.wait_for(worker, self.tasks[task, 1] - 1)
+            for task in range(self.task_count):
+                self.wait_for(worker, self.tasks[task].end - 1)
 
     cdef bint may_continue(self, Worker* worker) noexcept nogil:
         worker.effort = 0

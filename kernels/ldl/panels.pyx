@@ -5,6 +5,7 @@ import numpy as np
 from libc.stdint cimport int64_t
 
 from pipm.kernels.runtime.arena cimport Arena
+from pipm.kernels.runtime.buffers cimport readable_ints, writable
 from pipm.kernels.ordering.graph cimport Graph
 from pipm.kernels.ldl.supernodes cimport Supernodes, panel_width
 
@@ -22,20 +23,21 @@ cdef class Panels:
         # From NumPy, which asks for huge pages.
         self.storage = np.empty(supernodes.stored + 1)
         self.work = np.zeros(self.count)
-        cdef double[::1] values = self.storage, work = self.work
+        cdef double* values = writable(self.storage, 0)
+        cdef double* work = writable(self.work, 0)
         cdef int* rows = arena.ints(supernodes.row_indices)
         cdef int* panel_of = scratch.ints(self.size + 1, self.count)
         cdef int k
         find_rows(graph, supernodes, rows)
         with nogil:
-            cut_panels(self, supernodes, &values[0], rows, panel_of)
+            cut_panels(self, supernodes, values, rows, panel_of)
             list_updates(self, panel_of, NULL)
             for k in range(self.count):
                 self.update_start[k + 2] += self.update_start[k + 1]
         self.updates = <Update*>arena.zeros(self.update_start[self.count + 1], sizeof(Update))
         if self.count:
             with nogil:
-                list_updates(self, panel_of, &work[0])
+                list_updates(self, panel_of, work)
 
     def entries(self):
         """The numbers that a solve reads in each interior panel, row indices included."""
@@ -110,7 +112,7 @@ cdef class Panels:
 cdef int find_rows(Graph graph, Supernodes nodes, int* rows) except -1:
     """Appends each row to the supernodes on the paths from its entries up to its diagonal."""
     cdef Arena scratch = Arena()
-    cdef const int[::1] order = nodes.order
+    cdef const int* order = readable_ints(nodes.order, 0)
     cdef int* supernode_of = scratch.ints(nodes.size)
     cdef int* latest_row = scratch.ints(nodes.count, -1)
     cdef int** cursor = <int**>scratch.zeros(nodes.count, sizeof(int*))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pipm.kernels.runtime.arena cimport Arena
+from pipm.kernels.runtime.buffers cimport writable_ints
 from pipm.kernels.ordering.etree cimport EliminationTree
 
 cdef enum:
@@ -57,7 +58,7 @@ cdef class Supernodes:
         self.below = self.arena.ints(tree.size)
         self.parent = self.arena.ints(tree.size)
         self.order = np.empty(tree.size, np.int32)
-        cdef int[::1] order = self.order
+        cdef int* order = writable_ints(self.order, 0)
         cdef int k
         with nogil:
             group_exactly(tree, groups, cursor)

@@ -3,5 +3,11 @@ from pipm.kernels.ldl.panels import Panels
 from pipm.kernels.runtime.team import Team
 
 class Substitution:
-    def __init__(self, factor: Panels, bounds: Indices, owners: Indices, team: Team) -> None: ...
+    def __init__(
+        self,
+        factor: Panels,
+        team: Team,
+        bounds: Indices | None = None,
+        owners: Indices | None = None,
+    ) -> None: ...
     def solve(self, x: Vector, forwards: bool, backwards: bool) -> None: ...

@@ -26,7 +26,8 @@ cdef class Substitution:
     team shares each large panel.
     """
 
-    def __init__(self, Panels factor, bounds, owners, Team team):
+    def __init__(self, Panels factor, Team team, bounds=None, owners=None):
+        """A team of one needs no runs."""
         cdef int part
         self.arena, self.factor, self.team = Arena(), factor, team
         self.bounds, self.owners = bounds, owners

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pipm.kernels.runtime.arena cimport Arena
+from pipm.kernels.runtime.buffers cimport readable_ints
 from pipm.kernels.ordering.graph cimport Graph
 
 
@@ -13,8 +14,9 @@ cdef class EliminationTree:
     `nnz` and `work` are the entries and flops of the factor, the dense linking block included.
     """
 
-    def __init__(self, Graph graph, const int[::1] order, int linking):
+    def __init__(self, Graph graph, pivot_order, int linking):
         cdef int size = graph.size, interior = size - linking, k
+        cdef const int* order = readable_ints(pivot_order, size)
         cdef Arena scratch = Arena()
         self.arena, self.size, self.interior = Arena(), size, interior
         self.order = self.arena.ints(size)
@@ -28,7 +30,7 @@ cdef class EliminationTree:
             for k in range(size):
                 position[order[k]] = k
             if interior:
-                find_parents(graph, &order[0], position, interior, parent, spare)
+                find_parents(graph, order, position, interior, parent, spare)
             postorder(parent, interior, renumbered, spare)
             for k in range(interior):
                 self.order[renumbered[k]] = order[k]

@@ -8,6 +8,7 @@ from libc.limits cimport INT_MAX
 from libc.string cimport memcmp
 
 from pipm.kernels.runtime.arena cimport Arena
+from pipm.kernels.runtime.buffers cimport length, readable_ints, writable_ints
 from pipm.kernels.runtime.deadline cimport Deadline
 from pipm.kernels.sparse.matrix cimport SparseMatrix
 
@@ -23,13 +24,10 @@ cdef class Graph:
     """Each edge is listed at both its ends, in no particular order. There are no loops."""
 
     def __init__(self, indptr, indices):
-        cdef const int[::1] start = indptr, neighbour = indices
-        self.indptr, self.indices = indptr, indices
-        self.size = start.shape[0] - 1
-        self.entries = start[self.size]
-        self.start = &start[0]
-        if self.entries:
-            self.neighbour = &neighbour[0]
+        self.indptr, self.indices, self.size = indptr, indices, length(indptr) - 1
+        self.start = readable_ints(indptr, 1)
+        self.entries = self.start[self.size]
+        self.neighbour = readable_ints(indices, self.entries)
 
 
 cdef inline Py_ssize_t append_unseen(
@@ -50,15 +48,15 @@ cdef inline Py_ssize_t append_unseen(
 cdef SparseMatrix without_repeats(SparseMatrix cliques):
     """A column with the pattern of the one before, as in a cone, adds no edge."""
     cdef const int* start = cliques.start
-    cdef Py_ssize_t j, length, count = 0
+    cdef Py_ssize_t j, size, count = 0
     columns = np.empty(cliques.columns, np.int32)
-    cdef int[::1] kept = columns
+    cdef int* kept = writable_ints(columns, 0)
     with nogil:
         for j in range(cliques.columns):
-            length = start[j + 1] - start[j]
+            size = start[j + 1] - start[j]
             kept[count] = j
-            count += not (j and 0 < length == start[j] - start[j - 1]) or 0 != memcmp(
-                cliques.index + start[j], cliques.index + start[j - 1], length * sizeof(int)
+            count += not (j and 0 < size == start[j] - start[j - 1]) or 0 != memcmp(
+                cliques.index + start[j], cliques.index + start[j - 1], size * sizeof(int)
             )
     if count > MOST_DISTINCT * cliques.columns:
         return cliques
@@ -72,28 +70,29 @@ def symmetric_graph(
     cliques = without_repeats(cliques)
     cdef SparseMatrix upper = lower.transpose(), cliques_of = cliques.transpose()
     cdef int size = lower.rows, node = 0
-    cdef Py_ssize_t p, begin, count = 0
+    cdef Py_ssize_t p, begin, room, count = 0
     cdef Arena arena = Arena()
     cdef int* seen_by = arena.ints(size, -1)
     cdef bint stopped = False
     max_entries = min(max_entries, <double>INT_MAX - size - 1)
     indptr = np.zeros(size + 1, np.int32)
     indices = np.empty(2 * <Py_ssize_t>lower.nnz + 4 * <Py_ssize_t>cliques.nnz + size + 1, np.int32)
-    cdef int[::1] start = indptr, neighbour
+    cdef int* start = writable_ints(indptr, 0)
+    cdef int* neighbour
     while node < size:
         if count + size >= len(indices):
             grown = np.empty(2 * len(indices), np.int32)
             grown[:count] = indices[:count]
             indices = grown
-        neighbour = indices
+        neighbour, room = writable_ints(indices, 0), len(indices)
         with nogil:
-            while node < size and count + size < neighbour.shape[0] and count <= max_entries:
+            while node < size and count + size < room and count <= max_entries:
                 seen_by[node], begin = node, count
-                count = append_unseen(lower, node, node, seen_by, &neighbour[0], count)
-                count = append_unseen(upper, node, node, seen_by, &neighbour[0], count)
+                count = append_unseen(lower, node, node, seen_by, neighbour, count)
+                count = append_unseen(upper, node, node, seen_by, neighbour, count)
                 for p in range(cliques_of.start[node], cliques_of.start[node + 1]):
                     count = append_unseen(
-                        cliques, cliques_of.index[p], node, seen_by, &neighbour[0], count
+                        cliques, cliques_of.index[p], node, seen_by, neighbour, count
                     )
                     if count - begin == size - 1:
                         break

@@ -21,6 +21,7 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from pipm.kernels.runtime.arena cimport Arena
+from pipm.kernels.runtime.buffers cimport readable_ints, writable_ints
 from pipm.kernels.runtime.deadline cimport Deadline
 from pipm.kernels.ordering.graph cimport Graph
 from pipm.kernels.ordering.quotient cimport NONE, Element, Queue, Variable, discard, pop, push
@@ -418,8 +419,7 @@ cdef class QuotientGraph:
 
 
 def minimum_degree(
-    Graph graph, int linking, bint by_fill, double max_work, Deadline deadline,
-    const int[::1] stages=None,
+    Graph graph, int linking, bint by_fill, double max_work, Deadline deadline, stages=None
 ):
     """The nodes in pivot order, or None once factoring is seen to take over `max_work` flops.
 
@@ -429,13 +429,12 @@ def minimum_degree(
     result = np.empty(graph.size, np.int32)
     if not graph.size:
         return result
-    cdef int[::1] order = result
     cdef QuotientGraph quotient = QuotientGraph(graph, linking, by_fill)
     cdef bint finished
     cdef const int* stage_of = NULL
     if stages is not None:
-        stage_of = &stages[0]
-    quotient.order = &order[0]
+        stage_of = readable_ints(stages, graph.size)
+    quotient.order = writable_ints(result, 0)
     with nogil:
         quotient.enter_variables(graph, stage_of)
         finished = quotient.run(max_work, deadline)

@@ -10,6 +10,14 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from pipm.kernels.runtime.arena cimport Pool, allocate, release
+from pipm.kernels.runtime.buffers cimport (
+    is_vector,
+    length as size_of,
+    readable,
+    readable_ints,
+    writable,
+    writable_ints,
+)
 from pipm.kernels.runtime.deadline cimport Deadline
 from pipm.kernels.sparse.matrix cimport SparseMatrix
 
@@ -80,7 +88,7 @@ cdef class Presolver:
         memset(&w, 0, sizeof(Workspace))
         w.tape = &self.tape
         for k in range(<int>RULE_COUNT):
-            w.enabled[k] = RULES[k] in rules
+            w.enabled[k] = rules is RULES or RULES[k] in rules
         try:
             load(&w, model)
             with nogil:
@@ -98,35 +106,50 @@ cdef class Presolver:
         self.counts = {RULES[k]: w.counts[k] for k in range(<int>RULE_COUNT) if w.counts[k]}
         self.kept_rows, self.kept_columns = number_remaining(&w.rows), number_remaining(&w.columns)
         if self.counts:
-            self.fields = reduced_model(w, self.kept_rows, self.kept_columns)
+            self.fields = reduced_model(
+                w, readable_ints(self.kept_rows, 0), readable_ints(self.kept_columns, 0)
+            )
 
     def restore(self, x, y, z, bint homogeneous, basic=None):
         """The original's x, y and z. A homogeneous point sees no costs and no finite bounds.
 
         The fourth array is what becomes of `basic`, a mask over the columns and then the rows.
         """
-        full_x, full_y, full_z = np.zeros(self.columns), np.zeros(self.rows), np.zeros(self.columns)
-        full_x[self.kept_columns], full_y[self.kept_rows], full_z[self.kept_columns] = x, y, z
-        full_basic = np.zeros(self.columns + self.rows + 1, np.uint8)
+        full_x = spread(x, self.kept_columns, self.columns)
+        full_y = spread(y, self.kept_rows, self.rows)
+        full_z = spread(z, self.kept_columns, self.columns)
+        full_basic = bytearray(self.columns + self.rows + 1)
+        cdef unsigned char* flags = full_basic
         if basic is not None:
-            full_basic[self.columns:] = True
-            full_basic[np.concatenate((self.kept_columns, self.columns + self.kept_rows))] = basic
-        cdef unsigned char[::1] flags = full_basic
+            mask = np.frombuffer(full_basic, np.bool_)[:self.columns + self.rows]
+            mask[self.columns:] = True
+            mask[np.concatenate((self.kept_columns, self.columns + self.kept_rows))] = basic
+            basic = mask
         cdef Point point = Point(
-            address(full_x), address(full_y), address(full_z), not homogeneous,
-            &flags[0], &flags[self.columns], 0,
+            writable(full_x, 0), writable(full_y, 0), writable(full_z, 0), not homogeneous,
+            flags, flags + self.columns, 0,
         )
         with nogil:
             play_backwards(&self.tape, &point)
-        return full_x, full_y, full_z, full_basic[:self.columns + self.rows].view(np.bool_)
+        return full_x, full_y, full_z, basic
 
     def project(self, x, y):
         """The reduced model's x and y."""
         full_x, full_y = np.empty(self.columns), np.empty(self.rows)
         full_x[:], full_y[:] = x, y
-        play_transfers(&self.tape, address(full_x), address(full_y))
+        play_transfers(&self.tape, writable(full_x, 0), writable(full_y, 0))
         return full_x[self.kept_columns], full_y[self.kept_rows]
 
 
-cdef double* address(double[::1] vector) noexcept:
-    return &vector[0] if vector.shape[0] else NULL
+cdef object spread(values, places, Py_ssize_t size):
+    """Zeros, but for the values in their places. In place of a vector, 0 stands for zeros."""
+    result = np.zeros(size)
+    if not is_vector(values):
+        return result
+    cdef const double* given = readable(values, size_of(places))
+    cdef const int* place = readable_ints(places, 0)
+    cdef double* out = writable(result, size)
+    cdef Py_ssize_t k
+    for k in range(size_of(places)):
+        out[place[k]] = given[k]
+    return result

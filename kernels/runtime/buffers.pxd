@@ -1,31 +1,55 @@
-# The address of a vector's entries, for kernels that every iteration calls. On a small problem,
-# making a typed memory view takes longer than the loop over it.
+# The address of a vector's entries, which takes neither the GIL nor an allocation. On a small
+# problem, making a typed memory view takes longer than the loop over it.
 # An address is valid while the caller holds the vector.
 
-from cpython.buffer cimport (
-    PyBUF_C_CONTIGUOUS,
-    PyBUF_FORMAT,
-    PyBUF_WRITABLE,
-    PyBuffer_Release,
-    PyObject_GetBuffer,
-)
+from cpython.object cimport PyTypeObject
 
 
-cdef inline double* checked_entries(vector, Py_ssize_t size, int access) except? NULL:
-    """NULL if `size` is 0."""
-    cdef Py_buffer view
-    PyObject_GetBuffer(vector, &view, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | access)
-    cdef bint fits = view.ndim == 1 and view.format[0] == c"d" and view.shape[0] >= size
-    cdef double* first = <double*>view.buf
-    PyBuffer_Release(&view)
-    if not fits:
-        raise ValueError(f"expected a vector of {size} doubles")
-    return first if size else NULL
+cdef extern from "numpy/ndarraytypes.h" nogil:
+    ctypedef class numpy.ndarray [object PyArrayObject, check_size ignore]:
+        pass
+
+    enum:
+        NPY_DOUBLE, NPY_INT32, NPY_ARRAY_CARRAY, NPY_ARRAY_CARRAY_RO
 
 
-cdef inline const double* readable(vector, Py_ssize_t size) except? NULL:
-    return checked_entries(vector, size, 0)
+cdef extern from "buffers.h" nogil:
+    Py_ssize_t vector_length(object vector, PyTypeObject* array_type)
+    bint vector_has(object vector, int entry_type, int flags)
+    void* vector_data(object vector)
+    int refuse_vector(Py_ssize_t size) except -1
 
 
-cdef inline double* writable(vector, Py_ssize_t size) except? NULL:
-    return checked_entries(vector, size, PyBUF_WRITABLE)
+cdef inline bint is_vector(vector) noexcept nogil:
+    return vector_length(vector, <PyTypeObject*>ndarray) >= 0
+
+
+cdef inline Py_ssize_t length(vector) except -1 nogil:
+    cdef Py_ssize_t size = vector_length(vector, <PyTypeObject*>ndarray)
+    if size < 0:
+        refuse_vector(0)
+    return size
+
+
+cdef inline void* entries(vector, Py_ssize_t size, int entry_type, int flags) except NULL nogil:
+    if vector_length(vector, <PyTypeObject*>ndarray) < size or not vector_has(
+        vector, entry_type, flags
+    ):
+        refuse_vector(size)
+    return vector_data(vector)
+
+
+cdef inline const double* readable(vector, Py_ssize_t size) except NULL nogil:
+    return <double*>entries(vector, size, NPY_DOUBLE, NPY_ARRAY_CARRAY_RO)
+
+
+cdef inline double* writable(vector, Py_ssize_t size) except NULL nogil:
+    return <double*>entries(vector, size, NPY_DOUBLE, NPY_ARRAY_CARRAY)
+
+
+cdef inline const int* readable_ints(vector, Py_ssize_t size) except NULL nogil:
+    return <int*>entries(vector, size, NPY_INT32, NPY_ARRAY_CARRAY_RO)
+
+
+cdef inline int* writable_ints(vector, Py_ssize_t size) except NULL nogil:
+    return <int*>entries(vector, size, NPY_INT32, NPY_ARRAY_CARRAY)

@@ -17,3 +17,8 @@ cdef class SparseMatrix:
         self, Columns columns, const double* weights, const double* y, double* out
     ) noexcept nogil
     cdef void add_squares(self, Columns columns, const double* weights, double* out) noexcept nogil
+
+    # The whole products, which overwrite `out`, and which `SharedMatrix` gives to a team.
+    cdef void whole_product(self, const double* x, double* out) noexcept nogil
+    cdef void whole_transposed_product(self, const double* y, double* out) noexcept nogil
+    cdef void whole_squares(self, const double* weights, double* out) noexcept nogil

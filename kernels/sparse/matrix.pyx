@@ -3,12 +3,14 @@
 import numpy as np
 
 from libc.math cimport fabs
-from libc.string cimport memcmp, memset
+from libc.string cimport memcmp, memcpy, memset
 
-from pipm.kernels.runtime.buffers cimport readable, writable
+from pipm.kernels.runtime.buffers cimport length, readable, readable_ints, writable, writable_ints
 from pipm.kernels.runtime.team cimport part_start
+from pipm.kernels.sparse.vectors cimport dot_run
 
 cdef Py_ssize_t COLUMN_ENTRIES = 4  # a column's loop costs as much as so many more entries
+cdef Py_ssize_t LONG_RUN = 12  # so many entries in consecutive rows are taken as a vector
 
 
 cdef class SparseMatrix:
@@ -18,14 +20,11 @@ cdef class SparseMatrix:
     """
 
     def __init__(self, int rows, indptr, indices, data):
-        cdef const int[::1] start = indptr, index = indices
-        cdef const double[::1] value = data
-        self.rows, self.columns = rows, start.shape[0] - 1
-        self.nnz = start[self.columns]
+        self.rows, self.columns = rows, length(indptr) - 1
+        self.start = readable_ints(indptr, 1)
+        self.nnz = self.start[self.columns]
+        self.index, self.value = readable_ints(indices, self.nnz), readable(data, self.nnz)
         self.indptr, self.indices, self.data = indptr, indices, data
-        self.start = &start[0]
-        if self.nnz:
-            self.index, self.value = &index[0], &value[0]
 
     def __reduce__(self):
         return SparseMatrix, (self.rows, self.indptr, self.indices, self.data)
@@ -53,10 +52,19 @@ cdef class SparseMatrix:
 
     def with_singletons(self, rows, values):
         """With a new column for each (row, value)."""
-        ends = np.arange(self.nnz + 1, self.nnz + len(rows) + 1, dtype=np.int32)
-        indices = np.concatenate((self.indices[:self.nnz], rows))
-        data = np.concatenate((self.data[:self.nnz], values))
-        return SparseMatrix(self.rows, np.concatenate((self.indptr, ends)), indices, data)
+        cdef Py_ssize_t k, count = length(rows), nnz = self.nnz
+        indptr, indices = padded_starts(self, count), np.empty(nnz + count, np.int32)
+        data = np.empty(nnz + count)
+        cdef int* start = writable_ints(indptr, 0)
+        cdef int* index = writable_ints(indices, 0)
+        cdef double* value = writable(data, 0)
+        memcpy(index, self.index, nnz * sizeof(int))
+        memcpy(value, self.value, nnz * sizeof(double))
+        memcpy(index + nnz, readable_ints(rows, count), count * sizeof(int))
+        memcpy(value + nnz, readable(values, count), count * sizeof(double))
+        for k in range(1, count + 1):
+            start[self.columns + k] += k
+        return SparseMatrix(self.rows, indptr, indices, data)
 
     def with_rows(self, SparseMatrix other, chosen):
         """With the chosen rows of `other` below its own."""
@@ -81,8 +89,7 @@ cdef class SparseMatrix:
 
     def padded(self, int count):
         """This square matrix with so many empty rows and columns after its own."""
-        starts = np.concatenate((self.indptr, np.full(count, self.nnz, np.int32)))
-        return SparseMatrix(self.rows + count, starts, self.indices, self.data)
+        return SparseMatrix(self.rows + count, padded_starts(self, count), self.indices, self.data)
 
     def principal(self, chosen):
         """The chosen rows and columns of this symmetric matrix."""
@@ -107,6 +114,9 @@ cdef class SparseMatrix:
         cdef double weight
         for j in range(columns.begin, columns.end):
             weight = x[j]
+            if is_run(index + start[j], start[j + 1] - start[j]):
+                add_run(weight, value + start[j], start[j + 1] - start[j], out + index[start[j]])
+                continue
             for p in range(start[j], start[j + 1]):
                 out[index[p]] += weight * value[p]
 
@@ -119,6 +129,9 @@ cdef class SparseMatrix:
         cdef Py_ssize_t j, p
         cdef double total
         for j in range(columns.begin, columns.end):
+            if is_run(index + start[j], start[j + 1] - start[j]):
+                out[j] = dot_run(value + start[j], y + index[start[j]], start[j + 1] - start[j])
+                continue
             total = 0
             for p in range(start[j], start[j + 1]):
                 total += value[p] * y[index[p]]
@@ -130,18 +143,18 @@ cdef class SparseMatrix:
         cdef const int* start = self.start
         cdef const int* index = self.index
         cdef const double* value = self.value
-        cdef Py_ssize_t j, p, length
+        cdef Py_ssize_t j, p, count
         for j in range(columns.begin, columns.end):
-            p, length = start[j], start[j + 1] - start[j]
+            p, count = start[j], start[j + 1] - start[j]
             # With a constant length the compiler unrolls the loops, and loads each entry once.
-            if length == 2:
+            if count == 2:
                 add_term(index + p, value + p, 2, weights[j], y, out)
-            elif length == 3:
+            elif count == 3:
                 add_term(index + p, value + p, 3, weights[j], y, out)
-            elif length == 4:
+            elif count == 4:
                 add_term(index + p, value + p, 4, weights[j], y, out)
             else:
-                add_term(index + p, value + p, length, weights[j], y, out)
+                add_term(index + p, value + p, count, weights[j], y, out)
 
     cdef void add_squares(self, Columns columns, const double* weights, double* out) noexcept nogil:
         cdef Py_ssize_t j, p
@@ -149,22 +162,28 @@ cdef class SparseMatrix:
             for p in range(self.start[j], self.start[j + 1]):
                 out[self.index[p]] += weights[j] * self.value[p] * self.value[p]
 
+    cdef void whole_product(self, const double* x, double* out) noexcept nogil:
+        memset(out, 0, self.rows * sizeof(double))
+        if self.nnz:
+            self.add_product(Columns(0, self.columns), x, out)
+
+    cdef void whole_transposed_product(self, const double* y, double* out) noexcept nogil:
+        self.transposed_product(Columns(0, self.columns), y, out)
+
+    cdef void whole_squares(self, const double* weights, double* out) noexcept nogil:
+        memset(out, 0, self.rows * sizeof(double))
+        if self.nnz:
+            self.add_squares(Columns(0, self.columns), weights, out)
+
     def multiply(self, x, out):
         """out = A x"""
-        cdef const double* operand = readable(x, self.columns)
-        cdef double* result = writable(out, self.rows)
-        if self.rows:
-            with nogil:
-                memset(result, 0, self.rows * sizeof(double))
-                if self.nnz:
-                    self.add_product(Columns(0, self.columns), operand, result)
+        with nogil:
+            self.whole_product(readable(x, self.columns), writable(out, self.rows))
 
     def multiply_transposed(self, y, out):
         """out = A'y"""
-        cdef const double* operand = readable(y, self.rows)
-        cdef double* result = writable(out, self.columns)
         with nogil:
-            self.transposed_product(Columns(0, self.columns), operand, result)
+            self.whole_transposed_product(readable(y, self.rows), writable(out, self.columns))
 
     def add_normal_product(self, const double[::1] weights, const double[::1] y, double[::1] out):
         """out += A diag(weights) A'y, in one pass over A."""
@@ -174,16 +193,13 @@ cdef class SparseMatrix:
 
     def multiply_squares(self, weights, out):
         """out = the diagonal of A diag(weights) A'"""
-        cdef const double* operand = readable(weights, self.columns)
-        cdef double* result = writable(out, self.rows)
-        if self.rows:
-            with nogil:
-                memset(result, 0, self.rows * sizeof(double))
-                if self.nnz:
-                    self.add_squares(Columns(0, self.columns), operand, result)
+        with nogil:
+            self.whole_squares(readable(weights, self.columns), writable(out, self.rows))
 
-    def multiply_magnitudes(self, const double[::1] x, double[::1] out):
-        """out = |A| |x|"""
+    def multiply_magnitudes(self, vector, image):
+        """image = |A| |vector|"""
+        cdef const double* x = readable(vector, self.columns)
+        cdef double* out = writable(image, self.rows)
         cdef Py_ssize_t i, j, p
         with nogil:
             for i in range(self.rows):
@@ -192,8 +208,10 @@ cdef class SparseMatrix:
                 for p in range(self.start[j], self.start[j + 1]):
                     out[self.index[p]] += fabs(self.value[p] * x[j])
 
-    def multiply_magnitudes_transposed(self, const double[::1] y, double[::1] out):
-        """out = |A|'|y|"""
+    def multiply_magnitudes_transposed(self, vector, image):
+        """image = |A|'|vector|"""
+        cdef const double* y = readable(vector, self.rows)
+        cdef double* out = writable(image, self.columns)
         cdef Py_ssize_t j, p
         with nogil:
             for j in range(self.columns):
@@ -204,8 +222,9 @@ cdef class SparseMatrix:
     def transpose(self):
         indptr = np.zeros(self.rows + 2, np.int32)
         indices, data = np.empty(self.nnz, np.int32), np.empty(self.nnz)
-        cdef int[::1] cursor = indptr, index = indices
-        cdef double[::1] value = data
+        cdef int* cursor = writable_ints(indptr, 0)
+        cdef int* index = writable_ints(indices, 0)
+        cdef double* value = writable(data, 0)
         cdef Py_ssize_t i, j, p, q
         with nogil:
             # Shifted by one, so that advancing the cursors leaves the column starts behind.
@@ -220,15 +239,16 @@ cdef class SparseMatrix:
                     index[q], value[q] = j, self.value[p]
         return SparseMatrix(self.columns, indptr[:self.rows + 1], indices, data)
 
-    def take_columns(self, const int[::1] chosen):
-        cdef Py_ssize_t count = chosen.shape[0], k, p, q = 0
+    def take_columns(self, columns):
+        cdef Py_ssize_t count = length(columns), k, p, q = 0
+        cdef const int* chosen = readable_ints(columns, count)
         indptr = np.zeros(count + 1, np.int32)
-        cdef int[::1] start = indptr
+        cdef int* start = writable_ints(indptr, 0)
         for k in range(count):
             start[k + 1] = start[k] + self.start[chosen[k] + 1] - self.start[chosen[k]]
         indices, data = np.empty(start[count], np.int32), np.empty(start[count])
-        cdef int[::1] index = indices
-        cdef double[::1] value = data
+        cdef int* index = writable_ints(indices, 0)
+        cdef double* value = writable(data, 0)
         with nogil:
             for k in range(count):
                 for p in range(self.start[chosen[k]], self.start[chosen[k] + 1]):
@@ -236,10 +256,12 @@ cdef class SparseMatrix:
                     q += 1
         return SparseMatrix(self.rows, indptr, indices, data)
 
-    def scaled(self, const double[::1] row_scale, const double[::1] column_scale):
-        """diag(row_scale) A diag(column_scale), on the same pattern."""
+    def scaled(self, of_rows, of_columns):
+        """diag(of_rows) A diag(of_columns), on the same pattern."""
         data = np.empty(self.nnz)
-        cdef double[::1] value = data
+        cdef const double* row_scale = readable(of_rows, self.rows)
+        cdef const double* column_scale = readable(of_columns, self.columns)
+        cdef double* value = writable(data, 0)
         cdef Py_ssize_t j, p
         with nogil:
             for j in range(self.columns):
@@ -249,13 +271,21 @@ cdef class SparseMatrix:
 
     def diagonal(self):
         result = np.zeros(self.columns)
-        cdef double[::1] entries = result
+        cdef double* entries = writable(result, 0)
         cdef Py_ssize_t j, p
         for j in range(self.columns):
             for p in range(self.start[j], self.start[j + 1]):
                 if self.index[p] == j:
                     entries[j] = self.value[p]
         return result
+
+    def is_diagonal(self):
+        cdef Py_ssize_t j, p
+        for j in range(self.columns):
+            for p in range(self.start[j], self.start[j + 1]):
+                if self.index[p] != j:
+                    return False
+        return True
 
     def off_diagonal_columns(self):
         """A mask of the columns that have an entry off the diagonal."""
@@ -267,6 +297,15 @@ cdef class SparseMatrix:
                 if self.index[p] != j:
                     coupled[j] = True
         return result.view(bool)
+
+
+cdef object padded_starts(SparseMatrix matrix, Py_ssize_t count):
+    indptr = np.empty(matrix.columns + count + 1, np.int32)
+    cdef int* start = writable_ints(indptr, 0)
+    cdef Py_ssize_t j
+    for j in range(matrix.columns + count + 1):
+        start[j] = matrix.start[min(j, matrix.columns)]
+    return indptr
 
 
 cdef Py_ssize_t first_column(SparseMatrix matrix, int part, int parts) noexcept nogil:
@@ -281,15 +320,33 @@ cdef Py_ssize_t first_column(SparseMatrix matrix, int part, int parts) noexcept 
     return low
 
 
+cdef inline bint is_run(const int* index, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t p
+    cdef int gaps = 0
+    if count < LONG_RUN or index[count - 1] - index[0] != count - 1:
+        return False
+    for p in range(1, count):  # a rank's block may have its rows in any order
+        gaps |= index[p] - index[p - 1] - 1
+    return not gaps
+
+
+cdef inline void add_run(
+    double weight, const double* value, Py_ssize_t count, double* out
+) noexcept nogil:
+    cdef Py_ssize_t p
+    for p in range(count):
+        out[p] += weight * value[p]
+
+
 cdef inline void add_term(
-    const int* index, const double* value, Py_ssize_t length, double weight, const double* y,
+    const int* index, const double* value, Py_ssize_t count, double weight, const double* y,
     double* out,
 ) noexcept nogil:
     """out += weight a a'y"""
     cdef double total = 0
     cdef Py_ssize_t p
-    for p in range(length):
+    for p in range(count):
         total += value[p] * y[index[p]]
     total *= weight
-    for p in range(length):
+    for p in range(count):
         out[index[p]] += total * value[p]

@@ -2,9 +2,12 @@
 
 import numpy as np
 
+cimport cython
 from libc.math cimport INFINITY, fabs, frexp, ldexp, sqrt
 
+from pipm.kernels.runtime.buffers cimport length, readable, writable
 from pipm.kernels.sparse.matrix cimport SparseMatrix
+from pipm.kernels.sparse.vectors cimport fill
 
 # An entry this far below its row's or column's largest is noise, and must not set the scale.
 cdef double NEGLIGIBLE = 1e-8
@@ -17,13 +20,16 @@ cdef double power_of_two(double value) noexcept nogil:
     return ldexp(1, exponent if fraction * fraction > 0.5 else exponent - 1)
 
 
-def equilibrate(SparseMatrix A, int geometric_passes, int ruiz_passes, row_halo, column_halo):
+def equilibrate(
+    SparseMatrix A, int geometric_passes, int ruiz_passes, row_halo=None, column_halo=None
+):
     """Powers of two r and c such that diag(r) A diag(c) is balanced.
 
     Geometric passes centre each row's and column's range of magnitudes on 1. Ruiz's passes then
     divide each by the square root of its largest entry, which takes those entries to 1.
 
     A may be one rank's block. A halo's `maximize` takes the largest over all that hold a line.
+    Whole lines need none.
     """
     cdef Side rows = Side(A.rows, row_halo), columns = Side(A.columns, column_halo)
     for _ in range(geometric_passes):
@@ -38,47 +44,59 @@ def equilibrate(SparseMatrix A, int geometric_passes, int ruiz_passes, row_halo,
     return rows.rounded(), columns.rounded()
 
 
+@cython.final
 cdef class Side:
     """The rows or the columns: the scale of each, and the extremes of its entries."""
 
-    cdef double[::1] scale, high, minus_low
-    cdef object halo
+    cdef Py_ssize_t size
+    cdef object scales, highs, minus_lows, halo
+    cdef double* scale
+    cdef double* high
+    cdef double* minus_low
 
     def __init__(self, Py_ssize_t size, halo):
-        self.scale, self.high, self.minus_low = np.ones(size), np.empty(size), np.empty(size)
-        self.halo = halo
+        self.size, self.halo = size, halo
+        self.scales, self.highs, self.minus_lows = np.empty(size), np.empty(size), np.empty(size)
+        self.scale, self.high = writable(self.scales, 0), writable(self.highs, 0)
+        self.minus_low = writable(self.minus_lows, 0)
+        fill(1, self.scales)
+
+    cdef share(self, extremes):
+        if self.halo is not None:
+            self.halo.maximize(extremes)
 
     cdef centre(self):
         cdef Py_ssize_t k
         cdef double low, high
-        self.halo.maximize(self.high.base)
-        self.halo.maximize(self.minus_low.base)
-        for k in range(self.scale.shape[0]):
+        self.share(self.highs)
+        self.share(self.minus_lows)
+        for k in range(self.size):
             high = self.high[k]
             low = max(-self.minus_low[k], NEGLIGIBLE * high)
             self.scale[k] = 1 / (sqrt(low) * sqrt(high)) if high > 0 else 1
 
     cdef divide_by_root(self):
         cdef Py_ssize_t k
-        self.halo.maximize(self.high.base)
-        for k in range(self.scale.shape[0]):
+        self.share(self.highs)
+        for k in range(self.size):
             if self.high[k] > 0:
                 self.scale[k] /= sqrt(self.high[k])
 
     cdef rounded(self):
         cdef Py_ssize_t k
-        for k in range(self.scale.shape[0]):
+        for k in range(self.size):
             self.scale[k] = power_of_two(self.scale[k])
-        return self.scale.base
+        return self.scales
 
 
-cdef void find_row_ranges(SparseMatrix A, Side rows, const double[::1] c) noexcept:
-    cdef double[::1] high = rows.high, minus_low = rows.minus_low
+cdef void find_row_ranges(SparseMatrix A, Side rows, const double* c) noexcept:
+    cdef double* high = rows.high
+    cdef double* minus_low = rows.minus_low
     cdef Py_ssize_t i, j, p
     cdef double entry
     with nogil:
-        minus_low[:] = -INFINITY
-        high[:] = 0
+        for i in range(A.rows):
+            minus_low[i], high[i] = -INFINITY, 0
         for j in range(A.columns):
             for p in range(A.start[j], A.start[j + 1]):
                 i, entry = A.index[p], fabs(A.value[p]) * c[j]
@@ -86,7 +104,7 @@ cdef void find_row_ranges(SparseMatrix A, Side rows, const double[::1] c) noexce
                     minus_low[i], high[i] = max(minus_low[i], -entry), max(high[i], entry)
 
 
-cdef void find_column_ranges(SparseMatrix A, const double[::1] r, Side columns) noexcept:
+cdef void find_column_ranges(SparseMatrix A, const double* r, Side columns) noexcept:
     cdef Py_ssize_t j, p
     cdef double entry, least, most
     with nogil:
@@ -100,11 +118,14 @@ cdef void find_column_ranges(SparseMatrix A, const double[::1] r, Side columns) 
 
 
 cdef void find_peaks(SparseMatrix A, Side rows, Side columns) noexcept:
-    cdef double[::1] r = rows.scale, c = columns.scale, high = rows.high
+    cdef const double* r = rows.scale
+    cdef const double* c = columns.scale
+    cdef double* high = rows.high
     cdef Py_ssize_t i, j, p
     cdef double entry, most
     with nogil:
-        high[:] = 0
+        for i in range(A.rows):
+            high[i] = 0
         for j in range(A.columns):
             most = 0
             for p in range(A.start[j], A.start[j + 1]):
@@ -118,32 +139,54 @@ def peaks(SparseMatrix A, row_halo, column_halo):
     """The largest magnitude in each row and in each column."""
     cdef Side rows = Side(A.rows, row_halo), columns = Side(A.columns, column_halo)
     find_peaks(A, rows, columns)
-    row_halo.maximize(rows.high.base)
-    column_halo.maximize(columns.high.base)
-    return rows.high.base, columns.high.base
+    rows.share(rows.highs)
+    columns.share(columns.highs)
+    return rows.highs, columns.highs
 
 
-def nearer_ends(const double[::1] lower, const double[::1] upper):
-    """The magnitude of each interval's end nearer to zero, or 0 where that is infinite."""
-    result = np.empty(lower.shape[0])
-    cdef double[::1] ends = result
-    cdef Py_ssize_t i
-    for i in range(lower.shape[0]):
-        ends[i] = min(fabs(lower[i]), fabs(upper[i]))
-        if ends[i] == INFINITY:
+def nearer_ends(lower, upper, bint equal_only=False):
+    """The magnitude of each interval's end nearer to zero, or 0 where that is infinite.
+
+    With `equal_only` it is also 0 for all but the intervals of one point.
+    """
+    cdef Py_ssize_t i, size = length(lower)
+    result = np.empty(size)
+    cdef const double* low = readable(lower, size)
+    cdef const double* high = readable(upper, size)
+    cdef double* ends = writable(result, size)
+    for i in range(size):
+        ends[i] = min(fabs(low[i]), fabs(high[i]))
+        if ends[i] == INFINITY or (equal_only and low[i] != high[i]):
             ends[i] = 0
     return result
 
 
-def exponent_sum(const double[::1] values, const double[::1] scale, double least, double most):
-    """(sum of the binary exponents, count) of values times scale, where least < |value| < most."""
+def largest_below(tuple terms, double limit):
+    """The largest magnitude below the limit among the values of pairs (values, scales)."""
+    cdef const double* values
+    cdef Py_ssize_t i
+    cdef double most = 0
+    for vector, _ in terms:
+        values = readable(vector, 0)
+        for i in range(length(vector)):
+            if most < fabs(values[i]) < limit:
+                most = fabs(values[i])
+    return most
+
+
+def exponent_sum(tuple terms, double least, double most):
+    """(sum of the binary exponents, count) of values times scales, where least < |value| < most."""
+    cdef const double* values
+    cdef const double* scale
     cdef Py_ssize_t i, count = 0
     cdef double value, total = 0
     cdef int exponent
-    for i in range(values.shape[0]):
-        value = fabs(values[i] * scale[i])
-        if least < fabs(values[i]) < most and 0 < value < INFINITY:
-            frexp(value, &exponent)
-            total += exponent
-            count += 1
+    for vector, scales in terms:
+        values, scale = readable(vector, 0), readable(scales, length(vector))
+        for i in range(length(vector)):
+            value = fabs(values[i] * scale[i])
+            if least < fabs(values[i]) < most and 0 < value < INFINITY:
+                frexp(value, &exponent)
+                total += exponent
+                count += 1
     return total, count

@@ -44,28 +44,28 @@ cdef class SharedMatrix(SparseMatrix):
         super().__init__(matrix.rows, matrix.indptr, matrix.indices, matrix.data)
         self.team, self.sums = team, PartialSums(team, matrix.rows)
 
-    def multiply(self, const double[::1] x, double[::1] out):
-        memset(&out[0], 0, self.rows * sizeof(double))
-        self.run(PLAIN, NULL, &x[0], &out[0])
+    cdef void whole_product(self, const double* x, double* out) noexcept nogil:
+        memset(out, 0, self.rows * sizeof(double))
+        self.run(PLAIN, NULL, x, out)
 
-    def multiply_transposed(self, const double[::1] y, double[::1] out):
-        self.run(TRANSPOSED, NULL, &y[0], &out[0])
+    cdef void whole_transposed_product(self, const double* y, double* out) noexcept nogil:
+        self.run(TRANSPOSED, NULL, y, out)
+
+    cdef void whole_squares(self, const double* weights, double* out) noexcept nogil:
+        memset(out, 0, self.rows * sizeof(double))
+        self.run(SQUARES, weights, NULL, out)
 
     def add_normal_product(self, const double[::1] weights, const double[::1] y, double[::1] out):
-        self.run(NORMAL, &weights[0], &y[0], &out[0])
-
-    def multiply_squares(self, const double[::1] weights, double[::1] out):
-        memset(&out[0], 0, self.rows * sizeof(double))
-        self.run(SQUARES, &weights[0], NULL, &out[0])
+        with nogil:
+            self.run(NORMAL, &weights[0], &y[0], &out[0])
 
     cdef void run(
         self, Product product, const double* weights, const double* operand, double* out
-    ) noexcept:
+    ) noexcept nogil:
         self.product, self.weights, self.operand, self.sums.total = product, weights, operand, out
-        with nogil:
-            self.team.run(product_job, <void*>self)
-            if product != TRANSPOSED:
-                self.sums.collect()
+        self.team.run(product_job, <void*>self)
+        if product != TRANSPOSED:
+            self.sums.collect()
 
     cdef void run_part(self, int part) noexcept nogil:
         cdef Columns columns = self.part(part, self.team.size)

@@ -1,30 +1,44 @@
-"""Fused vector operations for the Krylov methods and for refinement."""
+"""Fused vector operations. Those of vectors.pxd also serve the loop, which has no GIL."""
+
+import numpy as np
 
 from libc.math cimport INFINITY, fabs, isnan
+from libc.string cimport memmove
 
-from pipm.kernels.runtime.buffers cimport readable, writable
+from pipm.kernels.runtime.buffers cimport length, readable, writable
 
 
-def dot(first, second):
-    cdef Py_ssize_t i, size = len(first)
-    cdef const double* a = readable(first, size)
-    cdef const double* b = readable(second, size)
-    # Four sums break the chain of dependent additions, in a fixed order.
-    cdef double s0 = 0, s1 = 0, s2 = 0, s3 = 0
+cpdef double dot(first, second) except? -1 nogil:
+    cdef Py_ssize_t size = length(first)
     with nogil:
-        for i in range(0, size - 3, 4):
-            s0 += a[i] * b[i]
-            s1 += a[i + 1] * b[i + 1]
-            s2 += a[i + 2] * b[i + 2]
-            s3 += a[i + 3] * b[i + 3]
-        for i in range(size - size % 4, size):
-            s0 += a[i] * b[i]
-    return (s0 + s1) + (s2 + s3)
+        return dot_run(readable(first, size), readable(second, size), size)
 
 
-def combine(double alpha, a, double beta, out):
+cpdef int fill(double value, out) except -1 nogil:
+    cdef Py_ssize_t i, size = length(out)
+    cdef double* result = writable(out, size)
+    for i in range(size):
+        result[i] = value
+
+
+cpdef int copy(source, out) except -1 nogil:
+    cdef Py_ssize_t size = length(out)
+    memmove(writable(out, size), readable(source, size), size * sizeof(double))
+
+
+cpdef int clip(double value, lower, upper, out) except -1 nogil:
+    """out = the value, moved into each interval"""
+    cdef Py_ssize_t i, size = length(out)
+    cdef const double* least = readable(lower, size)
+    cdef const double* most = readable(upper, size)
+    cdef double* result = writable(out, size)
+    for i in range(size):
+        result[i] = min(max(least[i], value), most[i])
+
+
+cpdef int combine(double alpha, a, double beta, out) except -1 nogil:
     """out = alpha a + beta out"""
-    cdef Py_ssize_t i, size = len(out)
+    cdef Py_ssize_t i, size = length(out)
     cdef const double* term = readable(a, size)
     cdef double* result = writable(out, size)
     with nogil:
@@ -56,9 +70,9 @@ def recur(
             out[i] = scale * (v[i] - a * w[i] - b * out[i])
 
 
-def subtract_product(d, v, out):
+cpdef int subtract_product(d, v, out) except -1 nogil:
     """out -= d v, entry by entry."""
-    cdef Py_ssize_t i, size = len(out)
+    cdef Py_ssize_t i, size = length(out)
     cdef const double* diagonal = readable(d, size)
     cdef const double* operand = readable(v, size)
     cdef double* result = writable(out, size)
@@ -67,9 +81,20 @@ def subtract_product(d, v, out):
             result[i] -= diagonal[i] * operand[i]
 
 
-def floored_weights(h, double floor, q, double scale, floored, weights):
+cpdef int add_product(d, v, out) except -1 nogil:
+    """out += d v, entry by entry."""
+    cdef Py_ssize_t i, size = length(out)
+    cdef const double* diagonal = readable(d, size)
+    cdef const double* operand = readable(v, size)
+    cdef double* result = writable(out, size)
+    with nogil:
+        for i in range(size):
+            result[i] += diagonal[i] * operand[i]
+
+
+cpdef int floored_weights(h, double floor, q, double scale, floored, weights) except -1 nogil:
     """floored = max(h, floor),  weights = scale / (floored + q)"""
-    cdef Py_ssize_t i, size = len(h)
+    cdef Py_ssize_t i, size = length(h)
     cdef const double* barrier = readable(h, size)
     cdef const double* curvature = readable(q, size)
     cdef double* raised = writable(floored, size)
@@ -80,18 +105,18 @@ def floored_weights(h, double floor, q, double scale, floored, weights):
             result[i] = scale / (raised[i] + curvature[i])
 
 
-def add_constant(double constant, out):
+cpdef int add_constant(double constant, out) except -1 nogil:
     """out += constant"""
-    cdef Py_ssize_t i, size = len(out)
+    cdef Py_ssize_t i, size = length(out)
     cdef double* result = writable(out, size)
     with nogil:
         for i in range(size):
             result[i] += constant
 
 
-def residual(rhs, image):
+cpdef double residual(rhs, image) except? -1 nogil:
     """image = rhs - image;  returns its sum of squares."""
-    cdef Py_ssize_t i, size = len(image)
+    cdef Py_ssize_t i, size = length(image)
     cdef const double* wanted = readable(rhs, size)
     cdef double* result = writable(image, size)
     cdef double squares = 0
@@ -110,22 +135,45 @@ def clipped_residual(const double[::1] rhs, const double[::1] limit, double[::1]
             image[i] = min(max(rhs[i] - image[i], -limit[i]), limit[i])
 
 
+cpdef double magnitude(vector) except -1 nogil:
+    """The largest of the entries: 0 if there is none, infinite if any is NaN."""
+    cdef Py_ssize_t i, size = length(vector)
+    cdef const double* values = readable(vector, size)
+    cdef double most = 0
+    for i in range(size):
+        if not fabs(values[i]) <= most:
+            most = INFINITY if isnan(values[i]) else fabs(values[i])
+    return most
+
+
 def largest(*vectors):
-    """The largest magnitude in the vectors: 0 if they are empty, infinite if any entry is NaN."""
-    cdef const double[::1] values
-    cdef Py_ssize_t i
+    """The largest `magnitude` of the vectors."""
     cdef double most = 0
     for vector in vectors:
-        values = vector
-        for i in range(values.shape[0]):
-            if not fabs(values[i]) <= most:
-                most = INFINITY if isnan(values[i]) else fabs(values[i])
+        most = max(most, magnitude(vector))
     return most
+
+
+def smallest(vector):
+    """The least magnitude that is not zero; infinite if there is none."""
+    cdef Py_ssize_t i, size = length(vector)
+    cdef const double* values = readable(vector, size)
+    cdef double least = INFINITY
+    for i in range(size):
+        least = min(least, fabs(values[i]) if values[i] else INFINITY)
+    return least
+
+
+def filled(Py_ssize_t size, double value):
+    """`np.full`, in a fifth of its time."""
+    result = np.empty(size)
+    fill(value, result)
+    return result
 
 
 def gather(source, const int[::1] places, out):
     """out = source[places]"""
-    cdef const double* values = readable(source, len(source))
+    cdef const double* values = readable(source, length(source))
     cdef double* result = writable(out, places.shape[0])
     cdef Py_ssize_t i
     with nogil:
@@ -136,7 +184,7 @@ def gather(source, const int[::1] places, out):
 def add_at(terms, const int[::1] places, out):
     """out[places] += terms, where a place may come more than once"""
     cdef const double* values = readable(terms, places.shape[0])
-    cdef double* result = writable(out, len(out))
+    cdef double* result = writable(out, length(out))
     cdef Py_ssize_t i
     with nogil:
         for i in range(places.shape[0]):

@@ -1,19 +1,19 @@
 """Checks of an answer against the user's own problem, which share nothing with the loop."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from pipm.arrays import Vector
 from pipm.checks.tuning import CHECKS
-from pipm.kernels.checks.intervals import interval_errors, relative_errors
-from pipm.kernels.sparse.vectors import dot, largest
+from pipm.kernels.checks.intervals import IntervalErrors, cap_units, effect, stationarity_errors
+from pipm.kernels.sparse.vectors import dot, filled, largest
 from pipm.model import Model, Solution
 
 
-@dataclass(frozen=True, slots=True)
-class PointErrors:
+class PointErrors(NamedTuple):
     """Relative errors in the optimality conditions.
 
     primal: the largest violation of a row, bound or cone, over 1 + max(|Ax|, |x|).
@@ -34,7 +34,8 @@ class PointErrors:
 
     @property
     def worst(self) -> float:
-        return largest(np.array([self.primal, self.dual, self.gap, self.effect]))
+        errors = self.primal, self.dual, self.gap, self.effect
+        return math.inf if math.isnan(sum(errors)) else max(errors)
 
 
 def point_errors(
@@ -45,52 +46,49 @@ def point_errors(
         model, point = model.lifting.as_stated(model, point)
     x, y, z = point
     total, most, slack = model.ranks.sum, model.ranks.max, CHECKS.local_slack
-    Ax, row_outside, row_sign, row_terms, row_errors = np.zeros((5, len(y)))
-    Qx, Aty, outside, sign, column_terms, column_errors = np.zeros((6, len(x)))
+    Ax, row_terms = np.empty(len(y)), np.empty(len(y))
+    Qx, Aty, column_terms = np.empty(len(x)), np.empty(len(x)), np.empty(len(x))
     model.A.multiply(x, Ax)
     model.A.multiply_transposed(y, Aty)
     model.Q.multiply(x, Qx)
     model.A.multiply_magnitudes(x, row_terms)
     model.A.multiply_magnitudes_transposed(y, column_terms)
-    x_sizes, y_sizes, z_sizes = np.abs(x), np.abs(y), np.abs(z)
-    column_terms += np.abs(model.c) + np.abs(Qx)
-    support = total(
-        interval_errors(Ax, y, model.row_lower, model.row_upper, row_outside, row_sign)
-        + interval_errors(x, z, model.lower, model.upper, outside, sign)
-    )
+    rows = IntervalErrors(Ax, y, model.row_lower, model.row_upper)
+    columns = IntervalErrors(x, z, model.lower, model.upper)
+    row_outside, outside, sign = rows.outside, columns.outside, columns.unsupported
+    support = total(rows.support + columns.support)
     if cones := model.cones:
         outside[cones.heads], sign[cones.columns] = cones.deficits(x, CHECKS.point_rounding), 0.0
         sign[cones.heads] = cones.deficits(z, CHECKS.point_rounding)
-    stationarity = np.abs(model.c + Qx - Aty - z)
+    stationarity = stationarity_errors(model.c, Qx, Aty, z, column_terms)
     linear, quadratic = total(dot(model.c, x)), total(dot(x, Qx))
     objective, cost_unit = linear + quadratic / 2 + model.offset, objective_unit(model)
     unit = min(cost_unit, most_unit) + min(abs(objective), abs(objective - model.offset))
     primal_size = 1 + most(largest(Ax, x))
     dual_size = cost_unit + most(largest(model.c, Qx, Aty, z))
-    primal_effect = total(dot(y_sizes, row_outside) + dot(z_sizes, outside))
-    dual_effect = total(dot(np.abs(Ax), row_sign) + dot(x_sizes, sign + stationarity))
-    gap, effect = abs(linear + quadratic - support), max(primal_effect, dual_effect)
+    primal_effect = total(effect(y, row_outside) + effect(z, outside))
+    dual_effect = total(effect(Ax, rows.unsupported) + effect(x, sign) + effect(x, stationarity))
+    gap, moved = abs(linear + quadratic - support), max(primal_effect, dual_effect)
     if beyond_rounding:
         bending = np.empty(len(x))
         model.Q.multiply_magnitudes(x, bending)
         stationarity = np.maximum(stationarity - _rounding(column_terms, bending, dual_size), 0.0)
         row_outside = np.maximum(row_outside - _rounding(row_terms, 0.0, primal_size), 0.0)
-        excused = _rounding(total(dot(column_terms, x_sizes)), total(dot(bending, x_sizes)), unit)
-        raw = np.array([gap, effect])  # a tolerance below the last digit stays out of reach
-        gap, effect = np.maximum(raw - excused, np.minimum(raw, math.ulp(1.0) * unit)).tolist()
+        excused = _rounding(total(effect(x, column_terms)), total(effect(x, bending)), unit)
+        raw = np.array([gap, moved])  # a tolerance below the last digit stays out of reach
+        gap, moved = np.maximum(raw - excused, np.minimum(raw, math.ulp(1.0) * unit)).tolist()
     # One huge entry elsewhere must not excuse an error, so each has its own terms as a measure too.
     primal = max(
-        relative_errors(row_outside, row_units(model) + row_terms, slack, primal_size, row_errors),
-        relative_errors(outside, 1 + x_sizes, slack, primal_size, column_errors),
+        rows.relative(row_outside, 0.0, row_units(model) + row_terms, slack, primal_size),
+        columns.relative(outside, 1.0, x, slack, primal_size),
     )
-    column_terms += cost_unit
     dual = max(
-        relative_errors(row_sign, cost_unit + y_sizes, slack, dual_size, row_errors),
-        relative_errors(sign, column_terms, slack, dual_size, column_errors),
-        relative_errors(stationarity, column_terms, slack, dual_size, column_errors),
+        rows.relative(rows.unsupported, cost_unit, y, slack, dual_size),
+        columns.relative(sign, cost_unit, column_terms, slack, dual_size),
+        columns.relative(stationarity, cost_unit, column_terms, slack, dual_size),
     )
     return PointErrors(
-        objective, most(primal), most(dual), gap / unit, effect / unit, row_errors, column_errors
+        objective, most(primal), most(dual), gap / unit, moved / unit, rows.errors, columns.errors
     )
 
 
@@ -116,7 +114,7 @@ def conflict_errors(
     )
     given = point_errors(model, point, beyond_rounding, most_unit)
     moved = point_errors(admitting, point._replace(x=x), beyond_rounding, most_unit)
-    return replace(given, gap=moved.gap, effect=moved.effect)
+    return given._replace(gap=moved.gap, effect=moved.effect)
 
 
 def objective_unit(model: Model) -> float:
@@ -127,8 +125,9 @@ def objective_unit(model: Model) -> float:
 def row_units(model: Model) -> Vector:
     """1, or the sum of a row's magnitudes where that is less: a row in small units still counts."""
     sums = np.empty(model.A.rows)
-    model.A.multiply_magnitudes(np.ones(model.A.columns), sums)
-    return np.where(sums > CHECKS.empty_row, np.minimum(sums, 1.0), 1.0)
+    model.A.multiply_magnitudes(filled(model.A.columns, 1.0), sums)
+    cap_units(sums, CHECKS.empty_row)
+    return sums
 
 
 def _rounding(terms: Vector | float, curvature_terms: Vector | float, size: float) -> Vector:

@@ -17,6 +17,7 @@ from pipm.driver.sharpening import sharpened
 from pipm.driver.slight_conflicts import uncrossed
 from pipm.errors import NumericalError
 from pipm.kernels.runtime.deadline import Stopped
+from pipm.kernels.runtime.timer import Timer
 from pipm.kernels.sparse.vectors import largest
 from pipm.model import Model, Solution, Statement
 from pipm.options import Options
@@ -24,7 +25,6 @@ from pipm.problem import Problem, as_statement, require_linear_constraints
 from pipm.result import Result, Status
 from pipm.runtime.signals import interrupting
 from pipm.runtime.threads import single_threaded_blas
-from pipm.runtime.timer import Timer
 from pipm.transform.residue import without_residue
 from pipm.vertex.pivoting import Pivoting
 from pipm.vertex.scaled_lp import ScaledLP

@@ -13,8 +13,8 @@ from pipm.checks.optimality import PointErrors
 from pipm.driver.context import Context
 from pipm.driver.sharpening import bluntness, sharpened
 from pipm.driver.tuning import DRIVER
-from pipm.ipm.loop import InteriorPoint, Task
-from pipm.ipm.termination import Goal
+from pipm.ipm.loop import InteriorPoint
+from pipm.ipm.task import Goal, Task
 from pipm.kernels.sparse.vectors import largest
 from pipm.kkt.protocol import Settings
 from pipm.model import Model, Snapshot, Solution, Start
@@ -78,6 +78,7 @@ class Attempt:
             start = self.form.scale(start)
         with context.engine.deploy(task, self.form, start, self, context.timer) as part:
             outcome = InteriorPoint(part, task, context.timer).iterate()
+            context.record(outcome.history)
             best = part.gather(outcome.best)
             del part  # so that the engine can free it
         context.timer.enter("verify")
@@ -92,10 +93,11 @@ class Attempt:
         context, options = self.context, self.context.options
         snapshots = options.checkpoint is not None and not self.auxiliary
         centred = bool(self.model.lifting and self.model.lifting.has_quadratic_rows)
+        watched = self.model.ranks.any(snapshots or options.verbose or options.callback is not None)
         return Task(
             context.engine.methods[options.method],
             Settings(options.variant, self._memory_limit()),
-            Goal(self.tol, options.max_iterations, context.iterations, snapshots, centred),
+            Goal(self.tol, options.max_iterations, context.iterations, watched, snapshots, centred),
             context.threads,
         )
 

@@ -2,10 +2,10 @@
 
 from contextlib import AbstractContextManager, nullcontext
 
-from pipm.ipm.loop import LocalPart, Task
-from pipm.ipm.termination import Caller
+from pipm.ipm.task import Caller, LocalPart, Task
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Crew
+from pipm.kernels.runtime.timer import Timer
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kkt.methods import SOLVERS
 from pipm.kkt.protocol import Method
@@ -13,7 +13,6 @@ from pipm.linalg.backend import SaddleFactor
 from pipm.linalg.factor.saddle import analyse_saddle
 from pipm.linalg.serial import SerialBackend
 from pipm.model import Model, Start
-from pipm.runtime.timer import Timer
 from pipm.transform.standard_form import StandardForm
 
 

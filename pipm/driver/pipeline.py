@@ -5,12 +5,13 @@ With a model in slices, every rank comes this way.
 
 import warnings
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from pipm.checkpoints.keeper import Checkpoints
 from pipm.driver.attempt import Answer
-from pipm.driver.context import Context
+from pipm.driver.context import Context, listed
 from pipm.driver.engine import Engine
 from pipm.driver.log import Log
 from pipm.driver.messages import explain
@@ -20,13 +21,13 @@ from pipm.errors import InputError, InputWarning
 from pipm.inputs.arguments import given_start
 from pipm.inputs.convexity import check_convex
 from pipm.kernels.runtime.deadline import Stopped
+from pipm.kernels.runtime.timer import Timer
 from pipm.kernels.sparse.vectors import dot, largest
 from pipm.model import Model, Statement
 from pipm.options import CONIC_METHODS, Options
-from pipm.result import Result, Status
+from pipm.result import Result, Status, defer_history
 from pipm.runtime.signals import interrupting
 from pipm.runtime.threads import available_cores, single_threaded_blas
-from pipm.runtime.timer import Timer
 
 
 def solve_statement(statement: Statement, options: Options, engine: Engine, timer: Timer) -> Result:
@@ -91,7 +92,7 @@ def _result(statement: Statement, answer: Answer, context: Context) -> Result:
             ray = answer.certificate[: len(x)]
             answer = replace(answer, certificate=ray / model.ranks.max(largest(ray)))
     context.timer.enter("verify")
-    return Result(
+    result = Result(
         status=status,
         message=explain(statement, replace(answer, status=status)),
         objective=sense * objective,
@@ -105,8 +106,9 @@ def _result(statement: Statement, answer: Answer, context: Context) -> Result:
         krylov_iterations=context.krylov_iterations,
         factor_nnz=context.factor_nnz,
         solve_time=context.timer.elapsed(),
-        history=context.history,
-        timings=context.timer.seconds,
+        timings=context.timer.seconds(),
         basis=answer.basis,
         pivots=context.pivots,
     )
+    defer_history(result, partial(listed, context.runs, sense))
+    return result

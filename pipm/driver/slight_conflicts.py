@@ -17,8 +17,8 @@ from pipm.model import Model
 
 def uncrossed(model: Model, tol: float) -> Model | None:
     """With crossed bounds at their midpoints; None if one of those is not within `tol` of both."""
-    intervals = ((model.row_lower, model.row_upper), (model.lower, model.upper))
-    if not model.ranks.any(any(has_empty_interval(*bounds) for bounds in intervals)):
+    of_rows = has_empty_interval(model.row_lower, model.row_upper)
+    if not model.ranks.any(of_rows or has_empty_interval(model.lower, model.upper)):
         return model
     gaps, (lower, upper) = crossings(model), _all_bounds(model)
     middles = np.where(gaps > 0, lower / 2 + upper / 2, 0.0)

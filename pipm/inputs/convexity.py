@@ -10,8 +10,11 @@ from pipm.inputs.rounding import grid_spacing
 from pipm.inputs.spectrum import Analyse, OffDiagonal, magnitude_sums
 from pipm.inputs.tuning import HESSIAN
 from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.sparse.definite import has_dense_factor, is_dominant
+from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kernels.sparse.vectors import largest
 from pipm.model import Statement
+from pipm.ranks import ONE_PROCESS
 
 NOT_CONVEX = "the objective is not convex (or, if it is maximized, not concave)"
 UNPROVED = "Q is too large to factor, so convexity is not proved; a search found no sign against it"
@@ -26,11 +29,18 @@ def check_convex(statement: Statement, analyse: Analyse, deadline: Deadline) -> 
     """
     if not statement.model.ranks.any(statement.model.Q.nnz):
         return None
-    doubts = [Convexity(statement, analyse, deadline).doubt()]
+    plain = statement.model.ranks is ONE_PROCESS and _is_plainly_convex(statement.model.Q)
+    doubts = [None if plain else Convexity(statement, analyse, deadline).doubt()]
     if statement.asymmetry:
         size = f"{statement.asymmetry:.1e}"
         doubts.append(f"Q differed from its transpose by up to {size}, and is their mean now")
     return "; ".join(filter(None, doubts)) or None
+
+
+def _is_plainly_convex(Q: SparseMatrix) -> bool:
+    if is_dominant(Q, HESSIAN.arithmetic_error):
+        return True
+    return Q.columns <= HESSIAN.dense_columns and has_dense_factor(Q, HESSIAN.arithmetic_error)
 
 
 class Convexity:

@@ -1,14 +1,14 @@
 """The starting point where the user gives none."""
 
-import math
-
+import cython
 import numpy as np
+from cython.cimports.libc.math import sqrt
+from cython.cimports.pipm.kernels.sparse.vectors import clip, combine, copy, dot, fill, magnitude
 
 from pipm.arrays import Vector
 from pipm.ipm.newton import NewtonSystem
 from pipm.ipm.tuning import LOOP
-from pipm.kernels.sparse.vectors import dot, largest
-from pipm.kkt.protocol import Accuracy, NewtonMatrix
+from pipm.kkt.protocol import Accuracy
 
 
 def cold_start(system: NewtonSystem) -> None:
@@ -17,37 +17,53 @@ def cold_start(system: NewtonSystem) -> None:
     x is the solution of Ax = b nearest to the bounds' projection of 0, and y minimizes
     |c + Qx - A'y|, both in the metric of Q + I.
     """
-    backend, form, conditions, point = system.backend, system.form, system.conditions, system.point
-    point.values.fill(0.0)
-    conditions.h.fill(1.0)
-    system.kkt.update(NewtonMatrix(conditions.h, 1.0, LOOP.start_delta, 1.0))
-    anchor = np.minimum(np.maximum(form.lower, 0.0), form.upper)
-    backend.multiply(anchor, conditions.Ax)
-    _least_squares(system, np.zeros(backend.columns), form.b - conditions.Ax, point.x, point.y)
-    point.x[:] += anchor
-    backend.multiply_hessian(point.x, conditions.Qx)
-    gradient = form.c + conditions.Qx
-    point.y.fill(0.0)
-    _least_squares(system, gradient, np.zeros(backend.rows), np.zeros(backend.columns), point.y)
-    backend.multiply_transposed(point.y, conditions.Aty)
-    _shift_inside(system, gradient - conditions.Aty)
+    conditions, products, point, matrix = (
+        system.conditions,
+        system.products,
+        system.point,
+        system.matrix,
+    )
+    c, b, lower, upper = system.form.c, system.form.b, system.form.lower, system.form.upper
+    f, g, anchor, accuracy = np.zeros(len(c)), np.empty(len(b)), np.empty(len(c)), Accuracy(0, 0)
+    matrix.rho, matrix.scalar_delta, matrix.mu = 1.0, LOOP.start_delta, 1.0
+    with cython.nogil:
+        point.clear()
+        fill(1.0, conditions.h)
+        system.kkt.update(matrix)
+        clip(0.0, lower, upper, anchor)
+        products.multiply(anchor, g)
+        combine(1.0, b, -1.0, g)
+        _least_squares(system, f, g, point.x, point.y, accuracy)
+        combine(1.0, anchor, 1.0, point.x)
+
+        products.multiply_hessian(point.x, conditions.Qx)
+        copy(conditions.Qx, f)
+        combine(1.0, c, 1.0, f)
+        fill(0.0, g)
+        fill(0.0, anchor)
+        fill(0.0, point.y)
+        _least_squares(system, f, g, anchor, point.y, accuracy)
+        products.multiply_transposed(point.y, conditions.Aty)
+        combine(-1.0, conditions.Aty, 1.0, f)
+    _shift_inside(system, f)
 
 
-def _least_squares(system: NewtonSystem, f: Vector, g: Vector, dx: Vector, dy: Vector) -> None:
-    size = math.sqrt(system.backend.sum(dot(f, f) + dot(g, g)))
+def _least_squares(
+    system: NewtonSystem, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy
+) -> None:
+    size = sqrt(system.products.sum(dot(f, f) + dot(g, g)))
     if size > 0:
-        system.kkt.solve(
-            f, g, dx, dy, Accuracy(LOOP.start_accuracy * size, LOOP.start_accuracy * size)
-        )
+        accuracy.dual = accuracy.primal = LOOP.start_accuracy * size
+        system.kkt.solve(f, g, dx, dy, accuracy)
 
 
 def _shift_inside(system: NewtonSystem, reduced_costs: Vector) -> None:
     """The first shifts make s and z positive; the second ones even out their products."""
     cone = system.cone
-    s_shift, z_shift = (
-        LOOP.overshoot * deficit + LOOP.least_shift for deficit in cone.seed(reduced_costs)
-    )
-    distant = LOOP.distant * (1 + system.backend.max(largest(system.point.x)) + s_shift)
+    s_deficit, z_deficit = cone.seed(reduced_costs)
+    s_shift = LOOP.overshoot * s_deficit + LOOP.least_shift
+    z_shift = LOOP.overshoot * z_deficit + LOOP.least_shift
+    distant = LOOP.distant * (1 + system.products.max(magnitude(system.point.x)) + s_shift)
     products, s_sum, z_sum, count = cone.shifted_sums(s_shift, z_shift, distant)
     if count:
         s_shift += products / (2 * z_sum)

@@ -1,36 +1,37 @@
 """How far an iterate is from optimal."""
 
-import math
-from typing import TYPE_CHECKING
+from cython.cimports.libc.math import INFINITY, sqrt
+from cython.cimports.pipm.kernels.ipm.totals import Totals, are_finite
 
 from pipm.ipm.tuning import LOOP
 from pipm.model import FormVectors
 
-if TYPE_CHECKING:
-    from pipm.kernels.ipm.conditions import Totals
-
 
 class Measures:
-    """Built from the totals of `Conditions.measure`, reduced over all ranks.
+    """Taken from the totals of `Conditions.measure`, reduced over all ranks.
 
     The objectives and the relative errors are those of the unscaled model; the rest is scaled.
     """
 
-    def __init__(self, totals: "Totals", degree: int, form: FormVectors) -> None:
+    def __init__(self, degree: int, form: FormVectors) -> None:
+        self._degree, self._cost = degree, form.cost_scale
+        self._offset, self._user_offset = form.offset, form.user_offset
+
+    def take(self, totals: Totals) -> None:
         linear, quadratic, support = totals.linear, totals.quadratic, totals.support
-        cost, products = form.cost_scale, totals.products
-        self.primal_norm = math.sqrt(totals.primal_squares)
-        self.dual_norm = math.sqrt(totals.dual_squares)
-        self.x_norm, self.y_norm = math.sqrt(totals.x_squares), math.sqrt(totals.y_squares)
+        cost, degree, products = self._cost, self._degree, totals.products
+        self.primal_norm = sqrt(totals.primal_squares)
+        self.dual_norm = sqrt(totals.dual_squares)
+        self.x_norm, self.y_norm = sqrt(totals.x_squares), sqrt(totals.y_squares)
         self.products = products
         self.mu = products / degree if degree else 0.0
-        self.primal_objective = (linear + quadratic / 2) / cost + form.offset
-        self.dual_objective = (support - quadratic / 2) / cost + form.offset
+        self.primal_objective = (linear + quadratic / 2) / cost + self._offset
+        self.dual_objective = (support - quadratic / 2) / cost + self._offset
         # A relative error of 1 in the objective, in scaled terms. Neither a large constant nor
         # tiny costs may make every point look optimal.
-        size = min(abs(self.primal_objective), abs(self.primal_objective - form.user_offset))
+        size = min(abs(self.primal_objective), abs(self.primal_objective - self._user_offset))
         self.objective_unit = min(cost, 1.0) + cost * size
-        self.typical_norm = math.sqrt(1 + degree)
+        self.typical_norm = sqrt(1 + degree)
         self.primal = totals.primal_error / (1 + totals.primal_size)
         self.dual = totals.dual_error / (cost + totals.dual_size)
         self.gap = abs(linear + quadratic - support) / self.objective_unit
@@ -48,10 +49,10 @@ class Measures:
             self.dual_norm / (self.typical_norm + self.y_norm + self.x_norm),
         )
         self.worst = max(self.primal, self.dual, self.gap, self.effect, scaled / LOOP.scaled_slack)
-        if not math.isfinite(sum(vars(totals).values())):
-            self.worst = math.inf
+        if not are_finite(totals):
+            self.worst = INFINITY
         # A'y + z = 0 with b'y + bound'z > 0 proves infeasibility; Ax = 0, Qx = 0 with c'x < 0
         # makes x a ray. Each ratio tends to 0 where the iterates diverge along such a proof.
-        self.farkas_error = totals.farkas / support if support > 0 else math.inf
-        bending = 1 + totals.activity + math.sqrt(abs(quadratic))
-        self.ray_error = bending / -linear if linear < 0 else math.inf
+        self.farkas_error = totals.farkas / support if support > 0 else INFINITY
+        bending = 1 + totals.activity + sqrt(abs(quadratic))
+        self.ray_error = bending / -linear if linear < 0 else INFINITY

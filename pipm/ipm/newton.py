@@ -1,27 +1,27 @@
 """The iterate, its residuals, and the Newton systems at it."""
 
-from functools import cached_property
-
+import cython
 import numpy as np
+from cython.cimports.pipm.kernels.ipm.totals import SUMMED_TOTALS
 
 from pipm.errors import NumericalError
 from pipm.ipm.measures import Measures
+from pipm.ipm.predictor_corrector import NewtonSolve
 from pipm.ipm.tuning import CONES, LOOP, REGULARIZATION
 from pipm.kernels.cones.cone import Cone
 from pipm.kernels.cones.nesterov_todd import NesterovTodd
 from pipm.kernels.cones.orthant import Orthant
 from pipm.kernels.cones.second_order import SecondOrder
-from pipm.kernels.ipm.conditions import TOTALS, Conditions
+from pipm.kernels.ipm.conditions import Conditions
 from pipm.kernels.ipm.point import Point
 from pipm.kernels.sparse.vectors import clipped_residual
 from pipm.kkt.product import NewtonProduct
 from pipm.kkt.protocol import Accuracy, KKTSolver, NewtonMatrix
 from pipm.linalg.backend import Backend
 from pipm.model import FormVectors, Solution
-from pipm.ranks import ONE_PROCESS
 
 
-class NewtonSystem:
+class NewtonSystem(NewtonSolve):
     """This process's slice of the iterate, and the way from a target to a direction."""
 
     def __init__(
@@ -36,61 +36,71 @@ class NewtonSystem:
         self.cone = _cone(form, backend, scaling)
         self.point = self.cone.point
         self.conditions = Conditions(self.point, form.c, form.b, form.row_scale, form.column_scale)
-        self._totals, self._f = np.empty(TOTALS), np.empty(len(form.c))
+        self.products, self.now = backend.products(), Measures(self.cone.degree, form)
+        self.matrix = NewtonMatrix(self.conditions.h, 0.0, 0.0, 0.0)
+        self._accuracy, self._rough_accuracy = Accuracy(0.0, 0.0), Accuracy(0.0, 0.0)
+        self._column_scale, self._f = form.column_scale, np.empty(len(form.c))
+        self._product: NewtonProduct | None = None
         self.insist = True  # whether a poor direction is refused
 
-    def measure(self) -> Measures:
-        conditions, backend, point = self.conditions, self.backend, self.point
-        backend.multiply(point.x, conditions.Ax)
-        backend.multiply_transposed(point.y, conditions.Aty)
-        if backend.has_hessian:
-            backend.multiply_hessian(point.x, conditions.Qx)
-        self.cone.measure(self.form.column_scale, conditions.Etz, self._totals)
-        totals = conditions.measure(self._totals, backend.reduce)
-        return Measures(totals, self.cone.degree, self.form)
+    def measure(self) -> None:
+        """Computes the residuals, and `now`."""
+        self.products.multiply(self.point.x, self.conditions.Ax)
+        self.products.multiply_transposed(self.point.y, self.conditions.Aty)
+        if self.products.has_hessian:
+            self.products.multiply_hessian(self.point.x, self.conditions.Qx)
+        self.cone.measure(self._column_scale, self.conditions.Etz, self.conditions.tally)
+        self.conditions.measure()
+        self.products.reduce(self.conditions.tally, SUMMED_TOTALS)
+        self.now.take(self.conditions.totals)
 
-    def linearize(self, now: Measures, rho: float, delta: float) -> None:
+    def linearize(self, rho: float, delta: float) -> None:
         """Scales the cone, and hands the Newton matrix to the method."""
         self.cone.scale(self.conditions.h)
-        self.conditions.regularize(rho, REGULARIZATION.damping * now.mu)
-        self.matrix = NewtonMatrix(self.conditions.h, rho, delta, now.mu)
-        dual = _allowance(now.dual_norm, now.x_norm, now)
-        primal = _allowance(now.primal_norm, now.y_norm, now)
-        self.accuracy = Accuracy(dual, primal)
-        self.rough_accuracy = Accuracy(LOOP.predictor_slack * dual, LOOP.predictor_slack * primal)
+        self.conditions.regularize(rho, REGULARIZATION.damping * self.now.mu)
+        self.matrix.rho, self.matrix.scalar_delta, self.matrix.mu = rho, delta, self.now.mu
+        dual = _allowance(self.now.dual_norm, self.now.x_norm, self.now)
+        primal = _allowance(self.now.primal_norm, self.now.y_norm, self.now)
+        self._accuracy.dual, self._accuracy.primal = dual, primal
+        self._rough_accuracy.dual = LOOP.predictor_slack * dual
+        self._rough_accuracy.primal = LOOP.predictor_slack * primal
         self.kkt.update(self.matrix)
 
     def solve(self, direction: Point, final: bool) -> None:
         """The direction that removes the residuals and meets the cone's target."""
-        conditions, f = self.conditions, self._f
-        self.cone.eliminate(conditions.dual, f)
-        accuracy = self.accuracy if final else self.rough_accuracy
-        good = self.kkt.solve(f, conditions.primal, direction.x, direction.y, accuracy)
+        self.cone.eliminate(self.conditions.dual, self._f)
+        if final:
+            good = self._solve_within(direction, self._accuracy)
+        else:
+            good = self._solve_within(direction, self._rough_accuracy)
         if not good and self.insist:
-            raise NumericalError("the Newton system was not solved accurately")
+            with cython.gil:
+                raise NumericalError("the Newton system was not solved accurately")
         self.cone.recover(direction)
         if self.kkt.charged is not None:
-            error = self._product.dual_error
-            self._product.first_row(self.matrix, direction.x, direction.y, error)
-            clipped_residual(f, self.kkt.charged, error)
-            self.cone.absorb(error, conditions.h, direction)
+            self._charge(direction)
 
     def solution(self, point: Point) -> Solution:
         return Solution(point.x, point.y, self.cone.forces(point))
 
-    @cached_property
-    def _product(self) -> NewtonProduct:
-        return NewtonProduct(self.backend)
+    def _solve_within(self, direction: Point, accuracy: Accuracy) -> bool:
+        return self.kkt.solve(self._f, self.conditions.primal, direction.x, direction.y, accuracy)
+
+    def _charge(self, direction: Point) -> None:
+        """Moves the error of the first block row into dz, as far as the method counts on that."""
+        self._product = product = self._product or NewtonProduct(self.backend)
+        product.first_row(self.matrix, direction.x, direction.y, product.dual_error)
+        clipped_residual(self._f, self.kkt.charged, product.dual_error)
+        self.cone.absorb(product.dual_error, self.conditions.h, direction)
 
 
 def _cone(form: FormVectors, backend: Backend, scaling: NesterovTodd | None) -> Cone:
     bounds = form.lower, form.upper, len(form.b), backend.crew
+    reduce = backend.reduce if backend.ranks > 1 else None
     if scaling is None:
-        return Orthant(*bounds, backend.reduce)
-    orthant = Orthant(*bounds, ONE_PROCESS.reduce, spare=2 * scaling.layout.entries)
-    return SecondOrder(
-        orthant, scaling, CONES.most_step_fraction, CONES.entries_per_weight, backend.reduce
-    )
+        return Orthant(*bounds, reduce)
+    orthant = Orthant(*bounds, spare=2 * scaling.layout.entries)
+    return SecondOrder(orthant, scaling, CONES.most_step_fraction, CONES.entries_per_weight, reduce)
 
 
 def _allowance(residual: float, partner: float, now: Measures) -> float:

@@ -6,7 +6,8 @@ Bergamaschi, Gondzio, Martinez, Pearson and Pougkakiotis, "A New Preconditioning
 Interior Point-Proximal Method of Multipliers for Linear and Convex Quadratic Programming".
 """
 
-import math
+from cython.cimports.libc.math import INFINITY
+from cython.cimports.pipm.kernels.sparse.vectors import copy
 
 from pipm.arrays import Vector
 from pipm.ipm.measures import Measures
@@ -20,7 +21,7 @@ class Penalty:
     def __init__(self, iterate: Vector, gap_fraction: float) -> None:
         self.iterate, self.estimate, self.gap_fraction = iterate, iterate.copy(), gap_fraction
         self.scheduled = self.weight = REGULARIZATION.first_penalty
-        self.residual = math.inf
+        self.residual = INFINITY
         self.age = 0.0
 
     def update(self, residual: float, size: float, rate: float, now: Measures) -> bool:
@@ -31,12 +32,15 @@ class Penalty:
         )
         self.residual, self.age = residual, 0 if moves else self.age + 1
         if moves:
-            self.estimate[:] = self.iterate
+            copy(self.iterate, self.estimate)
         self.scheduled *= 1 - (rate if moves else REGULARIZATION.slow_rate * rate)
         gap = now.products or REGULARIZATION.barrier_free_gap * now.objective_unit
         cap = self.gap_fraction * gap / (now.typical_norm + size) ** 2
         self.weight = max(min(self.scheduled, cap), REGULARIZATION.least_penalty)
         return not moves
+
+    def settle(self) -> None:
+        self.settled = (self.scheduled, self.residual, self.age)
 
 
 class Regularization:
@@ -51,9 +55,14 @@ class Regularization:
 
     def settle(self) -> None:
         """At a new iterate. An `update` from these numbers can be repeated with the same result."""
-        rho, delta = self.rho, self.delta
-        self.settled: tuple[float, ...] = (self.mu, rho.scheduled, rho.residual, rho.age)
-        self.settled += (delta.scheduled, delta.residual, delta.age)
+        self._settled_mu = self.mu
+        self.rho.settle()
+        self.delta.settle()
+
+    @property
+    def settled(self) -> tuple[float, ...]:
+        rho, delta = self.rho.settled, self.delta.settled
+        return self._settled_mu, rho[0], rho[1], rho[2], delta[0], delta[1], delta[2]
 
     def resume(self, settled: list[float]) -> None:
         rho, delta = self.rho, self.delta

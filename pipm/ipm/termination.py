@@ -1,153 +1,138 @@
 """When the loop stops, and what it hands back."""
 
-import math
-from dataclasses import dataclass
-from typing import Protocol
+import cython
+from cython.cimports.libc.math import INFINITY
 
-from pipm.ipm.measures import Measures
 from pipm.ipm.newton import NewtonSystem
-from pipm.ipm.predictor_corrector import Steps
+from pipm.ipm.predictor_corrector import PredictorCorrector
+from pipm.ipm.task import Caller, Goal
 from pipm.ipm.tuning import CONES, LOOP
+from pipm.kernels.ipm.history import History
 from pipm.kernels.ipm.point import Point
-from pipm.model import Snapshot, Solution
+from pipm.kernels.runtime.timer import Timer
 from pipm.result import Iteration, Status
-from pipm.runtime.timer import Timer
 
-
-class Caller(Protocol):
-    """The loop's link to the user's problem. All ranks call it, and get the same answer."""
-
-    def note(self, line: str) -> None: ...
-
-    def report(self, iteration: Iteration) -> bool:
-        """Records an iteration, and tells whether the user wants to stop."""
-
-    def accepts(self, claim: Status, point: Solution) -> bool:
-        """Whether this point of the standard form proves the claim for the user's problem."""
-
-    def wants_snapshot(self, last: bool) -> bool:
-        """Asked at each iterate, and at the stop, if the goal says so."""
-
-    def keep(self, snapshot: Snapshot) -> None: ...
-
-
-@dataclass(frozen=True, slots=True)
-class Goal:
-    tol: float
-    max_iterations: int
-    first_number: int = 0  # iterations that earlier runs of this solve have used
-    snapshots: bool = False  # whether the caller may want any
-    # Whether to end on the central path. Off it, x and z in a second-order cone are opposite only
-    # to within the root of mu, and the multiplier of a quadratic row has that error.
-    centred: bool = False
+# Looking up an attribute would take the GIL.
+OPTIMAL, INFEASIBLE, UNBOUNDED = Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED
+INTERRUPTED, ITERATION_LIMIT = Status.INTERRUPTED, Status.ITERATION_LIMIT
+NUMERICAL_ERROR = Status.NUMERICAL_ERROR
+MOST_ITERATIONS = 2**62  # stands for any limit that is too large to count to
 
 
 class Termination:
-    """Reports each iterate, keeps the best one, and decides on a status."""
+    """Records each iterate, keeps the best one, and decides on a status."""
 
-    def __init__(self, system: NewtonSystem, goal: Goal, caller: Caller, timer: Timer) -> None:
-        self.system, self.goal, self.caller, self.timer = system, goal, caller, timer
-        self.number = goal.first_number
-        self.best, self.best_error = system.point.like(), math.inf
-        self.krylov_reported = 0
-        self.most_factor_nnz = 0
+    status: Status  # once it stops
+
+    def __init__(
+        self,
+        system: NewtonSystem,
+        search: PredictorCorrector,
+        goal: Goal,
+        caller: Caller,
+        timer: Timer,
+    ) -> None:
+        self.system, self.search, self.caller, self.timer = system, search, caller, timer
+        self.now, self.kkt, self.history = system.now, system.kkt, History(system.kkt.working)
+        self.tol, self.watched, self.centred = goal.tol, goal.watched, goal.centred
+        self.number = self._progressed_at = goal.first_number
+        self.last_number = min(goal.max_iterations, MOST_ITERATIONS)
+        self.best, self.best_error = system.point.like(), INFINITY
+        self.krylov_reported = self.most_factor_nnz = 0
         self.centring_steps = 0  # in a row, the next one included
-        self._primal_norm = math.inf
-        self._records = [math.inf] * 4
-        self._progressed_at = self.number
+        self._primal_norm = INFINITY
+        self._records = [INFINITY, INFINITY, INFINITY, INFINITY]
 
-    def check(self, now: Measures, steps: Steps, direction: Point) -> Status | None:
-        """None if the loop is to go on. Raises `Stopped` once the deadline has expired."""
-        if now.worst == math.inf:
-            return Status.NUMERICAL_ERROR
-        point, stuck = self.system.point, self._stuck(now)
-        if now.worst < self.best_error:
-            self.best.assign(point)
-            self.best_error = now.worst
-        stop = self._report(now, steps)
-        self.centring_steps = self.centring_steps + 1 if self._needs_centring(now) else 0
-        if (
-            now.worst <= self.goal.tol
-            and not self.centring_steps
-            and self._proves(Status.OPTIMAL, point)
-        ):
-            self.best.assign(point)
-            return Status.OPTIMAL
-        if stuck and self._proves(Status.INFEASIBLE, direction):
-            return Status.INFEASIBLE
-        for claim, error in (
-            (Status.INFEASIBLE, now.farkas_error),
-            (Status.UNBOUNDED, now.ray_error),
-        ):
-            if error <= LOOP.suspicion and (
-                self._proves(claim, point) or self._proves(claim, direction)
-            ):
-                return claim
-        if stop:
-            return Status.INTERRUPTED
-        if self.number >= self.goal.max_iterations:
-            return Status.ITERATION_LIMIT
-        if self._stalled(now):
-            return Status.NUMERICAL_ERROR
+    def stops(self) -> bool:
+        """At the iterate just measured. Raises `Stopped` once the deadline has expired."""
+        if self.now.worst == INFINITY:
+            return self._end(NUMERICAL_ERROR)
+        stuck = self._stuck()
+        if self.now.worst < self.best_error:
+            self.best.assign(self.system.point)
+            self.best_error = self.now.worst
+        self._record()
+        asked_to_stop = self.watched and self._report()
+        self.centring_steps = self.centring_steps + 1 if self._needs_centring() else 0
+        converged = self.now.worst <= self.tol and not self.centring_steps
+        if converged and self._proves(OPTIMAL, self.system.point):
+            self.best.assign(self.system.point)
+            return True
+        if stuck and self._proves(INFEASIBLE, self.search.direction):
+            return True
+        if self._diverges(INFEASIBLE, self.now.farkas_error):
+            return True
+        if self._diverges(UNBOUNDED, self.now.ray_error):
+            return True
+        if asked_to_stop:
+            return self._end(INTERRUPTED)
+        if self.number >= self.last_number:
+            return self._end(ITERATION_LIMIT)
+        if self._stalled():
+            return self._end(NUMERICAL_ERROR)
         self.number += 1
-        self.system.backend.check_deadline()
-        return None
+        self.system.products.check_deadline()
+        return False
 
     def pass_notes(self) -> None:
-        notes = self.system.kkt.notes
+        notes = self.kkt.notes
         while notes:
             self.caller.note(notes.pop(0))
 
-    def _needs_centring(self, now: Measures) -> bool:
-        goal = self.goal
-        if not goal.centred or now.worst > goal.tol or self.number >= goal.max_iterations:
+    def _end(self, status: Status) -> bool:
+        self.status = status
+        return True
+
+    def _needs_centring(self) -> bool:
+        if not self.centred or self.now.worst > self.tol or self.number >= self.last_number:
             return False
         if self.centring_steps >= CONES.most_centring_steps:
             return False
-        return self.system.cone.misalignment() > goal.tol
+        with cython.gil:
+            return self.system.cone.misalignment() > self.tol
 
     def _proves(self, claim: Status, point: Point) -> bool:
         self.timer.enter("verify")
-        return self.caller.accepts(claim, self.system.solution(point))
+        return self.caller.accepts(claim, self.system.solution(point)) and self._end(claim)
 
-    def _report(self, now: Measures, steps: Steps) -> bool:
-        kkt = self.system.kkt
+    def _diverges(self, claim: Status, error: float) -> bool:
+        return error <= LOOP.suspicion and (
+            self._proves(claim, self.system.point) or self._proves(claim, self.search.direction)
+        )
+
+    def _record(self) -> None:
+        at = self.history.append(self.kkt.working, self.kkt.condition)
+        at.number, at.time = self.number, self.timer.elapsed()
+        at.primal_objective, at.dual_objective = self.now.primal_objective, self.now.dual_objective
+        at.primal_infeasibility, at.dual_infeasibility = self.now.primal, self.now.dual
+        at.gap, at.mu = self.now.gap, self.now.mu
+        at.primal_step, at.dual_step = self.search.primal_step, self.search.dual_step
+        at.krylov_iterations = self.kkt.krylov_iterations - self.krylov_reported
+        at.factor_nnz = self.kkt.factor_nnz
+        self.krylov_reported = self.kkt.krylov_iterations
+        self.most_factor_nnz = max(self.most_factor_nnz, self.kkt.factor_nnz)
+
+    def _report(self) -> bool:
         self.pass_notes()
-        krylov, self.krylov_reported = (
-            kkt.krylov_iterations - self.krylov_reported,
-            kkt.krylov_iterations,
-        )
-        self.most_factor_nnz = max(self.most_factor_nnz, kkt.factor_nnz)
-        iteration = Iteration(
-            self.number,
-            now.primal_objective,
-            now.dual_objective,
-            now.primal,
-            now.dual,
-            now.gap,
-            now.mu,
-            *steps,
-            kkt.name,
-            krylov,
-            kkt.condition,
-            kkt.factor_nnz,
-            self.timer.elapsed(),
-        )
-        return self.caller.report(iteration)
+        return self.caller.report(Iteration(*self.history.fields(self.history.count - 1)))
 
-    def _stuck(self, now: Measures) -> bool:
+    def _stuck(self) -> bool:
         """Whether the primal residual stays while the gap closes, as in a slight conflict."""
-        before, self._primal_norm = self._primal_norm, now.primal_norm
-        closed = now.products <= LOOP.stuck_fraction * now.infeasibility_effect
-        return closed and before / 2 < now.primal_norm
+        before, self._primal_norm = self._primal_norm, self.now.primal_norm
+        closed = self.now.products <= LOOP.stuck_fraction * self.now.infeasibility_effect
+        return closed and before / 2 < self.now.primal_norm
 
-    def _stalled(self, now: Measures) -> bool:
+    def _stalled(self) -> bool:
         """Whether no error that still matters has set a record for long."""
-        # The last two count in absolute terms, since the objective may be falling with them.
-        errors = (now.primal, now.dual, now.infeasibility_effect, now.products)
-        units = (1.0, 1.0, now.objective_unit, now.objective_unit)
-        for k, (error, unit) in enumerate(zip(errors, units, strict=True)):
-            if error < LOOP.progress * self._records[k] and self._records[k] > self.goal.tol * unit:
-                self._records[k], self._progressed_at = error, self.number
-        spent = now.products <= 10 * LOOP.least_gap * now.objective_unit
+        unit = self.now.objective_unit
+        self._note_progress(0, self.now.primal, 1.0)
+        self._note_progress(1, self.now.dual, 1.0)
+        # These two count in absolute terms, since the objective may be falling with them.
+        self._note_progress(2, self.now.infeasibility_effect, unit)
+        self._note_progress(3, self.now.products, unit)
+        spent = self.now.products <= 10 * LOOP.least_gap * unit
         return self.number - self._progressed_at >= (LOOP.last_patience if spent else LOOP.patience)
+
+    def _note_progress(self, kind: int, error: float, unit: float) -> None:
+        if error < LOOP.progress * self._records[kind] and self._records[kind] > self.tol * unit:
+            self._records[kind], self._progressed_at = error, self.number

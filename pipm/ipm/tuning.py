@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class LoopTuning:
     """The loop, from its start to its stop."""
 
@@ -81,7 +81,7 @@ class LoopTuning:
     last_patience: int = 5  # or this many once mu can fall no further
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class RegularizationTuning:
     """The proximal terms."""
 
@@ -100,7 +100,7 @@ class RegularizationTuning:
     damping: float = 1e-4
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class ConeTuning:
     """Second-order cones, whose curved boundary shortens the steps from any point near it."""
 

@@ -10,7 +10,8 @@ def warm_start(system: NewtonSystem, given: Solution) -> bool:
     cone = system.cone
     cone.project(given.x, given.z)
     system.point.y[:] = given.y
-    now = system.measure()
+    system.measure()
+    now = system.now
     if not max(now.primal, now.dual) < LOOP.far_off:
         return False
     if not cone.degree:

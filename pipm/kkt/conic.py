@@ -9,11 +9,12 @@ import numpy as np
 from pipm.arrays import Vector
 from pipm.kernels.cones.frames import Frames
 from pipm.kernels.cones.nesterov_todd import NesterovTodd
-from pipm.kkt.protocol import Accuracy, KKTSolver, Method, NewtonMatrix, Settings
+from pipm.kkt.interpreted import InterpretedSolver
+from pipm.kkt.protocol import Accuracy, Method, NewtonMatrix, Settings
 from pipm.linalg.backend import Backend
 
 
-class ConicSolver(KKTSolver):
+class ConicSolver(InterpretedSolver):
     """Solves the Newton system in which each cone's part of diag(h) is the block W^2 + rho I.
 
     Its guess is its last solution for the same matrix.

@@ -3,7 +3,7 @@
 from pipm.kkt.augmentation.solver import AugmentationSolver
 from pipm.kkt.auto.solver import automatic
 from pipm.kkt.basis.solver import BasisSolver
-from pipm.kkt.direct import DirectSolver
+from pipm.kkt.direct.solver import DirectSolver
 from pipm.kkt.gram import GramSolver
 from pipm.kkt.protocol import KKTSolver, Method, Settings
 from pipm.kkt.sides import Sides

@@ -8,8 +8,9 @@ import numpy as np
 from pipm.arrays import Vector
 from pipm.kernels.sparse.vectors import residual
 from pipm.kkt.costs import solve_cost
+from pipm.kkt.interpreted import InterpretedSolver
 from pipm.kkt.minres import NewtonMinres
-from pipm.kkt.protocol import Accuracy, KKTSolver, NewtonMatrix, Settings
+from pipm.kkt.protocol import Accuracy, NewtonMatrix, Settings
 from pipm.kkt.tuning import RESIDUALS
 from pipm.linalg.backend import Backend
 from pipm.linalg.krylov.entrywise import EntrywiseGoal
@@ -20,7 +21,7 @@ def leniency_after(iterations: float) -> float:
     return min(max(iterations / RESIDUALS.lenient_iterations, 1.0), RESIDUALS.usable_ratio)
 
 
-class NormalEquationsSolver(KKTSolver):
+class NormalEquationsSolver(InterpretedSolver):
     """With G = (diag(Q) + h)^-1, a subclass gives P, an approximation of M = A G A' + delta I.
 
     Where Q is diagonal, CG solves M dy = g + A G f, and dx = G (A'dy - f). Otherwise MINRES

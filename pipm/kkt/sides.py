@@ -18,7 +18,8 @@ import numpy as np
 
 from pipm.arrays import Vector
 from pipm.kernels.sparse.singletons import Singletons
-from pipm.kkt.protocol import Accuracy, KKTSolver, Method, NewtonMatrix, Settings, chargeable
+from pipm.kkt.interpreted import InterpretedSolver, chargeable
+from pipm.kkt.protocol import Accuracy, KKTSolver, Method, NewtonMatrix, Settings
 from pipm.kkt.tuning import SIDES
 from pipm.linalg.backend import Backend
 
@@ -57,7 +58,7 @@ class ReducedSystem:
             good = solver.solve(g, f, dy, dx, own)
             self.backend.multiply_transposed(dx, self._Adx)
         else:
-            own = replace(accuracy, chargeable=(self._of_columns, self._of_rows))
+            own = Accuracy(accuracy.dual, accuracy.primal, (self._of_columns, self._of_rows))
             good = solver.solve(f, g, dx, dy, own)
             self.backend.multiply(dx, self._Adx)
         self._singletons.scatter(whole, reduced, sign, self._Adx, self._D, self._of_rows)
@@ -92,7 +93,7 @@ class Sides:
         return ReducedSolver(system, method, self.settings)
 
 
-class ReducedSolver(KKTSolver):
+class ReducedSolver(InterpretedSolver):
     """Runs a method on a reduced system."""
 
     def __init__(self, system: ReducedSystem, method: Method, settings: Settings) -> None:

@@ -9,7 +9,7 @@ from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kernels.sparse.scaling import equilibrate
 from pipm.lcp.tuning import LCP
 from pipm.model import Model
-from pipm.ranks import NO_HALO, ONE_PROCESS
+from pipm.ranks import ONE_PROCESS
 from pipm.transform.residue import without_residue
 from pipm.transform.scaling import typical
 
@@ -52,5 +52,5 @@ def _cleaned_and_scaled(M: sp.csc_array, q: Vector) -> tuple[sp.csc_array, Vecto
     rows = without_residue(Model(np.zeros(n), A, none, 0.0, -q, infinite, np.zeros(n), infinite))
     magnitudes = abs(cleaned := rows.A.to_scipy())
     both = SparseMatrix.from_scipy(sp.csc_array(magnitudes.maximum(magnitudes.T)))
-    _, scale = equilibrate(both, 0, LCP.ruiz_passes, NO_HALO, NO_HALO)
-    return cleaned, scale, typical(ONE_PROCESS, q, scale) or 1.0
+    _, scale = equilibrate(both, 0, LCP.ruiz_passes)
+    return cleaned, scale, typical(ONE_PROCESS, ((q, scale),)) or 1.0

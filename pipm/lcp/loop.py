@@ -14,7 +14,7 @@ from scipy.sparse.linalg import splu
 from pipm.arrays import Vector
 from pipm.checks.tuning import CHECKS
 from pipm.errors import NumericalError
-from pipm.ipm.predictor_corrector import PredictorCorrector
+from pipm.ipm.predictor_corrector import NewtonSolve, PredictorCorrector
 from pipm.ipm.tuning import LOOP
 from pipm.kernels.cones.orthant import Orthant
 from pipm.kernels.ipm.conditions import TOTALS
@@ -23,7 +23,6 @@ from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Crew
 from pipm.lcp.data import LcpData
 from pipm.lcp.tuning import LCP
-from pipm.ranks import ONE_PROCESS
 from pipm.result import Status
 
 
@@ -41,9 +40,9 @@ class ComplementarityLoop:
         self.data, self.tol, self.deadline = data, tol, deadline
         self.size = len(data.q)
         lower = np.where(np.arange(self.size) < data.n_free, -np.inf, 0.0)
-        self.cone = Orthant(lower, np.full(self.size, np.inf), 0, Crew(1), ONE_PROCESS.reduce)
+        self.cone = Orthant(lower, np.full(self.size, np.inf), 0, Crew(1))
         self.point = self.cone.point
-        self.search = PredictorCorrector(self.cone, self._solve, equal_steps=True)
+        self.search = PredictorCorrector(self.cone, NewtonSolve(self._solve), equal_steps=True)
         self._barrier, self._forces, self._f = np.zeros((3, self.size))
         self._totals = np.empty(TOTALS)
         self.iterations = 0
@@ -92,16 +91,15 @@ class ComplementarityLoop:
         cone, point, data = self.cone, self.point, self.data
         cone.measure(data.x_scale, self._forces, self._totals)
         self._residual = data.scaled_M @ point.x + self._q - self._forces
-        products, _, _ = cone.products_after(point, 0.0, 0.0)
-        mu = products / max(cone.degree, 1)
+        mu = cone.products_after(point, 0.0, 0.0) / max(cone.degree, 1)
         self._require_progress(np.array([np.abs(self._residual).max(), mu]))
         cone.scale(self._barrier)
         self._factor(max(LCP.first_rho * LCP.rho_decay**self.iterations, LCP.least_rho))
         self.search.predict()
-        self.search.correct(mu)
+        self.search.correct(mu, least_mu=0.0, infeasible=False)
         self.search.improve_centrality(LCP.correctors)
         self.search.choose_step_lengths()
-        point.move(self.search.direction, *self.search.steps)
+        self.search.move()
         self.iterations += 1
 
     def _polish(self) -> None:

@@ -17,6 +17,7 @@ from pipm.errors import InputError, InputWarning
 from pipm.inputs.convexity import FOR_A_WARNING, FOR_AN_ERROR, Convexity
 from pipm.inputs.validation import checked_matrix, real_array, real_vector, spelled
 from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.runtime.timer import Timer
 from pipm.lcp.data import LcpData
 from pipm.lcp.loop import ComplementarityLoop
 from pipm.lcp.tuning import LCP
@@ -24,7 +25,6 @@ from pipm.options import Options
 from pipm.problem import Problem, as_statement
 from pipm.result import Status
 from pipm.runtime.signals import interrupting
-from pipm.runtime.timer import Timer
 from pipm.solver import solve
 
 

@@ -10,12 +10,15 @@ from collections.abc import Callable
 from typing import Any, Literal, NamedTuple, Protocol
 
 from pipm.arrays import Indices, Vector
+from pipm.kernels.ipm.products import Products
+from pipm.kernels.ldl.factoring import Factoring
 from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.linalg.krylov.entrywise import EntrywiseGoal
 from pipm.ranks import Reductions
 
 FACTORIZATIONS = 30  # of one pattern, in a typical solve
+OVERFLOW = "the factorization overflowed"
 
 LinearMap = Callable[[Vector, Vector], None]  # (v, out): writes the image of v to out
 # An analysis that is likely to be turned down judges a greedy ordering with all its overheads, and
@@ -57,6 +60,9 @@ class Operator(Reductions, Protocol):
     hessian_diagonal: Vector
     has_hessian: bool
     separable: bool  # Q is zero or diagonal
+
+    def products(self) -> Products:
+        """For compiled callers."""
 
     def multiply(self, x: Vector, out: Vector) -> None:
         """out = A x"""
@@ -209,6 +215,9 @@ class Backend(Operator, Protocol):
     ) -> SaddleFactor:
         """Orders the saddle matrix of the given columns (None: all), with Q or without, for so
         many factorizations. It may raise `TooCostly` if one needs over `max_work` flops."""
+
+    def factoring(self, factor: SaddleFactor) -> Factoring:
+        """One of its own factors, for compiled callers. This may allocate it."""
 
     def krylov(
         self,

@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 
 from pipm.arrays import Indices, Vector, indices_of
+from pipm.kernels.ipm.products import Products, WholeProducts
+from pipm.kernels.ldl.factoring import Factoring
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
@@ -46,7 +49,7 @@ class SerialBackend(Ranks):
         self.columns = self.total_columns = A.columns
         self.total_nnz = A.nnz + Q.nnz
         self.has_hessian = Q.nnz > 0
-        self.separable = not self.has_hessian or not Q.off_diagonal_columns().any()
+        self.separable = Q.is_diagonal()
         self._whole: DirectSaddleFactor | None = None
         self._varying: VaryingSerialBackend | None = None
         self._known: dict[str, float] = {}
@@ -66,6 +69,9 @@ class SerialBackend(Ranks):
         if self._whole is not None:
             self._whole.set_values(self._analysed(), Q if self.has_hessian else None)
         return True
+
+    def products(self) -> Products:
+        return WholeProducts(self._shared_A, self._shared_Q, self.deadline)
 
     def multiply(self, x: Vector, out: Vector) -> None:
         self._shared_A.multiply(x, out)
@@ -118,6 +124,9 @@ class SerialBackend(Ranks):
         if whole:
             self._whole = factor
         return factor
+
+    def factoring(self, factor: SaddleFactor) -> Factoring:
+        return cast(DirectSaddleFactor, factor).compiled()
 
     def _analysed(self) -> SparseMatrix:
         return numbered(self.A) if self.varies else self.A

@@ -1,7 +1,6 @@
 """Makes a model smaller, and carries solutions and certificates back to the original."""
 
 from collections.abc import Collection
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from pipm.arrays import Mask, Vector
 from pipm.kernels.presolve.presolver import RULES, Presolver
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.model import Model, Solution
+from pipm.ranks import ONE_PROCESS
 
 
 class Presolved:
@@ -23,7 +23,7 @@ class Presolved:
         self.model = original
         if presolver.fields is not None:
             cones = original.cones and original.cones.taken(presolver.kept_columns)
-            self.model = replace(Model(*presolver.fields), cones=cones)
+            self.model = Model(*presolver.fields, ONE_PROCESS, cones)
         self.counts = presolver.counts
         self.kept_rows = presolver.kept_rows
         self.kept_columns = presolver.kept_columns

@@ -11,7 +11,7 @@ import numpy as np
 
 from pipm.arrays import Vector
 from pipm.kernels.sparse.scaling import nearer_ends, peaks
-from pipm.kernels.sparse.vectors import largest
+from pipm.kernels.sparse.vectors import largest, smallest
 from pipm.model import Model
 from pipm.transform.scaling import scales
 from pipm.transform.tuning import RESIDUE
@@ -24,11 +24,12 @@ def without_residue(model: Model) -> Model:
 
 def _without_residual_costs(model: Model) -> Model:
     """Such a cost would make a ray of a direction that is free."""
-    ranks, sizes = model.ranks, np.abs(model.c)
-    unit = min(ranks.max(largest(sizes, model.Q.data)), 1.0)
-    suspect = (sizes > 0) & (sizes <= RESIDUE.suspect * unit)
-    if not ranks.any(suspect.any()):
+    ranks = model.ranks
+    unit = min(ranks.max(largest(model.c, model.Q.data)), 1.0)
+    if not ranks.any(smallest(model.c) <= RESIDUE.suspect * unit):
         return model
+    sizes = np.abs(model.c)
+    suspect = (sizes > 0) & (sizes <= RESIDUE.suspect * unit)
     _, columns, cost = scales(model)
     residue = suspect & (sizes * columns * cost <= RESIDUE.negligible_cost)
     return replace(model, c=np.where(residue, 0.0, model.c)) if ranks.any(residue.any()) else model
@@ -36,11 +37,10 @@ def _without_residual_costs(model: Model) -> Model:
 
 def _without_residual_entries(model: Model) -> Model:
     ranks, (block, row_halo, column_halo) = model.ranks, model.ranks.block(model.A)
-    sizes = np.abs(block.data)
-    most = ranks.max(largest(sizes))
-    if not ranks.any(sizes.min(initial=np.inf, where=sizes > 0) <= RESIDUE.suspect * most):
+    most = ranks.max(largest(block.data))
+    if not ranks.any(smallest(block.data) <= RESIDUE.suspect * most):
         return model
-    i, j = block.indices, block.entry_columns()
+    sizes, i, j = np.abs(block.data), block.indices, block.entry_columns()
     row_peaks, column_peaks = peaks(block, row_halo, column_halo)
     unit = min(most, 1.0)
     empty_rows, empty_columns = (v <= RESIDUE.empty_line * unit for v in (row_peaks, column_peaks))

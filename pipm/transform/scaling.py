@@ -6,11 +6,13 @@ import numpy as np
 
 from pipm.arrays import Vector
 from pipm.cone_runs import ConeRuns
-from pipm.kernels.sparse.scaling import equilibrate, exponent_sum, nearer_ends
+from pipm.kernels.sparse.scaling import equilibrate, exponent_sum, largest_below, nearer_ends
 from pipm.kernels.sparse.vectors import dot, largest
 from pipm.model import Model
-from pipm.ranks import Halo, Ranks
+from pipm.ranks import NO_HALO, Halo, Ranks
 from pipm.transform.tuning import SCALING
+
+Terms = tuple[tuple[Vector, Vector], ...]  # pairs of values and their scales
 
 
 class WholeCones(Halo):
@@ -35,16 +37,18 @@ def scales(model: Model) -> tuple[Vector, Vector, float]:
         if plain_mean > SCALING.plain_gain * mean:
             rows, columns = plain_rows, plain_columns
     size = typical_size(model, rows, columns)
-    rows /= size
-    columns *= size
+    if size != 1:
+        rows /= size
+        columns *= size
     return rows, columns, 1 / typical_cost(model, columns)
 
 
 def _balanced(model: Model, geometric_passes: int) -> tuple[Vector, Vector, float]:
     """The scales, and the mean magnitude of the scaled entries, the largest of which are near 1."""
-    ranks, (block, *halos) = model.ranks, model.ranks.block(model.A)
+    ranks, (block, row_halo, column_halo) = model.ranks, model.ranks.block(model.A)
     if model.cones:
-        halos[1] = WholeCones(halos[1], model.cones)
+        column_halo = WholeCones(column_halo, model.cones)
+    halos = () if column_halo is NO_HALO else (row_halo, column_halo)
     rows, columns = equilibrate(block, geometric_passes, SCALING.ruiz_passes, *halos)
     sums = np.empty(block.columns)
     block.multiply_magnitudes_transposed(rows, sums)
@@ -59,37 +63,44 @@ def typical_size(model: Model, rows: Vector, columns: Vector) -> float:
     is an equation.
     """
     ranks, sides = model.ranks, nearer_ends(model.row_lower, model.row_upper)
-    equations = np.where(model.row_lower == model.row_upper, sides, 0.0)
-    of_rows = typical(ranks, np.concatenate((sides, equations)), np.concatenate((rows, rows)))
+    equations = nearer_ends(model.row_lower, model.row_upper, True)
+    of_rows = typical(ranks, ((sides, rows), (equations, rows)))
     if of_rows and ranks.max(largest(sides)) > SCALING.negligible_kind:
         return of_rows
-    bounds, inverses = np.concatenate((model.lower, model.upper)), np.tile(1 / columns, 2)
+    inverses = 1 / columns
+    bounds = (model.lower, inverses), (model.upper, inverses)
+    if (size := _plausible_size(ranks, bounds)) is not None:
+        return size
     diagonal = model.Q.diagonal()
     curved = diagonal > SCALING.negligible * ranks.max(largest(diagonal))
     minimizers = np.divide(model.c, diagonal, out=np.zeros(len(curved)), where=curved)
-    for values in (bounds, np.tile(minimizers, 2)):
-        size = typical(ranks, values, inverses, SCALING.big_m)
-        if ranks.any(
-            ((abs(values) > SCALING.negligible_kind) & (abs(values) < SCALING.big_m)).any()
-        ):
-            return size or 1.0
-    return of_rows or typical(ranks, bounds, inverses) or 1.0
+    size = _plausible_size(ranks, ((minimizers, inverses),))
+    return size or of_rows or typical(ranks, bounds) or 1.0
+
+
+def _plausible_size(ranks: Ranks, terms: Terms) -> float | None:
+    """None if all values are negligible or big-Ms."""
+    if ranks.max(largest_below(terms, SCALING.big_m)) <= SCALING.negligible_kind:
+        return None
+    return typical(ranks, terms, SCALING.big_m) or 1.0
 
 
 def typical_cost(model: Model, columns: Vector) -> float:
     """Of the scaled c and diagonal of Q."""
-    values = np.concatenate((model.c, model.Q.diagonal()))
-    return typical(model.ranks, values, np.concatenate((columns, columns * columns))) or 1.0
+    terms: Terms = ((model.c, columns),)
+    if model.Q.nnz:
+        terms += ((model.Q.diagonal(), columns * columns),)
+    return typical(model.ranks, terms) or 1.0
 
 
-def typical(ranks: Ranks, values: Vector, scale: Vector, limit: float = math.inf) -> float | None:
-    """The geometric mean of values times scale, as a power of two; None if nothing counts.
+def typical(ranks: Ranks, terms: Terms, limit: float = math.inf) -> float | None:
+    """The geometric mean of values times scales, as a power of two; None if nothing counts.
 
     Negligible values do not count, nor do those of the size `limit` or more.
     """
-    counted = values if limit == math.inf else values[np.abs(values) < limit]
-    least = SCALING.negligible * min(ranks.max(largest(counted)), 1.0)
-    exponents, count = map(ranks.sum, exponent_sum(values, scale, least, limit))
+    least = SCALING.negligible * min(ranks.max(largest_below(terms, limit)), 1.0)
+    exponents, count = exponent_sum(terms, least, limit)
+    exponents, count = ranks.sum(exponents), ranks.sum(count)
     if not count:
         return None
     return 2.0 ** round(

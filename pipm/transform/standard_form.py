@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipm.arrays import Indices, Vector, indices_of
+from pipm.arrays import Indices, Vector
+from pipm.kernels.sparse.form import form_vectors, scaled_point, unscaled_point, wide_intervals
 from pipm.kernels.sparse.matrix import SparseMatrix
+from pipm.kernels.sparse.vectors import filled
 from pipm.model import FormVectors, Model, Solution
 from pipm.transform.scaling import scales, typical_cost, typical_size
 from pipm.transform.tuning import SCALING
@@ -22,8 +24,8 @@ class StandardForm:
         self.scales: tuple[Vector, Vector, float]
         self.A: SparseMatrix
         self.Q: SparseMatrix
-        self.moving = indices_of(model.lower != model.upper)
-        self.ranged = ranged = indices_of(model.row_lower != model.row_upper)
+        self.moving = wide_intervals(model.lower, model.upper)
+        self.ranged = ranged = wide_intervals(model.row_lower, model.row_upper)
         self._has_fixed = model.ranks.any(len(self.moving) < len(model.c))
         if self._has_fixed:
             model = _without_fixed(model, self.moving)
@@ -33,18 +35,10 @@ class StandardForm:
             self.scales = rows, columns, cost = scales(model)
             A, Q = model.A.scaled(rows, columns), model.Q.scaled(cost * columns, columns)
             if model.ranks.any(len(ranged)):
-                A, Q = A.with_singletons(ranged, np.full(len(ranged), -1.0)), Q.padded(len(ranged))
+                A, Q = A.with_singletons(ranged, filled(len(ranged), -1.0)), Q.padded(len(ranged))
             self.A, self.Q = A, Q
         rows, columns, cost = self.scales
-        b = model.row_lower * rows
-        c, lower, upper = cost * columns * model.c, model.lower / columns, model.upper / columns
-        if len(ranged):
-            slack_scale = rows[ranged]
-            c = np.concatenate((c, np.zeros(len(ranged))))
-            lower = np.concatenate((lower, b[ranged]))
-            upper = np.concatenate((upper, model.row_upper[ranged] * slack_scale))
-            columns = np.concatenate((columns, 1 / slack_scale))
-            b[ranged] = 0
+        c, b, lower, upper, columns = form_vectors(model, ranged, rows, columns, cost)
         labels = model.cones.padded(len(ranged)).labels if model.cones else None
         self.vectors = FormVectors(
             c, b, lower, upper, rows, columns, cost, model.offset, user_offset, labels
@@ -57,14 +51,11 @@ class StandardForm:
             return False
         rows, columns, cost = earlier.scales
         drifts = (typical_size(unfixed, rows, columns), cost * typical_cost(unfixed, columns))
-        return all(1 / SCALING.most_drift <= drift <= SCALING.most_drift for drift in drifts)
+        return 1 / SCALING.most_drift <= min(drifts) and max(drifts) <= SCALING.most_drift
 
     def unscale(self, point: Solution) -> Solution:
         """The model's point for a point of this form."""
-        v, model, n = self.vectors, self.model, len(self.moving)
-        x = point.x[:n] * v.column_scale[:n]
-        z = point.z[:n] / (v.cost_scale * v.column_scale[:n])
-        y = self._row_multipliers(point)
+        model, (x, y, z) = self.model, unscaled_point(self.vectors, self.ranged, point)
         if not self._has_fixed:
             return Solution(x, y, z)
         whole_x, whole_z, Aty = model.lower.copy(), np.empty(len(model.c)), np.empty(len(model.c))
@@ -82,22 +73,12 @@ class StandardForm:
 
     def scale(self, point: Solution) -> Solution:
         """This form's point for a point of the model."""
-        v, activity, moving_x = self.vectors, np.empty(len(point.y)), np.zeros(len(point.x))
-        moving_x[self.moving] = point.x[self.moving]
-        self.model.A.multiply(moving_x, activity)
-        x = np.concatenate((point.x[self.moving], activity[self.ranged]))
-        z = np.concatenate((point.z[self.moving], point.y[self.ranged]))
-        y = point.y * v.cost_scale / v.row_scale
-        return Solution(x / v.column_scale, y, z * v.column_scale * v.cost_scale)
-
-    def _row_multipliers(self, point: Solution) -> Vector:
-        """A row's multiplier equals its slack's, up to the dual residual. Where the signs differ
-        it would push on the far bound, so the slack's is the one to trust."""
-        y = point.y.copy()
-        of_rows, of_slacks = y[self.ranged], point.z[len(self.moving) :]
-        y[self.ranged] = np.where(of_rows * of_slacks > 0, of_rows, of_slacks)
-        y *= self.vectors.row_scale / self.vectors.cost_scale
-        return y
+        (x, y, z), activity = point, np.empty(len(point.y))
+        if self._has_fixed:
+            x, z, moving_x = x[self.moving], z[self.moving], np.zeros(len(x))
+            moving_x[self.moving] = x
+        self.model.A.multiply(moving_x if self._has_fixed else x, activity)
+        return Solution(*scaled_point(self.vectors, self.ranged, (x, y, z), activity))
 
 
 def _same(first: Indices, second: Indices) -> bool:

@@ -83,7 +83,7 @@ def test_without_memory_for_a_factor_there_is_a_search(monkeypatch):
     monkeypatch.setattr(spectrum, "HESSIAN", replace(spectrum.HESSIAN, small_factor_bytes=0))
     monkeypatch.setattr(spectrum, "free_memory", lambda: 0)
     assert "not proved" in check(with_smallest_eigenvalue(0, n=200))
-    assert "not proved" in check(np.ones((5, 5)))
+    assert "not proved" in check(np.ones((200, 200)))
     with pytest.raises(pipm.InputError, match="not convex"):
         check(with_smallest_eigenvalue(-1e-3, n=200))
 

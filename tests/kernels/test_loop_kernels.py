@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from pipm.kernels.cones.blends import farthest_blends
+from pipm.kernels.cones.blends import Blends
 from pipm.kernels.cones.orthant import Orthant
-from pipm.kernels.ipm.conditions import TOTALS, Conditions
+from pipm.kernels.ipm.conditions import Conditions
 from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kernels.sparse.scaling import equilibrate
@@ -66,14 +66,15 @@ def test_a_full_step_solves_the_linear_equations(seed, m, n):
     A, c, b = sparse_matrix(rng, m, n).toarray(), rng.normal(size=n), rng.normal(size=m)
     lower, upper = np.where(rng.random((2, n)) < 0.6, [[-1], [2]], [[-np.inf], [np.inf]])
     cone = Orthant(lower, upper, m, Crew(1), ONE_PROCESS.reduce)
-    point, totals, f = cone.point, np.empty(TOTALS), np.empty(n)
+    point, f = cone.point, np.empty(n)
     conditions = Conditions(point, c, b, np.ones(m), np.ones(n))
     point.values[:] = rng.uniform(0.5, 2, len(point.values))
     conditions.Ax[:], conditions.Aty[:] = A @ point.x, point.y @ A
-    cone.measure(np.ones(n), conditions.Etz, totals)
-    named = conditions.measure(totals, ONE_PROCESS.reduce)
-    assert_allclose([named.linear, named.products], [c @ point.x, point.s @ point.z])
-    assert_allclose(named.activity, abs(A @ point.x).max(initial=0))
+    cone.measure(np.ones(n), conditions.Etz, conditions.tally)
+    conditions.measure()
+    linear, _, _, products, *_, activity, _ = conditions.tally
+    assert_allclose([linear, products], [c @ point.x, point.s @ point.z])
+    assert_allclose(activity, abs(A @ point.x).max(initial=0))
     cone.scale(conditions.h)
     conditions.regularize(0.1, 0.0)
     cone.target[:], step = rng.normal(size=len(point.s)), point.like()
@@ -96,11 +97,13 @@ def test_steps_to_the_boundary(seed, m, n):
     point.values[:] = rng.uniform(0.1, 2, len(point.values))
     step.values[:] = rng.normal(size=len(point.values))
     rates = [(-step.s / point.s).max(initial=0), (-step.z / point.z).max(initial=0)]
-    assert_allclose(cone.boundary_rates(step), rates)
-    products, _, _ = cone.products_after(step, 0.3, 0.2)
+    cone.find_rates(step)
+    assert_allclose([cone.primal_rate, cone.dual_rate], rates)
+    products = cone.products_after(step, 0.3, 0.2)
     assert_allclose(products, (point.s + 0.3 * step.s) @ (point.z + 0.2 * step.z))
     step.z[-1] = np.nan
-    assert np.isnan(sum(cone.boundary_rates(step)))
+    cone.find_rates(step)
+    assert np.isnan(cone.primal_rate + cone.dual_rate)
 
 
 @shapes
@@ -127,6 +130,14 @@ def test_structural_changes(seed, m, n):
     assert_array_equal(A.with_rows(Q, chosen).to_scipy().toarray(), np.r_[top.toarray(), D[chosen]])
     assert_array_equal(Q.principal(chosen).to_scipy().toarray(), D[np.ix_(chosen, chosen)])
     assert_array_equal(Q.padded(2).to_scipy().toarray(), np.pad(D, (0, 2)))
+
+
+def farthest_blends(rates, weights, primal_step, dual_step, worth, equal_steps):
+    found = Blends(weights, equal_steps)
+    found.rates[:] = rates
+    if not found.choose(primal_step, dual_step, worth):
+        return None
+    return found.primal_step, found.primal_weight, found.dual_step, found.dual_weight
 
 
 @given(st.integers(0, 10**6), st.booleans())
@@ -172,5 +183,5 @@ def test_floored_weights(seed, n):
     ids=["short", "integer", "swapped", "strided", "matrix", "read-only"],
 )
 def test_a_product_refuses_a_vector_that_it_cannot_write(out):
-    with pytest.raises(ValueError, match=r"3 doubles|contiguous|read-only"):
+    with pytest.raises(ValueError, match="of 3 entries or more"):
         SparseMatrix.zeros(3, 2).multiply(np.ones(2), out)

@@ -14,7 +14,7 @@ from pipm.kernels.cones.nesterov_todd import NesterovTodd
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kkt.conic import ConicSolver
-from pipm.kkt.direct import DirectSolver
+from pipm.kkt.direct.solver import DirectSolver
 from pipm.kkt.protocol import Settings
 from pipm.linalg.serial import SerialBackend
 from pipm.model import FormVectors
@@ -44,7 +44,8 @@ def test_the_affine_direction_and_its_step_to_the_boundary(seed, sizes):
     kkt = ConicSolver(backend, Settings(None, np.inf), DirectSolver, scaling)
     system = NewtonSystem(form, backend, kkt, scaling)
     system.cone.project(s, z)
-    system.linearize(system.measure(), 0.01, 0.02)
+    system.measure()
+    system.linearize(0.01, 0.02)
     system.cone.aim_affine()
     system.solve(direction := system.point.like(), True)
     K = np.block([[-H - 0.01 * np.eye(n), A.T], [A, 0.02 * np.eye(2)]])
@@ -52,5 +53,6 @@ def test_the_affine_direction_and_its_step_to_the_boundary(seed, sizes):
     dz = -z - H @ dx
     found = np.r_[direction.x, direction.y, system.cone.forces(direction)]
     assert found == pytest.approx(np.r_[dx, dy, dz], abs=1e-8)
-    for v, dv, rate in zip((s, z), (dx, dz), system.cone.boundary_rates(direction), strict=True):
+    system.cone.find_rates(direction)
+    for v, dv, rate in ((s, dx, system.cone.primal_rate), (z, dz, system.cone.dual_rate)):
         assert rate == 0 or outside(v + dv / (0.99 * rate), sizes) == pytest.approx(0, abs=1e-6)

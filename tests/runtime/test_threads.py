@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pipm
 from pipm.kernels.cones.orthant import Orthant
-from pipm.kernels.ipm.conditions import TOTALS, Conditions
+from pipm.kernels.ipm.conditions import Conditions
 from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kernels.sparse.shared_matrix import shared
@@ -105,18 +105,20 @@ def results_of_all_passes(m, n, crew, seed):
     for vector in (point.values, conditions.Ax, conditions.Aty, conditions.Qx):
         vector[:] = rng.uniform(0.5, 2, len(vector))
     trial.values[:] = 3 * rng.normal(size=len(trial.values))
-    totals, f, rates = np.empty(TOTALS), np.empty(n), np.empty(5)
+    totals, f, rates = conditions.tally, np.empty(n), np.empty(5)
     cone.measure(scales[m:], conditions.Etz, totals)
-    conditions.measure(totals, ONE_PROCESS.reduce)
+    conditions.measure()
     cone.scale(conditions.h)
     conditions.regularize(0.1, 0.01)
     cone.aim_affine()
     cone.eliminate(conditions.dual, f)
     step.assign_unknowns(trial)
     cone.recover(step)
-    boundary = cone.boundary_rates(step)
+    cone.find_rates(step)
+    boundary = cone.primal_rate, cone.dual_rate
     found = [*totals, *conditions.h, *f, *conditions.primal, *boundary]
-    found += cone.products_after(step, *(1 / np.maximum(boundary, 1)))
+    found += [cone.products_after(step, *(1 / np.maximum(boundary, 1)))]
+    found += [cone.primal_blocker, cone.dual_blocker]
     cone.aim_centred(step, 0.3, 0.9)
     found += [*cone.target]
     cone.aim_into_box(step, 0.5, 0.4, 0.1, 1.0)

@@ -6,27 +6,30 @@ cdef enum:
 
 cdef struct Census:
     int64_t total
+    int least, most  # of the exponents
     int by_exponent[EXPONENTS]
 
 
 cdef inline void count_size(Census* census, double value) noexcept nogil:
     cdef uint64_t bits
+    cdef int exponent
     if value != 0 and isfinite(value):
         memcpy(&bits, &value, sizeof(double))
-        census.by_exponent[(bits >> 52) % EXPONENTS] += 1
+        exponent = (bits >> 52) % EXPONENTS
+        census.by_exponent[exponent] += 1
+        census.least = min(census.least, exponent) if census.total else exponent
+        census.most = max(census.most, exponent)
         census.total += 1
 
 
 cdef double small_size(const Census* census) noexcept nogil:
     """The lower quartile of the sizes that are not negligible."""
     cdef int64_t seen = 0, total = census.total
-    cdef int exponent, first, top = EXPONENTS - 1
+    cdef int exponent, first
     if not total:
         return 1
-    while not census.by_exponent[top]:
-        top -= 1
-    first = max(min(top, EXPONENTS // 2) - NEGLIGIBLE_BITS, 0)
-    for exponent in range(first):
+    first = max(min(census.most, EXPONENTS // 2) - NEGLIGIBLE_BITS, 0)
+    for exponent in range(census.least, first):
         total -= census.by_exponent[exponent]
     for exponent in range(first, EXPONENTS):
         seen += census.by_exponent[exponent]
@@ -97,9 +100,12 @@ cdef inline bint is_coupling(const Workspace* w, int j, int p) noexcept nogil:
 
 
 cdef int load(Workspace* w, model) except -1:
-    cdef const double[::1] c = model.c, lower = model.lower, upper = model.upper
-    cdef const double[::1] row_lower = model.row_lower, row_upper = model.row_upper
     cdef SparseMatrix A = model.A, Q = model.Q
+    cdef const double* c = readable(model.c, A.columns)
+    cdef const double* lower = readable(model.lower, A.columns)
+    cdef const double* upper = readable(model.upper, A.columns)
+    cdef const double* row_lower = readable(model.row_lower, A.rows)
+    cdef const double* row_upper = readable(model.row_upper, A.rows)
     cdef int i, j
     w.offset = model.offset
     with nogil:
@@ -122,7 +128,7 @@ cdef int load(Workspace* w, model) except -1:
 cdef object number_remaining(Lines* lines):
     """The remaining lines' indices. The queue, now idle, takes each line's new index."""
     result = np.empty(lines.remaining, np.int32)
-    cdef int[::1] kept = result
+    cdef int* kept = writable_ints(result, 0)
     cdef int k, count = 0
     for k in range(lines.count):
         lines.queue[k] = count
@@ -132,9 +138,9 @@ cdef object number_remaining(Lines* lines):
     return result
 
 
-cdef SparseMatrix reduced_matrix(const Workspace* w, const int[::1] kept_columns):
+cdef SparseMatrix reduced_matrix(const Workspace* w, const int* kept_columns):
     indptr = np.zeros(w.columns.remaining + 2, np.int32)
-    cdef int[::1] cursor = indptr
+    cdef int* cursor = writable_ints(indptr, 0)
     cdef const Line* row
     cdef int i, j, p, nnz = 0
     # Shifted by one, so that advancing the cursors leaves the column starts behind.
@@ -142,8 +148,8 @@ cdef SparseMatrix reduced_matrix(const Workspace* w, const int[::1] kept_columns
         cursor[j + 1] = nnz
         nnz += w.columns.line[kept_columns[j]].length
     indices, data = np.empty(nnz, np.int32), np.empty(nnz)
-    cdef int[::1] index = indices
-    cdef double[::1] value = data
+    cdef int* index = writable_ints(indices, 0)
+    cdef double* value = writable(data, 0)
     with nogil:
         for i in range(w.rows.count):
             row = &w.rows.line[i]
@@ -154,14 +160,15 @@ cdef SparseMatrix reduced_matrix(const Workspace* w, const int[::1] kept_columns
     return SparseMatrix(w.rows.remaining, indptr[:w.columns.remaining + 1], indices, data)
 
 
-cdef SparseMatrix reduced_hessian(const Workspace* w, const int[::1] kept_columns):
+cdef SparseMatrix reduced_hessian(const Workspace* w, const int* kept_columns):
     cdef int n = w.columns.remaining, j, k, p, q = 0, nnz = 0
     for k in range(n):
         j = kept_columns[k]
         nnz += w.column[j].couplings + (w.column[j].curvature != 0)
     indptr, indices, data = np.zeros(n + 1, np.int32), np.empty(nnz, np.int32), np.empty(nnz)
-    cdef int[::1] start = indptr, index = indices
-    cdef double[::1] value = data
+    cdef int* start = writable_ints(indptr, 0)
+    cdef int* index = writable_ints(indices, 0)
+    cdef double* value = writable(data, 0)
     for k in range(n if nnz else 0):
         j = kept_columns[k]
         for p in range(w.q_start[j], w.q_start[j + 1]):
@@ -179,21 +186,24 @@ cdef SparseMatrix reduced_hessian(const Workspace* w, const int[::1] kept_column
     return SparseMatrix(n, indptr, indices, data)
 
 
-cdef tuple reduced_model(const Workspace* w, const int[::1] rows, const int[::1] columns):
+cdef tuple reduced_model(const Workspace* w, const int* rows, const int* columns):
     """The fields of a `Model`, in their order."""
     cdef int m = w.rows.remaining, n = w.columns.remaining, k
-    row_arrays, column_arrays = np.empty((2, m)), np.empty((3, n))
-    cdef double[:, ::1] by_row = row_arrays, by_column = column_arrays
+    vectors = np.empty(m), np.empty(m), np.empty(n), np.empty(n), np.empty(n)
+    cdef double* row_lower = writable(vectors[0], 0)
+    cdef double* row_upper = writable(vectors[1], 0)
+    cdef double* lower = writable(vectors[2], 0)
+    cdef double* upper = writable(vectors[3], 0)
+    cdef double* c = writable(vectors[4], 0)
     for k in range(m):
-        by_row[0, k], by_row[1, k] = w.row[rows[k]].bounds.lower, w.row[rows[k]].bounds.upper
+        row_lower[k], row_upper[k] = w.row[rows[k]].bounds.lower, w.row[rows[k]].bounds.upper
         # Rows that only cones keep alive may have nothing left but rounding, which scaling lifts.
         if w.has_cones and is_point(w.row[rows[k]].bounds):
-            if fabs(by_row[0, k]) <= 4 * DBL_EPSILON * w.row[rows[k]].size:
-                by_row[0, k] = by_row[1, k] = 0
+            if fabs(row_lower[k]) <= 4 * DBL_EPSILON * w.row[rows[k]].size:
+                row_lower[k] = row_upper[k] = 0
     for k in range(n):
-        by_column[0, k] = w.column[columns[k]].cost
-        by_column[1, k] = w.column[columns[k]].bounds.lower
-        by_column[2, k] = w.column[columns[k]].bounds.upper
-    c, lower, upper = column_arrays
+        c[k] = w.column[columns[k]].cost
+        lower[k] = w.column[columns[k]].bounds.lower
+        upper[k] = w.column[columns[k]].bounds.upper
     A, Q = reduced_matrix(w, columns), reduced_hessian(w, columns)
-    return c, A, Q, w.offset, row_arrays[0], row_arrays[1], lower, upper
+    return vectors[4], A, Q, w.offset, vectors[0], vectors[1], vectors[2], vectors[3]

@@ -9,13 +9,14 @@ from pipm.arrays import Vector
 from pipm.kkt.augmentation.block import AugmentedBlock, FactoredBlock, IteratedBlock
 from pipm.kkt.augmentation.tuning import AUGMENTATION
 from pipm.kkt.augmentation.unreduced import UnreducedGmres
+from pipm.kkt.interpreted import InterpretedSolver
 from pipm.kkt.minres import NewtonMinres
-from pipm.kkt.protocol import Accuracy, KKTSolver, NewtonMatrix, Settings
+from pipm.kkt.protocol import Accuracy, NewtonMatrix, Settings
 from pipm.kkt.tuning import RESIDUALS
 from pipm.linalg.backend import Backend
 
 
-class AugmentationSolver(KKTSolver):
+class AugmentationSolver(InterpretedSolver):
     """MINRES, or GMRES on the unreduced system, with the preconditioner
 
         M = diag(Q + diag(h) + A'A / gamma,  gamma I).

@@ -6,7 +6,7 @@ from pipm.errors import TooCostly
 from pipm.kkt.auto.candidates import Candidate, iterative_candidates
 from pipm.kkt.auto.tuning import AUTO
 from pipm.kkt.costs import factor_cost, product_cost, solve_cost
-from pipm.kkt.direct import DirectSolver
+from pipm.kkt.direct.solver import DirectSolver
 from pipm.kkt.protocol import Settings
 from pipm.kkt.tuning import COSTS
 from pipm.linalg.backend import FACTORIZATIONS, Backend, Probe, SaddleFactor

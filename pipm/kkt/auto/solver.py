@@ -9,6 +9,7 @@ from pipm.errors import MemoryLimitError, NumericalError, TooCostly
 from pipm.kkt.auto.candidates import Candidate
 from pipm.kkt.auto.portfolio import Portfolio
 from pipm.kkt.auto.tuning import AUTO
+from pipm.kkt.interpreted import InterpretedSolver
 from pipm.kkt.protocol import Accuracy, KKTSolver, NewtonMatrix, Settings
 from pipm.linalg.backend import Backend
 
@@ -24,7 +25,7 @@ def automatic(backend: Backend, settings: Settings) -> KKTSolver:
     return direct
 
 
-class AutoSolver(KKTSolver):
+class AutoSolver(InterpretedSolver):
     """Each iteration goes to the method that is expected to take it for least, and is taken from
     that one again if its metered work runs far beyond what another would need."""
 

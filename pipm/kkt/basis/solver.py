@@ -20,14 +20,15 @@ from pipm.kkt.basis.iterations import (
 from pipm.kkt.basis.scaled_system import ScaledSystem
 from pipm.kkt.basis.tuning import BASIS
 from pipm.kkt.diagonal import StrictDiagonalSolver
-from pipm.kkt.protocol import Accuracy, KKTSolver, NewtonMatrix, Settings, chargeable
+from pipm.kkt.interpreted import InterpretedSolver, chargeable
+from pipm.kkt.protocol import Accuracy, NewtonMatrix, Settings
 from pipm.linalg.backend import Backend, KrylovOutcome
 
 # An entry of the LU factors is held as eliminated, by rows and by columns, with its two indices.
 BYTES_PER_ENTRY = 48
 
 
-class BasisSolver(KKTSolver):
+class BasisSolver(InterpretedSolver):
     name = "basis"
 
     def __init__(self, backend: Backend, settings: Settings, basis_is_due: bool = False) -> None:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from pipm.arrays import Vector
+from pipm.kkt.direct.tuning import DIRECT
 from pipm.kkt.normal_equations import NormalEquationsSolver
 from pipm.kkt.protocol import NewtonMatrix, Settings
 from pipm.kkt.sparsified.tuning import SPARSIFIED
-from pipm.kkt.tuning import DIRECT
 from pipm.linalg.backend import Backend
 
 

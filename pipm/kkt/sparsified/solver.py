@@ -10,12 +10,13 @@ import numpy as np
 
 from pipm.arrays import Vector
 from pipm.kkt.costs import factor_cost
+from pipm.kkt.direct.tuning import DIRECT
 from pipm.kkt.normal_equations import NormalEquationsSolver, leniency_after
 from pipm.kkt.protocol import NewtonMatrix, Settings
 from pipm.kkt.sparsified.low_rank import LowRankUpdate
 from pipm.kkt.sparsified.sparsifier import Sparsifier
 from pipm.kkt.sparsified.tuning import SPARSIFIED
-from pipm.kkt.tuning import DIRECT, RESIDUALS
+from pipm.kkt.tuning import RESIDUALS
 from pipm.linalg.backend import Backend
 
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pipm.arrays import Indices, Mask, Vector, indices_of
+from pipm.arrays import Indices, Vector, indices_of
+from pipm.kernels.ldl.roles import Roles, clique_sizes
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.linalg.factor.tuning import FACTOR, FLOPS
 
@@ -61,21 +62,10 @@ class Formulations:
         linking: Indices = NO_UNKNOWNS,
     ) -> None:
         self.A, self.linking = A, linking
-        self.lengths = np.subtract(A.indptr[1:], A.indptr[:-1], dtype=float)
-        separable = np.full(A.columns, columns is None)
-        if columns is not None:
-            separable[columns] = True
-        self.coupled = np.zeros(A.columns, bool) if Q is None else Q.off_diagonal_columns()
-        self.coupled &= separable
-        self.definite = not self.coupled.any()
-        if len(linking):
-            self.coupled[linking[linking < A.columns]] = True
-        separable ^= self.coupled
-        single = separable & (self.lengths == 1)
-        self.singletons = indices_of(single)
-        self.eliminable = separable ^ single
+        self.roles = roles = Roles(A, Q, columns, linking)
+        self.lengths, self.definite = roles.lengths, roles.definite
+        self.eliminable, self.singletons = roles.eliminable, roles.singletons
         self.handicap = FACTOR.indefinite_handicap if self.definite else FACTOR.coupled_handicap
-        self.rows = np.arange(A.columns, A.columns + A.rows, dtype=np.int32)
 
     def candidates(self) -> list[Formulation]:
         """In the order in which to analyse them: the most promising first."""
@@ -93,35 +83,35 @@ class Formulations:
         return others
 
     def normal(self) -> Formulation:
-        eliminated = indices_of(self.eliminable)
-        if self.definite and not len(self.linking):
-            return self._build("normal equations", eliminated, self.rows, 1.0)
-        name = "normal equations" if self.definite else "augmented system"
-        # A dense linking column makes these the bordered equations of `hybrid`, with their risk.
-        longest = self.lengths[self.linking[self.linking < self.A.columns]].max(initial=0)
-        bordered = longest > dense_threshold(self.lengths[self.eliminable])
-        handicap = self.handicap if bordered else 1.0
-        return self._build(name, eliminated, self._with_rows(self.coupled), handicap)
+        name, handicap = "normal equations" if self.definite else "augmented system", 1.0
+        if len(self.linking):
+            # A dense linking column makes these the bordered equations of `hybrid`, with its risk.
+            longest = self.lengths[self.linking[self.linking < self.A.columns]].max(initial=0)
+            if longest > dense_threshold(self.lengths[self.eliminable]):
+                handicap = self.handicap
+        return self._build(name, self.eliminable, self.roles.kept, handicap)
 
     def hybrid(self) -> Formulation | None:
-        dense = self.eliminable & (self.lengths > dense_threshold(self.lengths[self.eliminable]))
+        lengths = self.lengths[self.eliminable]
+        dense = lengths > dense_threshold(lengths)
         count = np.count_nonzero(dense)
         if not count:
             return None
         system = "normal equations" if self.definite else "augmented system"
         name = f"{system} bordered by {count} dense column{'s' * int(count > 1)}"
-        kept = self._with_rows(self.coupled | dense)
-        return self._build(name, indices_of(self.eliminable ^ dense), kept, self.handicap)
+        kept = _merged(self.roles.kept, self.eliminable[dense])
+        return self._build(name, self.eliminable[~dense], kept, self.handicap)
 
     def augmented(self) -> Formulation:
-        kept = self._with_rows(self.coupled | self.eliminable)
-        return self._build("augmented system", self.rows[:0], kept, self.handicap)
+        kept = _merged(self.roles.kept, self.eliminable)
+        return self._build("augmented system", NO_UNKNOWNS, kept, self.handicap)
 
     def dual(self) -> Formulation | None:
         """Eliminates the sparse rows to which a singleton, such as a slack, gives a pivot."""
-        A, columns = self.A, indices_of(self.coupled | self.eliminable)
-        if min(len(self.singletons), A.rows) <= max(len(columns), A.rows / 2):
+        A, count = self.A, len(self.roles.coupled) + len(self.eliminable)
+        if min(len(self.singletons), A.rows) <= max(count, A.rows / 2):
             return None
+        columns = _merged(self.roles.coupled, self.eliminable)
         lengths = np.bincount(A.take_columns(columns).indices, minlength=A.rows).astype(float)
         sparse = np.zeros(A.rows, bool)
         sparse[A.indices[A.indptr[self.singletons]]] = True
@@ -134,9 +124,6 @@ class Formulations:
         eliminated = indices_of(sparse, A.columns)
         return self._with_costs(name, eliminated, lengths[sparse], kept, self.handicap)
 
-    def _with_rows(self, columns: Mask) -> Indices:
-        return np.concatenate((indices_of(columns), self.rows))
-
     def _build(self, name: str, columns: Indices, kept: Indices, handicap: float) -> Formulation:
         return self._with_costs(name, columns, self.lengths.take(columns), kept, handicap)
 
@@ -146,11 +133,14 @@ class Formulations:
         """`lengths` are the sizes of the cliques that the eliminated unknowns leave."""
         if len(eliminated) >= LEAST_SORTED:
             eliminated = eliminated.take(order_by_length(lengths))
-        products = float(lengths @ lengths) / 2
-        overhead = FLOPS.assembled_product * products + FLOPS.clique_entry * float(lengths.sum())
+        entries, products, clique = clique_sizes(lengths)
+        overhead = FLOPS.assembled_product * products + FLOPS.clique_entry * entries
         overhead += FLOPS.pivot * len(kept)
-        clique = float(lengths.max(initial=0))
         floor = overhead + clique**3 / 3 + FLOPS.factor_entry * clique**2 / 2
         return Formulation(
             name, self.singletons, eliminated, kept, products, overhead, floor, handicap
         )
+
+
+def _merged(first: Indices, second: Indices) -> Indices:
+    return np.sort(np.concatenate((first, second)), kind="stable")

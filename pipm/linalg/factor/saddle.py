@@ -2,18 +2,19 @@
 
 import math
 
-import numpy as np
-
 from pipm.arrays import Indices, Vector
+from pipm.errors import NumericalError
 from pipm.kernels.ldl.assembly import Assembly
 from pipm.kernels.ldl.condensation import Condensation, saddle_blocks
+from pipm.kernels.ldl.factoring import Factoring
 from pipm.kernels.ldl.panels import Panels
+from pipm.kernels.ldl.roles import pivot_signs
 from pipm.kernels.ldl.supernodes import Supernodes
 from pipm.kernels.ordering.graph import Graph
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
-from pipm.linalg.backend import FACTORIZATIONS, Probe
+from pipm.linalg.backend import FACTORIZATIONS, OVERFLOW, Probe
 from pipm.linalg.factor.analysis import Analysis, find_analysis
 from pipm.linalg.factor.formulations import NO_UNKNOWNS, Border
 from pipm.linalg.factor.supernodal import Supernodal, factor_bytes, useful_threads
@@ -62,7 +63,7 @@ class DirectSaddleFactor:
         self.formulation = formulation = analysis.formulation
         tree = analysis.ordering.tree
         self._supernodes = Supernodes(tree, min(crew.limit, useful_threads(tree.nnz)))
-        self._kept = formulation.kept.take(self._supernodes.order)
+        self._kept, self._signs = pivot_signs(self._supernodes.order, formulation.kept, A.columns)
         # These two are held only until `factor` has used them.
         self._graph: Graph | None = analysis.graph
         self._blocks: tuple[SparseMatrix, SparseMatrix] | None = analysis.lower, analysis.cliques
@@ -77,10 +78,22 @@ class DirectSaddleFactor:
         self._blocks = saddle_blocks(A, Q, self.formulation.kept, self.formulation.eliminated)
 
     def factor(self, h: Vector, delta: float | Vector) -> None:
+        self._allocate()
+        if self.values is not None:
+            self._copies.refresh(self.values)
+        if not self._condensation.factor(h, delta):
+            raise NumericalError(OVERFLOW)
+        self.repaired_pivots = self._numeric.factorizer.repaired
+
+    def compiled(self) -> Factoring:
+        """Until the next `set_values`."""
+        self._allocate()
+        return self._condensation if self.values is None else Factoring(self)
+
+    def _allocate(self) -> None:
         if self._graph is not None:
-            signs = np.where(self._kept < self._A.columns, -1.0, 1.0)
             self._numeric = Supernodal(
-                self._graph, self._supernodes, signs, self._crew, self._deadline
+                self._graph, self._supernodes, self._signs, self._crew, self._deadline
             )
             self._graph = None
         if self._blocks is not None:
@@ -92,6 +105,7 @@ class DirectSaddleFactor:
                 self.formulation.eliminated,
                 self._kept,
                 self._assembly,
+                self._numeric.factorizer,
                 self._numeric.substitution,
                 self._border.own_columns,
                 self._border.own_rows,
@@ -102,11 +116,6 @@ class DirectSaddleFactor:
                 are_rows = self.formulation.kept >= self._A.columns
                 self._copies = Copies(self._blocks[0], are_rows, self._assembly, self._condensation)
             self._blocks = None
-        if self.values is not None:
-            self._copies.refresh(self.values)
-        self._condensation.load(h, delta)
-        self._numeric.factor(self._assembly)
-        self.repaired_pivots = self._numeric.factorizer.repaired
 
     def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector) -> None:
         self._condensation.solve(f, g, dx, dy)

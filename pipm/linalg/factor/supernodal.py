@@ -12,6 +12,7 @@ from pipm.kernels.ldl.triangular import Substitution
 from pipm.kernels.ordering.graph import Graph
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Crew
+from pipm.linalg.backend import OVERFLOW
 from pipm.linalg.factor.tuning import FACTOR, FLOPS
 
 ROW_INDEX_BYTES = 4 + 8  # the index, and at most one update that starts there
@@ -50,29 +51,31 @@ class Supernodal:
         factoring = crew.team(supernodes.threads)
         solving = crew.team(supernodes.stored // FACTOR.entries_per_solving_thread)
         tasks = factoring_tasks(panels, factoring.size)
-        self.factorizer = Factorizer(panels, signs, tasks, factoring, deadline)
-        self.substitution = Substitution(panels, *solving_runs(panels, solving.size), solving)
+        rule = FACTOR.pivot_tolerance, FACTOR.pivot_replacement
+        self.factorizer = Factorizer(panels, signs, tasks, factoring, deadline, rule)
+        runs = solving_runs(panels, solving.size) if solving.size > 1 else ()
+        self.substitution = Substitution(panels, solving, *runs)
 
     def factor(self, assembly: Assembly) -> None:
-        if not self.factorizer.run(assembly, FACTOR.pivot_tolerance, FACTOR.pivot_replacement):
-            raise NumericalError("the factorization overflowed")
+        if not self.factorizer.run(assembly):
+            raise NumericalError(OVERFLOW)
 
 
 def factoring_tasks(panels: Panels, threads: int) -> Indices:
-    """Rows (first, end): the subtrees by falling work, then the top from the bottom up."""
+    """Pairs (first, end): the subtrees by falling work, then the top from the bottom up."""
     if threads == 1:
-        return np.array([[0, panels.count]], np.int32)
+        return np.array([0, panels.count], np.int32)
     work = panels.work + FLOPS.panel
     bounds, top = panels.split(
         work, work.sum() / (FACTOR.factoring_runs * threads), FACTOR.top_task_work
     )
     turns = np.argsort(np.where(top, 0, -np.add.reduceat(work, bounds[:-1])), kind="stable")
-    return np.column_stack((bounds[turns], bounds[turns + 1]))
+    return np.column_stack((bounds[turns], bounds[turns + 1])).ravel()
 
 
 def solving_runs(panels: Panels, threads: int) -> tuple[Indices, Indices]:
     """The bounds of runs of panels, and the thread that owns each (-1: the top)."""
-    if threads == 1 or not panels.interior_count:
+    if not panels.interior_count:
         return np.zeros(1, np.int32), np.zeros(0, np.int32)
     entries = panels.entries()
     bounds, top = panels.split(entries, entries.sum() / (FACTOR.solving_runs * threads), np.inf)

@@ -1,13 +1,16 @@
 """The regularization that a factorization gets beyond that of the Newton system."""
 
-import math
-
 import numpy as np
+from cython.cimports.libc.math import INFINITY, sqrt
+from cython.cimports.pipm.kernels.sparse.vectors import (
+    add_constant,
+    combine,
+    floored_weights,
+    magnitude,
+)
 
-from pipm.arrays import Vector
-from pipm.kernels.sparse.vectors import add_constant, floored_weights
+from pipm.kkt.direct.tuning import DIRECT
 from pipm.kkt.protocol import NewtonMatrix
-from pipm.kkt.tuning import DIRECT
 from pipm.linalg.backend import Operator
 
 
@@ -19,27 +22,30 @@ class Stabilizer:
     in the first that is not the floor's comes from rows pivoted on a tiny delta: the shift rises.
     """
 
-    def __init__(self, operator: Operator, least_shift: float = DIRECT.rounding_shift) -> None:
-        self.operator, self._least_shift = operator, least_shift
+    def __init__(self, operator: Operator, conic: bool = False) -> None:
+        self._products, self._diagonal = operator.products(), operator.hessian_diagonal
+        self._least_shift = DIRECT.conic_shift if conic else DIRECT.rounding_shift
         self.floor, self.shift = 0.0, self._least_shift
         self._most_shift = DIRECT.most_shift if operator.separable else DIRECT.most_coupled_shift
         self._dual = self._primal = 0.0  # each block row's worst residual ratio since the update
         self.retries, self._retrying = 0, False
-        self._h, self._weights = np.empty((2, operator.columns))
-        self._delta = np.empty(operator.rows)
+        self.h, self._weights = np.empty(operator.columns), np.empty(operator.columns)
+        self.delta = np.empty(operator.rows)
 
-    def regularize(self, matrix: NewtonMatrix) -> tuple[Vector, Vector]:
-        """The h and the delta to factor."""
-        self._move_floor()
-        self.retries, self._retrying = self.retries * self._retrying, False
-        diagonal = self.operator.hessian_diagonal
-        floored_weights(matrix.h, self.floor, diagonal, self.shift, self._h, self._weights)
-        self.operator.normal_diagonal(self._weights, self._delta)
-        if isinstance(matrix.delta, np.ndarray):
-            self._delta += matrix.delta
+    def regularize(self, matrix: NewtonMatrix) -> None:
+        """Sets the `h` and the `delta` to factor."""
+        dual, primal, self._dual, self._primal = self._dual, self._primal, 0.0, 0.0
+        if max(dual, primal) < DIRECT.relaxed:
+            self.floor *= DIRECT.relaxed
         else:
-            add_constant(matrix.delta, self._delta)
-        return self._h, self._delta
+            self._balance(dual, primal)
+        self.retries, self._retrying = self.retries * self._retrying, False
+        floored_weights(matrix.h, self.floor, self._diagonal, self.shift, self.h, self._weights)
+        self._products.normal_diagonal(self._weights, self.delta)
+        if matrix.row_deltas is None:
+            add_constant(matrix.scalar_delta, self.delta)
+        else:
+            combine(1.0, matrix.row_deltas, 1.0, self.delta)
 
     def observe(self, dual: float, primal: float) -> None:
         """Takes the errors of an unrefined solve, in units of what each may be."""
@@ -59,12 +65,8 @@ class Stabilizer:
             self.shift = self._least_shift
         return self.retries <= DIRECT.most_retries
 
-    def _move_floor(self) -> None:
-        dual, primal, self._dual, self._primal = self._dual, self._primal, 0.0, 0.0
-        if max(dual, primal) < DIRECT.relaxed:
-            self.floor *= DIRECT.relaxed
-            return
-        least_h = self.shift / (self.operator.max(self._weights.max(initial=0.0)) or math.inf)
+    def _balance(self, dual: float, primal: float) -> None:
+        least_h = self.shift / (self._products.max(magnitude(self._weights)) or INFINITY)
         if primal > max(dual, 1.0):
             self.floor = max(self.floor, least_h) * min(_balancing(primal, dual), primal)
             if not self._retrying:
@@ -80,5 +82,5 @@ def _balancing(larger: float, smaller: float) -> float:
     return (
         DIRECT.most_floor_move
         if larger >= smaller * DIRECT.most_floor_move**2
-        else math.sqrt(larger / smaller)
+        else sqrt(larger / smaller)
     )

@@ -1,0 +1,9 @@
+from typing import Any
+
+from pipm.arrays import Vector
+
+class Factoring:
+    def __init__(self, factor: Any) -> None: ...
+    # For compiled modules only:
+    def factor(self, h: Vector, delta: float | Vector) -> bool: ...
+    def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector) -> None: ...

@@ -1,0 +1,17 @@
+cimport cython
+
+from pipm.ipm.tuning cimport LoopTuning
+from pipm.kernels.ipm.totals cimport Totals
+
+cdef LoopTuning LOOP
+
+
+@cython.final
+cdef class Measures:
+    cdef double _cost, _offset, _user_offset, _degree
+    cdef readonly double primal_norm, dual_norm, x_norm, y_norm, typical_norm, products, mu
+    cdef readonly double primal_objective, dual_objective, objective_unit, primal, dual, gap
+    cdef readonly double infeasibility_effect, effect, least_mu, worst, farkas_error, ray_error
+    cdef readonly bint infeasible
+
+    cdef void take(self, const Totals* totals) noexcept nogil

@@ -1,0 +1,45 @@
+cimport cython
+
+from pipm.ipm.tuning cimport ConeTuning, LoopTuning
+from pipm.kernels.cones.blends cimport Blends
+from pipm.kernels.cones.cone cimport Cone
+from pipm.kernels.ipm.point cimport Point
+
+cdef ConeTuning CONES
+cdef LoopTuning LOOP
+
+
+cdef class NewtonSolve:
+    cdef object _function
+
+    cdef int solve(self, Point direction, bint final) except -1 nogil
+
+
+@cython.final
+cdef class PredictorCorrector:
+    cdef Cone cone
+    cdef NewtonSolve newton
+    cdef bint equal_steps
+    cdef readonly Point direction
+    cdef readonly double primal_step, dual_step
+    cdef Point _trial
+    cdef Blends _blends
+    cdef double _mu, _target_mu
+    cdef int _short_steps
+
+    cpdef int predict(self) except -1 nogil
+    cpdef int correct(self, double mu, double least_mu, bint infeasible) except -1 nogil
+    cpdef int centre(self, double mu) except -1 nogil
+    cpdef int improve_centrality(self, int correctors) except -1 nogil
+
+    @cython.locals(jammed=bint)
+    cpdef int choose_step_lengths(self) except -1 nogil
+    cpdef int move(self) except -1 nogil
+    cdef double _sigma(self, double mu, bint infeasible) except -1 nogil
+    cdef double _products(self) except -1 nogil
+    cdef int _blend_in(self, double worth) except -1 nogil
+
+
+cdef double _aimed(double step) noexcept nogil
+cdef double _fraction(double floor, double product) noexcept nogil
+cdef int _refuse() except -1 with gil

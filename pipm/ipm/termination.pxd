@@ -1,0 +1,48 @@
+cimport cython
+
+from pipm.ipm.measures cimport Measures
+from pipm.ipm.newton cimport NewtonSystem
+from pipm.ipm.predictor_corrector cimport PredictorCorrector
+from pipm.ipm.tuning cimport ConeTuning, LoopTuning
+from pipm.kernels.ipm.history cimport History
+from pipm.kernels.ipm.point cimport Point
+from pipm.kernels.runtime.timer cimport Timer
+from pipm.kkt.protocol cimport KKTSolver
+
+cdef ConeTuning CONES
+cdef LoopTuning LOOP
+cdef object OPTIMAL, INFEASIBLE, UNBOUNDED, INTERRUPTED, ITERATION_LIMIT, NUMERICAL_ERROR
+
+
+@cython.final
+cdef class Termination:
+    cdef NewtonSystem system
+    cdef Measures now
+    cdef KKTSolver kkt
+    cdef PredictorCorrector search
+    cdef object caller, status
+    cdef Timer timer
+    cdef History history
+    cdef Point best
+    cdef double tol, best_error, _primal_norm
+    cdef double _records[4]
+    cdef long long number, last_number, krylov_reported, most_factor_nnz, _progressed_at
+    cdef int centring_steps
+    cdef bint watched, centred
+
+    @cython.locals(converged=bint)
+    cdef bint stops(self) except -1 nogil
+    cdef pass_notes(self)
+    cdef bint _end(self, status) except -1 with gil
+    cdef bint _needs_centring(self) except -1 nogil
+    cdef bint _proves(self, claim, Point point) except -1 with gil
+    cdef bint _diverges(self, claim, double error) except -1 nogil
+    cdef int _record(self) except -1 nogil
+    cdef bint _report(self) except -1 with gil
+
+    @cython.locals(closed=bint)
+    cdef bint _stuck(self) noexcept nogil
+
+    @cython.locals(spent=bint)
+    cdef bint _stalled(self) noexcept nogil
+    cdef void _note_progress(self, int kind, double error, double unit) noexcept nogil

@@ -1,0 +1,30 @@
+# The numbers that compiled code reads; tuning.py explains each.
+
+cimport cython
+
+
+@cython.final
+cdef class LoopTuning:
+    cdef readonly double start_delta, start_accuracy, distant, overshoot, least_shift, far_off
+    cdef readonly double least_size, warm_room, warm_effect_fraction, least_warm_mu
+    cdef readonly double residual_fraction
+    cdef readonly double gap_fraction, least_error, predictor_slack, least_gap, most_lead, most_rise
+    cdef readonly double infeasible_fraction, least_sigma, jammed_length, inflation, most_inflation
+    cdef readonly double short_affine, centring_worth, step_growth, step_gain, box_low, box_high
+    cdef readonly double least_gain, long_step, blocking_fraction, least_step_fraction
+    cdef readonly double most_step_fraction, scaled_slack, stuck_fraction, suspicion, progress
+    cdef readonly int jammed_steps, base_correctors, most_correctors, patience, last_patience
+    cdef readonly tuple blend_weights
+
+
+@cython.final
+cdef class RegularizationTuning:
+    cdef readonly double first_penalty, least_penalty, enough_decrease, slow_rate, rho_gap_fraction
+    cdef readonly double delta_gap_fraction, barrier_free_gap, barrier_free_rate, damping
+    cdef readonly int most_age
+
+
+@cython.final
+cdef class ConeTuning:
+    cdef readonly double most_step_fraction, room
+    cdef readonly int entries_per_weight, most_centring_steps

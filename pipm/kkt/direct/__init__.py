@@ -1,0 +1,1 @@
+"""The method `direct`, which is compiled. Imports no other method."""

@@ -1,0 +1,68 @@
+"""Improves the solutions of a factor that regularization or rounding has made inexact."""
+
+import numpy as np
+
+from pipm.arrays import Vector
+from pipm.kkt.product import NewtonProduct
+from pipm.kkt.protocol import Accuracy, NewtonMatrix
+from pipm.linalg.backend import Backend, SaddleFactor
+
+
+class Refinement:
+    """Each method returns the `residual_ratio` of the (dx, dy) that it leaves."""
+
+    def __init__(self, backend: Backend, factor: SaddleFactor, product: NewtonProduct) -> None:
+        self._factor, self._product = factor, product
+        self._gmres = backend.krylov("gmres", product.size)
+        self._weights, self._rhs, self._correction, self._unweighted = np.empty((4, product.size))
+
+    def correct(
+        self, matrix: NewtonMatrix, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy
+    ) -> float:
+        """Solves for the change from the guess, so that the work of refining that is not lost."""
+        product, change = self._product, self._product.parts(self._correction)
+        product.residual_ratio(matrix, f, g, dx, dy, accuracy)
+        self._factor.solve(product.dual_error, product.primal_error, *change)
+        dx += change[0]
+        dy += change[1]
+        return product.residual_ratio(matrix, f, g, dx, dy, accuracy)
+
+    def refine(
+        self,
+        matrix: NewtonMatrix,
+        system: tuple[Vector, Vector, Vector, Vector],
+        accuracy: Accuracy,
+        ratio: float,
+        most_steps: int,
+    ) -> float:
+        """Solves W K d = W error by GMRES, W weighing each block row by 1 / its accuracy.
+
+        The `system` is (f, g, dx, dy), whose error and `ratio` the product has just found.
+        Plain refinement stalls where pivots were regularized; GMRES removes those few directions.
+        """
+        (f, g, dx, dy), product, weights = system, self._product, self._weights
+        weights[: product.split] = 1 / accuracy.dual
+        weights[product.split :] = 1 / accuracy.primal
+
+        def weighted(v: Vector, out: Vector) -> None:
+            product.apply(matrix, v, out)
+            out *= weights
+
+        def preconditioner(v: Vector, out: Vector) -> None:
+            np.divide(v, weights, out=self._unweighted)
+            self._factor.solve(*product.parts(self._unweighted), *product.parts(out))
+
+        np.multiply(product.error, weights, out=self._rhs)
+        self._correction.fill(0.0)
+        outcome = self._gmres.solve(
+            weighted, preconditioner, self._rhs, self._correction, 1.0, most_steps
+        )
+        new_dx, new_dy = product.parts(self._correction)
+        new_dx += dx
+        new_dy += dy
+        refined = 1.0
+        if not outcome.converged:
+            refined = product.residual_ratio(matrix, f, g, new_dx, new_dy, accuracy)
+        if refined < ratio:
+            dx[:], dy[:] = new_dx, new_dy
+        return min(refined, ratio)
