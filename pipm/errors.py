@@ -5,6 +5,10 @@ class InputError(ValueError):
     """A model, a file or an option that pipm refuses. The message names the cause and place."""
 
 
+class InputTypeError(InputError, TypeError):
+    """Bad input for which callers also catch TypeError, such as an unknown keyword."""
+
+
 class InputWarning(UserWarning):
     """Input that is accepted, but that its author may have meant otherwise."""
 

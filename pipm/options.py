@@ -1,31 +1,41 @@
 """The options of a solve, and their validation."""
 
 import os
-from collections.abc import Callable
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, fields
 from numbers import Integral, Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipm.errors import InputError
+from pipm.arrays import Vector
+from pipm.choices import (
+    DEFAULT_CHECKPOINT_INTERVAL,
+    DEFAULT_MAX_ITERATIONS,
+    DEFAULT_TOL,
+    DISTRIBUTED_METHODS,
+    METHODS,
+    suggestion,
+)
+from pipm.errors import InputError, InputTypeError
 from pipm.result import Iteration, Result
 from pipm.runtime.atomic import FilePath
 
-# Each method and its variants, of which the first is the default.
-METHODS: dict[str, tuple[str, ...]] = {
-    "auto": (),
-    "direct": (),
-    "sparsified": ("cg", "rows", "minres"),
-    "basis": ("cg", "gmres"),
-    "augmentation": ("factor", "cg", "unreduced"),
-    "gram": (),
-}
-DISTRIBUTED_METHODS: dict[str, tuple[str, ...]] = {"petsc": ()}
 CONIC_METHODS = ("auto", "direct", "sparsified")
 
 Callback = Callable[[Iteration], bool | None]
 WarmStart = Result | tuple[ArrayLike, *tuple[ArrayLike | None, ...]]  # x, y, z and perhaps w
+
+
+class PointCallback(ABC):
+    """A callback that is also shown x, after each iteration on the user's own problem."""
+
+    @abstractmethod
+    def __call__(self, iteration: Iteration) -> bool | None: ...
+
+    @abstractmethod
+    def see(self, x: Vector) -> None: ...
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,9 +43,9 @@ class Options:
     """The keyword arguments of `pipm.solve`, where they are described."""
 
     method: str = "auto"
-    tol: float = 1e-8
+    tol: float = DEFAULT_TOL
     time_limit: float | None = None
-    max_iterations: int = 200
+    max_iterations: int = DEFAULT_MAX_ITERATIONS
     threads: int | None = None
     presolve: bool = True
     verbose: bool = False
@@ -44,18 +54,24 @@ class Options:
     warm_start: WarmStart | None = None
     callback: Callback | None = None
     checkpoint: FilePath | None = None
-    checkpoint_interval: float = 60.0
+    checkpoint_interval: float = DEFAULT_CHECKPOINT_INTERVAL
     resume: FilePath | None = None
     crossover: bool = False
 
     def __post_init__(self) -> None:
         methods = METHODS | DISTRIBUTED_METHODS
         if not isinstance(self.method, str) or self.method not in methods:
-            raise InputError(f"method must be one of {', '.join(METHODS)}, not {self.method!r}")
+            raise InputError(
+                f"method must be one of {', '.join(METHODS)}, not {self.method!r}"
+                + suggestion(self.method, METHODS)
+            )
         variants = methods[self.method]
         if self.variant is not None and self.variant not in variants:
             offer = f"the variants {', '.join(variants)}" if variants else "no variants"
             raise InputError(f"method {self.method} has {offer}; got variant {self.variant!r}")
+        for name, count in (("max_iterations", self.max_iterations), ("threads", self.threads)):
+            if isinstance(count, float | np.floating) and count.is_integer():  # such as 1e3
+                object.__setattr__(self, name, int(count))
         _require("tol", self.tol, Real, lambda v: 0 < v < 1, "a number between 0 and 1")
         _require("max_iterations", self.max_iterations, Integral, lambda v: v >= 0, "0 or more")
         if self.time_limit is not None:
@@ -79,6 +95,18 @@ class Options:
             raise InputError(f"crossover must be True or False, not {self.crossover!r}")
         if self.callback is not None and not callable(self.callback):
             raise InputError(f"callback must be callable, not {self.callback!r}")
+
+
+OPTION_NAMES = tuple(field.name for field in fields(Options))
+
+
+def check_option_names(names: Iterable[str]) -> None:
+    for name in names:
+        if name not in OPTION_NAMES:
+            advice = (
+                suggestion(name, OPTION_NAMES) or f"; the options are {', '.join(OPTION_NAMES)}"
+            )
+            raise InputTypeError(f"pipm has no option {name!r}{advice}")
 
 
 def _require(

@@ -108,7 +108,7 @@ def test_a_problem_cannot_be_changed():
         ({"row_names": "abc"}, "sequence of strings"),
         ({"row_names": ["a"]}, "1 names, but 3"),
         ({"row_names": ["a", "b", "a"]}, "'a' more than once"),
-        ({"column_names": ["a", 2, "c"]}, r"column_names\[1\]"),
+        ({"column_names": ["a", 2.5, "c"]}, r"column_names\[1\]"),
     ],
 )
 def test_refusals(changes, cause):

@@ -29,7 +29,7 @@ LAYERS = {
         model result
         cone_runs
         ranks runtime
-        errors arrays version _checkout
+        errors arrays choices version _checkout
         kernels
     """,
     "pipm.distributed": """

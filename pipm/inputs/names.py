@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from urllib.parse import unquote
+from numbers import Integral
+from typing import Any
 
 from pipm.errors import InputError
 
@@ -28,25 +29,31 @@ Names = tuple[str, ...] | PackedNames | None
 
 
 def unescape(name: str) -> str:
+    from urllib.parse import unquote
+
     try:
         return unquote(name, errors="surrogatepass")
     except UnicodeDecodeError:
         return name
 
 
-def checked_names(names: Iterable[str] | PackedNames | None, label: str, count: int) -> Names:
-    """`count` distinct, non-empty strings, or None."""
+def checked_names(names: Iterable[str | int] | PackedNames | None, label: str, count: int) -> Names:
+    """`count` distinct, non-empty strings, or None. An integer stands for its digits."""
     if names is None or isinstance(names, PackedNames):
         return names
     if isinstance(names, str | bytes | set | frozenset) or not isinstance(names, Iterable):
         raise InputError(f"{label} must be a sequence of strings, not {type(names).__name__}")
-    listed = tuple(names)
+    listed: tuple[Any, ...] = tuple(names)
     if len(listed) != count:
         raise InputError(f"{label} has {len(listed)} names, but {count} are needed")
     kinds = set(map(type, listed))
-    if not all(issubclass(kind, str) for kind in kinds) or not all(listed):
+    if numbers := {kind for kind in kinds if issubclass(kind, Integral) and kind is not bool}:
+        listed = tuple(str(int(name)) if type(name) in numbers else name for name in listed)
+    if not all(issubclass(kind, str) for kind in kinds - numbers) or not all(listed):
         k = next(k for k, name in enumerate(listed) if not (isinstance(name, str) and name))
-        raise InputError(f"{label}[{k}] is {listed[k]!r}, but a name is a non-empty string")
+        raise InputError(
+            f"{label}[{k}] is {listed[k]!r}, but a name is a non-empty string or an integer"
+        )
     if len(set(listed)) != count:
         raise InputError(f"{label} holds {Counter(listed).most_common(1)[0][0]!r} more than once")
     return listed if kinds == {str} else tuple(map(str.__str__, listed))
