@@ -2,11 +2,11 @@
 
 from copy import deepcopy
 from dataclasses import replace
-from typing import Any
+from typing import Any, Never
 
 from pipm.driver.engine import Engine
 from pipm.driver.pipeline import solve_statement
-from pipm.options import Callback, Options, WarmStart
+from pipm.options import Callback, Options, WarmStart, check_option_names
 from pipm.problem import Problem, as_statement, changed, cone_entries, is_conic, require_problem
 from pipm.result import Result, Status
 from pipm.runtime.atomic import FilePath
@@ -31,6 +31,7 @@ def solve(
     checkpoint_interval: float = 60.0,
     resume: FilePath | None = None,
     crossover: bool = False,
+    **misspelt: Never,
 ) -> Result:
     """Solves a linear, convex quadratic or second-order cone program.
 
@@ -56,6 +57,8 @@ def solve(
             kind of problem that the method or `crossover` does not take.
         MemoryLimitError: if a named method's factor does not fit.
     """
+    if misspelt:
+        check_option_names(misspelt)
     options = Options(
         method,
         tol,
@@ -91,6 +94,7 @@ class Solver:
         """
         require_problem(problem)
         self._problem = problem
+        check_option_names(options)
         options.setdefault("presolve", False)
         self._options = Options(**options)
         self._engine = Engine()

@@ -75,7 +75,8 @@ def assert_accepts(function, released):
     ]
     added = [parameter for parameter in now if parameter not in released]
     assert [parameter for parameter in now if parameter not in added] == released
-    assert all(kind == "KEYWORD_ONLY" and default != "required" for _, kind, default in added)
+    for _, kind, default in added:
+        assert kind == "VAR_KEYWORD" or (kind == "KEYWORD_ONLY" and default != "required")
 
 
 def test_names_signatures_and_flags_stay():

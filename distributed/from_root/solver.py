@@ -8,7 +8,7 @@ import numpy as np
 from pipm.distributed.comm.world import World
 from pipm.distributed.from_root.engine import RootEngine, cooperate
 from pipm.errors import InputError
-from pipm.options import Options
+from pipm.options import Options, check_option_names
 from pipm.problem import Problem
 from pipm.result import Result, SimplexBasis
 
@@ -31,6 +31,7 @@ def solve(problem: Problem | None, comm: Any = None, **options: Any) -> Result:
     def lead(engine: RootEngine) -> Result:
         if problem is None:
             raise InputError("rank 0 must pass the problem; only the other ranks pass None")
+        check_option_names(options)
         return engine.solve(problem, Options(**options))
 
     return cooperate(World(comm), lead, _without_vectors)

@@ -16,7 +16,7 @@ from pipm.driver.pipeline import solve_statement
 from pipm.errors import InputError
 from pipm.inputs import validation
 from pipm.model import own_shape
-from pipm.options import Options
+from pipm.options import Options, check_option_names
 from pipm.result import Result
 from pipm.runtime.signals import interrupting
 
@@ -65,6 +65,7 @@ def solve_slices(
     ):
         if options.pop("row_Q", None):
             raise InputError("solve_slices takes no row_Q: state those rows as cones, or use solve")
+        check_option_names(options)
         own = Options(**options)
         sense = -1.0 if validation.checked_flag(maximize, "maximize") else 1.0
         common = replace(allowance.filled(own), presolve=False, warm_start=None, callback=None)
