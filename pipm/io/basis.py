@@ -3,15 +3,15 @@
 import numpy as np
 
 from pipm.inputs.arguments import given_basis
+from pipm.io.files import File, writing
 from pipm.io.mps_text import MpsText
 from pipm.problem import Problem, as_statement, require_linear_constraints
 from pipm.result import Result
-from pipm.runtime.atomic import FilePath, replacing
 
 NO_ROW = "_dummy_"  # Clp's reader of long names wants a second one on each line
 
 
-def write_basis(path: FilePath, problem: Problem, result: Result) -> None:
+def write_basis(path: File, problem: Problem, result: Result) -> None:
     """Writes `result.basis` atomically, with the names that `write` gives the model.
 
     A line XL or XU pairs a basic column with a row at its lower or upper side, and UL puts a
@@ -26,5 +26,5 @@ def write_basis(path: FilePath, problem: Problem, result: Result) -> None:
         f" X{'U' if rows[i] == 1 else 'L'} {names.columns[j]:8}  {names.rows[i]}" for j, i in pairs
     ]
     lines += [f" UL {names.columns[j]:8}  {NO_ROW}" for j in np.flatnonzero(columns == 1).tolist()]
-    with replacing(path) as file:
-        file.write("\n".join([*lines, "ENDATA", ""]).encode())
+    with writing(path) as put:
+        put("\n".join([*lines, "ENDATA", ""]).encode())

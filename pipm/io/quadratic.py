@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from pipm.arrays import Indices, Mask
@@ -12,6 +11,7 @@ from pipm.inputs import validation
 from pipm.inputs.names import PackedNames
 from pipm.inputs.quadratic_rows import QuadraticRows, paired, symmetrized
 from pipm.inputs.validation import Hessian
+from pipm.io.entries import checked, summed
 from pipm.kernels.parsers.draft import Draft
 from pipm.kernels.sparse.matrix import SparseMatrix
 
@@ -25,8 +25,8 @@ class Listing:
         self.names = names
         self.rows, self.columns, self.values, self.lines = entries
 
-    def matrix(self) -> sp.csc_array:
-        return sp.csc_array((self.values, (self.rows, self.columns)), (len(self.names),) * 2)
+    def matrix(self) -> SparseMatrix:
+        return summed(self.rows, self.columns, self.values, (len(self.names), len(self.names)))
 
     def place(self, i: int, j: int) -> str:
         """The last line that lists (i, j) or (j, i)."""
@@ -94,16 +94,18 @@ def hessian(listing: Listing, section: str, notes: list[str]) -> Hessian:
     listed = listing.matrix()
     if section and listed.nnz < len(listing.values):
         notes.append(f"{listing.place(*listing.first_repeat())} is repeated; the values are added")
-    Q = validation.canonical(listed, "Q")
+    Q = checked(listed, "Q")
     if section == "QMATRIX":
         return whole(Q, listing, "differs from its mirror image, but QMATRIX must be symmetric")
-    listed = Q.to_scipy()
-    off_diagonal = listed - sp.diags_array(Q.diagonal(), format="csc")
-    both = off_diagonal.astype(bool).multiply(off_diagonal.T.astype(bool)).tocoo()
-    if not (section and both.nnz):
-        return Hessian(validation.canonical(sp.csc_array(listed + off_diagonal.T), "Q"))
-    twice = f"{listing.place(both.row[0], both.col[0])} is listed in both triangles"
-    if both.nnz < off_diagonal.nnz:
+    i, j = Q.indices, Q.entry_columns()
+    off_diagonal = i != j
+    rows, columns = np.r_[i, j[off_diagonal]], np.r_[j, i[off_diagonal]]
+    mirrored = summed(rows, columns, np.r_[Q.data, Q.data[off_diagonal]], (Q.rows, Q.rows))
+    if not section or mirrored.nnz == len(rows):  # no entry has met its mirror image
+        return Hessian(checked(mirrored, "Q"))
+    both = off_diagonal & np.isin(i.astype(np.int64) * Q.rows + j, j.astype(np.int64) * Q.rows + i)
+    twice = f"{listing.place(i[both][0], j[both][0])} is listed in both triangles"
+    if not both[off_diagonal].all():
         raise InputError(f"{twice} and others are not; {section} takes one triangle")
     notes.append(f"{twice}, so {section} is read as the whole of Q, like QMATRIX")
     return whole(Q, listing, f"is not symmetric; {section} takes one triangle")

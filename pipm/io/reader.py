@@ -1,21 +1,18 @@
 """`read`: from a model file to a `Problem`."""
 
-import os
 import re
 import warnings
-from io import BufferedIOBase
 
 import numpy as np
-import scipy.sparse as sp
 
 from pipm.cones import Cones
 from pipm.errors import InputError, InputWarning
 from pipm.inputs import validation
 from pipm.inputs.names import PackedNames, unescape
-from pipm.io.cbf import assemble_cbf
-from pipm.io.cones import selection
+from pipm.io.entries import checked, summed
+from pipm.io.files import File, Readable, file_name, reading, suffixes
 from pipm.io.quadratic import quadratic_terms
-from pipm.io.source import BadLine, line_blocks
+from pipm.io.source import BadLine, decoded, line_blocks
 from pipm.kernels.parsers.cbf_parser import CbfParser
 from pipm.kernels.parsers.draft import Draft, ParseError
 from pipm.kernels.parsers.lp_parser import LpParser
@@ -23,7 +20,6 @@ from pipm.kernels.parsers.mps_parser import MpsParser
 from pipm.model import Model
 from pipm.problem import Problem, from_checked
 
-PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
 MPS_START = re.compile(rb"\s*(\*|(name|rows|objsense|objname)\s)", re.IGNORECASE)
 CBF_START = re.compile(rb"\s*(#|VER\s)")
 LP_START = re.compile(
@@ -32,16 +28,17 @@ LP_START = re.compile(
 )
 
 
-def read(path: str | os.PathLike[str], relax: bool = False) -> Problem:
+def read(path: File, relax: bool = False) -> Problem:
     """Reads an MPS, QPS, CPLEX LP or CBF file, plain or packed with gzip, bzip2 or xz.
 
+    `path` is a file's name, or a file that is open in binary or text mode.
     `relax` drops integrality; without it, integer variables are refused. A file that cannot be
     read raises `InputError`, and one that may not mean what it says gives an `InputWarning`.
     """
-    name = checked_path(path)
+    name = file_name(path)
     relax = validation.checked_flag(relax, "relax")
     try:
-        with open(name, "rb") as file, np.errstate(all="ignore"):
+        with reading(path) as file, np.errstate(all="ignore"):
             problem, notes = assemble(parse(file, name, relax))
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror or error}") from error
@@ -52,22 +49,6 @@ def read(path: str | os.PathLike[str], relax: bool = False) -> Problem:
     for note in notes:
         warnings.warn(f"{name}: {note}", InputWarning, stacklevel=2)
     return problem
-
-
-def checked_path(path: str | os.PathLike[str]) -> str:
-    try:
-        name = os.fsdecode(path)
-    except TypeError:
-        raise InputError(f"path must be a file name, not {type(path).__name__}") from None
-    if "\0" in name:
-        raise InputError(f"the file name {name!r} holds a NUL character")
-    return name
-
-
-def suffixes(name: str) -> tuple[str, str]:
-    """The suffix that tells the format and the one that tells the compression; each may be ""."""
-    stem, last = os.path.splitext(name.lower())
-    return (os.path.splitext(stem)[1], last) if last in PACKED_SUFFIXES else (last, "")
 
 
 def parser_for(text: bytes, name: str) -> type[MpsParser | LpParser | CbfParser]:
@@ -81,7 +62,7 @@ def parser_for(text: bytes, name: str) -> type[MpsParser | LpParser | CbfParser]
     return CbfParser if suffix == ".cbf" else MpsParser
 
 
-def parse(file: BufferedIOBase, name: str, relax: bool) -> Draft:
+def parse(file: Readable, name: str, relax: bool) -> Draft:
     parser = None
     blank_lines = 0
     try:
@@ -104,6 +85,8 @@ def parse(file: BufferedIOBase, name: str, relax: bool) -> Draft:
 def assemble(draft: Draft) -> tuple[Problem, list[str]]:
     """The problem that a parsed file states, and the warnings about it."""
     if isinstance(draft, CbfParser):
+        from pipm.io.cbf import assemble_cbf  # cones need SciPy, which is slow to load
+
         return assemble_cbf(draft)
     notes = draft.warnings()
     c, row_lower, row_upper, lower, upper = draft.vectors()
@@ -113,15 +96,17 @@ def assemble(draft: Draft) -> tuple[Problem, list[str]]:
     name, row_text, column_text = decoded([draft.name, *draft.names()], notes)
     row_names = PackedNames(row_text, m, draft.escaped_names)
     column_names = PackedNames(column_text, n, draft.escaped_names)
-    rows, columns, values = draft.take_entries()
-    A = sp.csc_array((values, (rows, columns)), shape=(m, n))
-    del rows, columns, values
+    A = summed(*draft.take_entries(), (m, n))
     (Q, asymmetry), row_Q = quadratic_terms(draft, column_names, notes)
     sizes, rotated, members = draft.take_cones()
-    cones = Cones(selection(sizes, rotated, members, n), None, sizes) if len(sizes) else None
+    cones = None
+    if len(sizes):
+        from pipm.io.cones import selection
+
+        cones = Cones(selection(sizes, rotated, members, n), None, sizes)
     stated = Model(
         c=validation.checked_costs(c),
-        A=validation.canonical(A, "A"),
+        A=checked(A, "A"),
         Q=Q,
         offset=validation.checked_offset(draft.offset),
         row_lower=validation.checked_bounds(row_lower, "row_lower", m),
@@ -132,14 +117,3 @@ def assemble(draft: Draft) -> tuple[Problem, list[str]]:
     name = unescape(name) if draft.escaped_names else name
     names = name, row_names, column_names
     return from_checked(stated, draft.maximize, *names, asymmetry, cones, row_Q), notes
-
-
-def decoded(texts: list[bytes], notes: list[str]) -> list[str]:
-    try:
-        return [text.decode() for text in texts]
-    except UnicodeDecodeError:
-        notes.append("the names are not UTF-8 and are read as Western European (Windows-1252)")
-    try:
-        return [text.decode("cp1252") for text in texts]
-    except UnicodeDecodeError:  # Latin-1 has all 256 codes, so distinct names stay distinct
-        return [text.decode("latin-1") for text in texts]

@@ -2,20 +2,23 @@
 
 import warnings
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from pipm.arrays import Vector
 from pipm.errors import InputError, InputWarning
 from pipm.io import solution_csv, solution_json
+from pipm.io.files import File, file_name, reading, suffixes, writing
+from pipm.io.source import whole_text
 from pipm.problem import Problem, column_name, cone_entries, row_name
 from pipm.result import Result, SimplexBasis, Status
-from pipm.runtime.atomic import FilePath, replacing
 
 
-def write_solution(path: FilePath, problem: Problem, result: Result) -> None:
-    """Writes `result` atomically: as CSV if the name ends in .csv, otherwise as JSON."""
+def write_solution(path: File, problem: Problem, result: Result) -> None:
+    """Writes `result` atomically: as CSV if the name ends in .csv, otherwise as JSON.
+
+    A further .gz, .bz2 or .xz compresses it. `path` may also be an open file.
+    """
     rows, columns = _names(problem)
     if (len(result.y), len(result.x)) != (len(rows), len(columns)):
         raise InputError(
@@ -27,33 +30,35 @@ def write_solution(path: FilePath, problem: Problem, result: Result) -> None:
             f"the result has {len(result.w)} entries in cones,"
             f" but the problem {cone_entries(problem)}"
         )
-    if _is_csv(path):
+    if _is_csv(file_name(path)):
         content = solution_csv.encode(problem, result, rows, columns)
     else:
         content = solution_json.encode(result, rows, columns)
-    with replacing(path) as file:
-        file.write(content)
+    with writing(path) as put:
+        put(content)
 
 
-def read_solution(path: FilePath, problem: Problem | None = None) -> Result:
-    """Reads a JSON solution file.
+def read_solution(path: File, problem: Problem | None = None) -> Result:
+    """Reads a JSON solution file, plain or compressed, from a path or an open file.
 
     With `problem`, the vectors are put in that problem's order by name. A row or column that
     the file lacks gets zeros, with a warning.
     """
-    if _is_csv(path):
-        raise InputError(f"{path}: only JSON solution files can be read, not CSV")
+    name = file_name(path)
+    if _is_csv(name):
+        raise InputError(f"{name}: only JSON solution files can be read, not CSV")
     try:
-        result, rows, columns = solution_json.decode(Path(path).read_bytes())
-        return result if problem is None else _matched(result, rows, columns, problem, path)
+        with reading(path) as file:
+            result, rows, columns = solution_json.decode(whole_text(file))
+        return result if problem is None else _matched(result, rows, columns, problem, name)
     except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror or error}") from error
+        raise InputError(f"cannot read {name}: {error.strerror or error}") from error
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{name}: {error}") from None
 
 
-def _is_csv(path: FilePath) -> bool:
-    return Path(path).suffix.lower() == ".csv"
+def _is_csv(name: str) -> bool:
+    return suffixes(name)[0] == ".csv"
 
 
 def _names(problem: Problem) -> tuple[list[str], list[str]]:
@@ -65,7 +70,7 @@ def _names(problem: Problem) -> tuple[list[str], list[str]]:
 
 
 def _matched(
-    result: Result, rows: list[str], columns: list[str], problem: Problem, path: FilePath
+    result: Result, rows: list[str], columns: list[str], problem: Problem, path: str
 ) -> Result:
     wanted_rows, wanted_columns = _names(problem)
     row_source = _positions(wanted_rows, rows)

@@ -50,7 +50,7 @@ def _plain(value: Any) -> Any:
     return value
 
 
-def decode(content: bytes) -> tuple[Result, list[str], list[str]]:
+def decode(content: str) -> tuple[Result, list[str], list[str]]:
     """The result, the row names and the column names."""
     document = _parse(content)
     rows, columns = _names(document, "row_names"), _names(document, "column_names")
@@ -85,7 +85,7 @@ def decode(content: bytes) -> tuple[Result, list[str], list[str]]:
     return result, rows, columns
 
 
-def _parse(content: bytes) -> dict[str, Any]:
+def _parse(content: str) -> dict[str, Any]:
     try:
         document = json.loads(content)
     except (ValueError, RecursionError) as error:

@@ -1,4 +1,4 @@
-"""A model file as a stream of whole lines, whatever its compression, encoding and line ends."""
+"""A file as text, or as a stream of whole lines, whatever its compression and encoding."""
 
 import bz2
 import codecs
@@ -7,9 +7,9 @@ import lzma
 import re
 import zlib
 from collections.abc import Iterator
-from io import BufferedIOBase
 
 from pipm.errors import InputError
+from pipm.io.files import Readable
 
 MIB = 1 << 20
 CHUNK_BYTES = MIB // 4  # stays in cache between the passes over it
@@ -38,7 +38,7 @@ WIDE_ENCODINGS = {
 class Counted:
     """A file whose first bytes can be seen beforehand, even in a pipe, and that counts the rest."""
 
-    def __init__(self, file: BufferedIOBase) -> None:
+    def __init__(self, file: Readable) -> None:
         self.file = file
         self.head = file.read(8)
         self.count = 0
@@ -50,7 +50,7 @@ class Counted:
         return data
 
 
-def unpacked_chunks(file: BufferedIOBase) -> Iterator[bytes]:
+def unpacked_chunks(file: Readable) -> Iterator[bytes]:
     packed = stream = Counted(file)
     for magic, kind in OTHER_PACKINGS.items():
         if packed.head.startswith(magic):
@@ -116,7 +116,7 @@ class BadLine(Exception):
     """The line after those already delivered cannot be delivered."""
 
 
-def line_blocks(file: BufferedIOBase) -> Iterator[bytes]:
+def line_blocks(file: Readable) -> Iterator[bytes]:
     """Yields the file's text in blocks of whole lines."""
     pending = bytearray()
     for chunk in with_plain_line_ends(narrow_chunks(unpacked_chunks(file))):
@@ -134,8 +134,24 @@ def line_blocks(file: BufferedIOBase) -> Iterator[bytes]:
         yield cleaned(bytes(pending) + b"\n")
 
 
+def whole_text(file: Readable) -> str:
+    content = b"".join(narrow_chunks(unpacked_chunks(file)))
+    return decoded([content.replace(codecs.BOM_UTF8, b"")], [])[0]
+
+
 def cleaned(block: bytes) -> bytes:
     """Without byte-order marks, which joining files leaves anywhere, and no-break spaces."""
     if block.isascii():
         return block
     return block.replace(codecs.BOM_UTF8, b"").replace("\N{NO-BREAK SPACE}".encode(), b" ")
+
+
+def decoded(texts: list[bytes], notes: list[str]) -> list[str]:
+    try:
+        return [text.decode() for text in texts]
+    except UnicodeDecodeError:
+        notes.append("the names are not UTF-8 and are read as Western European (Windows-1252)")
+    try:
+        return [text.decode("cp1252") for text in texts]
+    except UnicodeDecodeError:  # Latin-1 has all 256 codes, so distinct names stay distinct
+        return [text.decode("latin-1") for text in texts]

@@ -126,11 +126,12 @@ def test_the_limit_on_size(tmp_path, monkeypatch):
 
 READ_UNDER_A_CAP = """
 import resource, sys, pipm
+from pipm import read
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (used + 200 * 2**20,) * 2)
 for path in sys.argv[1:]:
     try:
-        pipm.read(path)
+        read(path)
     except pipm.InputError as error:
         print(error)
 """

@@ -112,7 +112,7 @@ def test_a_damaged_file_is_refused(tmp_path, changes, complaint):
 @pytest.mark.parametrize("content", [b"", b'{"x": [1,', b"\xff\xfe\xfd", b"[" * 10**5, b"[]"])
 def test_a_file_that_is_no_json_object_is_refused(tmp_path, content):
     (tmp_path / "s.json").write_bytes(content)
-    with pytest.raises(pipm.InputError, match=r"s\.json: not"):
+    with pytest.raises(pipm.InputError, match=r"s\.json: (the text is )?not"):
         pipm.read_solution(tmp_path / "s.json")
 
 
