@@ -6,9 +6,10 @@ package. Importing this module points `pipm` at the installed one.
 
 import sys
 from importlib.util import find_spec
-from pathlib import Path
 
 if find_spec("pipm.kernels") is None:
+    from pathlib import Path
+
     for entry in sys.path:
         if Path(entry, "pipm", "kernels", "__init__.py").is_file():
             sys.modules["pipm"].__path__ = [str(Path(entry, "pipm"))]
