@@ -5,17 +5,19 @@ import re
 import sys
 import time
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-from pipm.cli.arguments import build_parser, solver_options
-from pipm.cli.program import console, finish, prepare
+from pipm.cli.arguments import build_parser
+from pipm.cli.program import console, failure, interrupts_deferred
 from pipm.distributed import _start
 from pipm.errors import InputError
-from pipm.options import Options
-from pipm.runtime.failures import BAD_INPUT, INTERNAL_ERROR, describe_failure, report
+from pipm.runtime.failures import BAD_INPUT, report
 
 if TYPE_CHECKING:
     from pipm.distributed.from_root.engine import RootEngine
+    from pipm.problem import Problem
+    from pipm.result import Result
 
 PROGRAM = "mpiexec -n N python -m pipm.distributed"
 PETSC_HELP = """
@@ -28,6 +30,12 @@ SECONDS_FOR_RANK_0 = 10.0
 
 def main(argv: Sequence[str]) -> int:
     own, petsc = split_arguments(argv)
+    try:
+        with interrupts_deferred():  # before MPI starts, while a rank can still leave alone
+            import_module("pipm.cli.steps")
+            import_module("pipm.solver")
+    except KeyboardInterrupt as error:
+        return failure(error)
     try:
         # Before `console`, since PETSc resets the handler of SIGTERM. We name idle options.
         _start(["-options_left", "0", *petsc])
@@ -63,26 +71,24 @@ def split_arguments(argv: Sequence[str]) -> tuple[list[str], list[str]]:
 
 def _lead(engine: "RootEngine", own: list[str], petsc: list[str]) -> int:
     """Rank 0 alone reads, prints and writes."""
+    from pipm.cli.steps import run
+    from pipm.options import Options
+
+    def solve(problem: "Problem", **options: Any) -> "Result":
+        names = [word[1:] for word in petsc if re.match(r"-[A-Za-z]", word)]
+        return engine.solve(problem, Options(**options), names)
+
     parser = build_parser(PROGRAM)
     parser.epilog = f"{parser.epilog}{PETSC_HELP}"
     try:
         for word in petsc:
             if f"-{word}" in parser._option_string_actions:
                 raise InputError(f"{word} is no option of PETSc; pipm's is written -{word}")
-        arguments = parser.parse_args(own)
-        options = solver_options(arguments)
-        problem, warm_start = prepare(arguments)
-        names = [word[1:] for word in petsc if re.match(r"-[A-Za-z]", word)]
-        result = engine.solve(problem, Options(warm_start=warm_start, **options), names)
-        return finish(arguments, problem, result)
+        return run(parser.parse_args(own), solve)
     except SystemExit as leaving:  # after --help or --version
         return int(leaving.code or 0)
     except (Exception, KeyboardInterrupt) as error:
-        message, code = describe_failure(error)
-        if code == INTERNAL_ERROR and sys.flags.dev_mode:
-            raise
-        report(message + "".join(f" ({note})" for note in getattr(error, "__notes__", ())))
-        return code
+        return failure(error)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-from pipm.cli.program import main
+from pipm.cli import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

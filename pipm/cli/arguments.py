@@ -1,13 +1,24 @@
 """The arguments of the command line, shared by the serial and the distributed program."""
 
 import argparse
+import re
+import sys
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
+from pipm.choices import (
+    DEFAULT_CHECKPOINT_INTERVAL,
+    DEFAULT_MAX_ITERATIONS,
+    DEFAULT_TOL,
+    DISTRIBUTED_METHODS,
+    METHODS,
+    suggestion,
+)
 from pipm.errors import InputError
-from pipm.options import DISTRIBUTED_METHODS, METHODS, Options
 from pipm.version import __version__
 
-DESCRIPTION = "Solve a sparse linear or convex quadratic program by an interior point method."
+DESCRIPTION = "Solve a sparse LP, convex QP or SOCP by an interior point method."
+STANDARD_STREAM = "-"
 EPILOG = """\
 exit codes:
   0  optimal
@@ -22,10 +33,8 @@ Ctrl-C or SIGTERM ends the solve early; the best point so far is still written.
 examples:
   %(prog)s plan.mps.gz --solution plan.json
   %(prog)s plan.lp --time-limit 600 --warm-start plan.json --solution plan.csv
+  zstd -dc plan.mps.zst | %(prog)s - -q -o - > plan.json
 """
-SOLVER_OPTIONS: tuple[str, ...] = ("method", "variant", "tol", "presolve", "crossover")
-SOLVER_OPTIONS += ("time_limit", "max_iterations", "threads", "memory_limit")
-SOLVER_OPTIONS += ("checkpoint", "checkpoint_interval", "resume")
 
 
 class Parser(argparse.ArgumentParser):
@@ -33,6 +42,21 @@ class Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see --help)")
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        words = sys.argv[1:] if args is None else list(args)
+        self._check_flags(words[: words.index("--")] if "--" in words else words)
+        return super().parse_known_args(words, namespace)
+
+    def _check_flags(self, words: Sequence[str]) -> None:
+        """Before argparse, which would blame the word that follows, or take -output as -o utput."""
+        known = self._option_string_actions
+        for word in words:
+            flag = word.partition("=")[0]
+            if flag in known or not re.fullmatch(r"--?[A-Za-z][\w-]*", flag):
+                continue
+            if not all(f"-{letter}" in known for letter in flag[1:]):
+                self.error(f"unrecognized option {flag}{suggestion(flag, known)}")
 
 
 def build_parser(prog: str = "pipm") -> Parser:
@@ -47,14 +71,13 @@ def build_parser(prog: str = "pipm") -> Parser:
     parser.add_argument(
         "file",
         metavar="FILE",
-        help="an MPS, QPS, LP or CBF file, plain or packed by gzip, bzip2 or xz",
+        help="an MPS, QPS, LP or CBF file, plain or packed by gzip, bzip2 or xz;"
+        " - is standard input",
     )
     parser.add_argument("--version", action="version", version=f"pipm {__version__}")
     parser.add_argument(
         "--relax", action="store_true", help="treat integer variables as continuous"
     )
-    defaults = Options()
-    parser.set_defaults(**{name: getattr(defaults, name) for name in SOLVER_OPTIONS})
     _add_method(parser)
     _add_limits(parser)
     _add_checkpoints(parser)
@@ -62,29 +85,28 @@ def build_parser(prog: str = "pipm") -> Parser:
     return parser
 
 
-def solver_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    """The checked keyword arguments of `solve`, but for the warm start."""
-    options = {name: getattr(arguments, name) for name in SOLVER_OPTIONS}
-    options["verbose"] = not arguments.quiet
-    options["crossover"] |= arguments.basis is not None
-    Options(**options)
-    return options
+def count(word: str) -> int:
+    """Takes 1e3 as well. argparse puts this function's name into its message."""
+    if not float(word).is_integer():
+        raise ValueError(word)
+    return int(float(word))
 
 
 def _add_method(parser: Parser) -> None:
     add = parser.add_argument_group("method").add_argument
     add(
         "--method",
-        choices=METHODS | DISTRIBUTED_METHODS,
+        default="auto",
         metavar="M",
-        help="how the Newton systems are solved: %(choices)s; the last across ranks only"
-        " (default: %(default)s)",
+        help=f"how the Newton systems are solved: {', '.join(METHODS)}; across ranks also"
+        f" {', '.join(DISTRIBUTED_METHODS)} (default: %(default)s)",
     )
     forms = [f"{name}: {', '.join(variants)}" for name, variants in METHODS.items() if variants]
     add("--variant", metavar="V", help=f"a form of a named method ({'; '.join(forms)})")
     add(
         "--tol",
         type=float,
+        default=DEFAULT_TOL,
         metavar="T",
         help="largest relative infeasibility and gap of an optimal answer (default: %(default)s)",
     )
@@ -100,8 +122,14 @@ def _add_method(parser: Parser) -> None:
 def _add_limits(parser: Parser) -> None:
     add = parser.add_argument_group("limits").add_argument
     add("--time-limit", type=float, metavar="S", help="seconds for the solve (default: no limit)")
-    add("--max-iterations", type=int, metavar="N", help="most iterations (default: %(default)s)")
-    add("--threads", type=int, metavar="N", help="most threads (default: the available cores)")
+    add(
+        "--max-iterations",
+        type=count,
+        default=DEFAULT_MAX_ITERATIONS,
+        metavar="N",
+        help="most iterations (default: %(default)s)",
+    )
+    add("--threads", type=count, metavar="N", help="most threads (default: the available cores)")
     add(
         "--memory-limit",
         type=float,
@@ -120,6 +148,7 @@ def _add_checkpoints(parser: Parser) -> None:
     add(
         "--checkpoint-interval",
         type=float,
+        default=DEFAULT_CHECKPOINT_INTERVAL,
         metavar="S",
         help="seconds between two checkpoints (default: %(default)g)",
     )
@@ -129,11 +158,13 @@ def _add_checkpoints(parser: Parser) -> None:
 def _add_output(parser: Parser) -> None:
     add = parser.add_argument_group("output").add_argument
     add(
+        "-o",
         "--solution",
         action="append",
         default=[],
         metavar="OUT",
-        help="write the solution: CSV if the name ends in .csv, otherwise JSON; may be repeated",
+        help="write the solution: CSV if the name ends in .csv, otherwise JSON; a further .gz,"
+        " .bz2 or .xz compresses it; - is standard output; may be repeated",
     )
     add("--basis", metavar="OUT.bas", help="write the basis in MPS format; implies --crossover")
     add(
@@ -148,6 +179,7 @@ def _add_output(parser: Parser) -> None:
         "(needs matplotlib)",
     )
     add(
+        "-q",
         "--quiet",
         action="store_true",
         help="print no log; errors, warnings and any status but optimal go to standard error",

@@ -1,5 +1,7 @@
+import gzip
 import json
 import os
+import shlex
 import shutil
 import signal
 import subprocess
@@ -12,10 +14,14 @@ import numpy as np
 import pytest
 
 import pipm
-from pipm.cli import program as cli
+from pipm import cli, solver
+from pipm.cli import steps
 from pipm.cli.arguments import build_parser
+from pipm.distributed.__main__ import _lead, split_arguments
 from pipm.errors import MemoryLimitError
+from pipm.io.solution import write_solution
 from pipm.options import Options
+from pipm.solver import solve
 from pipm.vertex.crossover import Crossover
 
 ROOT = Path(__file__).parents[2]
@@ -98,9 +104,9 @@ def test_a_stopped_run_goes_on_from_its_own_file(run):
 
 def test_options_reach_the_solver(run, monkeypatch):
     seen = {}
-    monkeypatch.setattr(cli, "solve", lambda p, **options: seen.update(options) or pipm.solve(p))
+    monkeypatch.setattr(solver, "solve", lambda p, **options: seen.update(options) or solve(p))
     line = "--method sparsified --variant minres --tol 1e-5 --time-limit 9 --threads 1 --quiet"
-    run("blend.mps", *f"{line} --max-iterations 7 --no-presolve --memory-limit 64".split())
+    run("blend.mps", *f"{line} --max-iterations 7e0 --no-presolve --memory-limit 64".split())
     assert seen == {
         "crossover": False,
         "method": "sparsified",
@@ -123,7 +129,7 @@ def test_a_warm_start_is_matched_by_names_and_made_finite(run):
     run("blend.mps", "--solution", "out.json")
     changes = {"column_names": ["BRAN", "SOY", "CORN"], "x": [1, None, 3]}
     Path("start.json").write_text(json.dumps(stored() | changes))
-    _, start = cli.prepare(build_parser().parse_args(["blend.mps", "--warm-start", "start.json"]))
+    _, start = steps.prepare(build_parser().parse_args(["blend.mps", "--warm-start", "start.json"]))
     np.testing.assert_array_equal(start.x, [3, 0, 1])
 
 
@@ -145,7 +151,17 @@ def test_a_warning_is_one_line(run):
         ("blend.mps --method simplex", "direct"),
         ("blend.mps --tol nan", "tol"),
         ("blend.mps --threads two", "--threads"),
-        ("blend.mps --time 3", "unrecognized"),
+        ("blend.mps --max-iterations 2.5", "--max-iterations"),
+        ("blend.mps --max-iterations inf", "--max-iterations"),
+        ("blend.mps --time 3", "unrecognized option --time; did you mean --time-limit?"),
+        ("--tolerance=1e-6 blend.mps", "did you mean --tol?"),
+        ("blend.mps --max_iter 3", "did you mean --max-iterations?"),
+        ("blend.mps --soluton a.json", "did you mean --solution?"),
+        ("blend.mps -quiet", "did you mean --quiet?"),
+        ("blend.mps -output", "unrecognized option -output"),
+        ("blend.mps --method drect", "did you mean direct?"),
+        ("- --warm-start -", "both come from standard input"),
+        ("blend.mps -o - --basis -", "two outputs"),
         ("blend.mps --method direct --variant cg", "variant"),
         ("blend.mps --solution no/out.json", "folder does not exist"),
         ("blend.mps --solution .", "names a folder"),
@@ -161,7 +177,7 @@ def test_a_warning_is_one_line(run):
 )
 def test_bad_input_is_one_line_before_any_solve(run, monkeypatch, line, complaint):
     Path("link").symlink_to("blend.mps")
-    monkeypatch.setattr(cli, "solve", failing(AssertionError()))
+    monkeypatch.setattr(solver, "solve", failing(AssertionError()))
     code, out, err = run(*line.split())
     assert (code, out) == (2, "")
     assert err.startswith("pipm: error: ") and complaint in err and err.count("\n") == 1
@@ -183,14 +199,14 @@ def test_missing_matplotlib_is_reported_before_the_solve(run, monkeypatch):
     ],
 )
 def test_exceptions_become_a_line_and_a_code(run, monkeypatch, step, error, code, words):
-    monkeypatch.setattr(cli, step, failing(error))
+    monkeypatch.setattr(steps if step == "read" else solver, step, failing(error))
     found, _, err = run("blend.mps")
     assert found == code and words in err and err.count("\n") == 1
 
 
 def test_one_failed_output_does_not_lose_the_others(run, monkeypatch):
     os.mkdir("gone")
-    monkeypatch.setattr(cli, "solve", lambda p, **_: os.rmdir("gone") or pipm.solve(p))
+    monkeypatch.setattr(solver, "solve", lambda p, **_: os.rmdir("gone") or solve(p))
     assert run("blend.mps", "--solution", "gone/a.json", "--solution", "out.json")[0] == 2
     assert stored()["status"] == "optimal"
 
@@ -199,11 +215,11 @@ def test_one_failed_output_does_not_lose_the_others(run, monkeypatch):
 def test_signals_in_the_solve_and_in_the_writing_leave_a_solution(run, monkeypatch, number):
     def write_under_fire(*arguments):
         signal.raise_signal(number)
-        pipm.write_solution(*arguments)
+        write_solution(*arguments)
 
-    solve = partial(pipm.solve, callback=lambda _: signal.raise_signal(number))
-    monkeypatch.setattr(cli, "solve", solve)
-    monkeypatch.setattr(cli, "write_solution", write_under_fire)
+    under_fire = partial(solve, callback=lambda _: signal.raise_signal(number))
+    monkeypatch.setattr(solver, "solve", under_fire)
+    monkeypatch.setattr("pipm.io.solution.write_solution", write_under_fire)
     # A background job inherits SIGINT as ignored, and pipm leaves it so.
     usual = signal.default_int_handler if number == signal.SIGINT else signal.SIG_DFL
     inherited = signal.signal(number, usual)
@@ -274,3 +290,47 @@ def test_a_conflict_is_offered_printed_and_written(run):
     assert run("blend.mps", "--conflict", "none.mps")[0] == 0 and not Path("none.mps").exists()
     for name in ("tiny.mps", "why.lp", "absent/why.mps"):
         assert run("tiny.mps", "--conflict", name)[:2] == (2, "")
+
+
+def test_short_flags_and_a_compressed_solution(run):
+    assert run("-qo", "out.json.gz", "blend.mps", "-o", "out.csv.gz") == (0, "", "")
+    assert json.loads(gzip.decompress(Path("out.json.gz").read_bytes()))["status"] == "optimal"
+    assert gzip.decompress(Path("out.csv.gz").read_bytes()).startswith(b"kind,name")
+    assert run("blend.mps", "-q", "--warm-start", "out.json.gz") == (0, "", "")
+
+
+def test_a_model_from_a_pipe_and_a_solution_into_one():
+    packed = gzip.compress(Path("blend.mps").read_bytes())
+    done = subprocess.run([*PIPM, "-", "-o", "-"], input=packed, capture_output=True, timeout=120)
+    assert json.loads(done.stdout)["objective"] == pytest.approx(21800)
+    assert done.returncode == 0 and b"primal objective" in done.stderr
+    command = [*PIPM, "blend.mps", "-q", "--warm-start", "-", "--basis", "-"]
+    again = subprocess.run(command, input=done.stdout, capture_output=True, timeout=120)
+    assert again.stdout.startswith(b"NAME") and again.stdout.endswith(b"ENDATA\n")
+    assert not Path("-").exists()
+
+
+@pytest.mark.parametrize(
+    ("line", "complaint"),
+    [
+        ("- < /dev/null", "standard input: the file is empty"),
+        ("- -o blend.mps < blend.mps", "cannot write blend.mps: it is the model"),
+        ("blend.mps -q -o - > /dev/full", "cannot write standard output: No space left"),
+    ],
+)
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+def test_trouble_with_standard_streams(line, complaint):
+    command = f"{shlex.join(PIPM)} {line}"
+    done = subprocess.run(command, shell=True, capture_output=True, text=True, timeout=120)
+    assert done.returncode == 2 and complaint in done.stderr and done.stderr.count("\n") == 1
+
+
+def test_rank_0_of_the_distributed_program_runs_the_same_steps(capfd):
+    class OneRank:
+        def solve(self, problem, options, petsc_options):
+            assert (options.tol, petsc_options) == (1e-6, ["log_view"])
+            return solve(problem, verbose=options.verbose)
+
+    own, petsc = split_arguments(["blend.mps", "-log_view", "-o", "-", "--tol", "1e-6"])
+    assert _lead(OneRank(), own, petsc) == 0
+    assert json.loads(capfd.readouterr().out)["status"] == "optimal"

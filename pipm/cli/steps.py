@@ -1,0 +1,201 @@
+"""What the command line does: prepare, solve, finish. `pipm.distributed` runs the same steps.
+
+The code for an output is imported only if that output is asked for.
+"""
+
+import io
+import os
+import signal
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from functools import partial
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from pipm.cli.arguments import STANDARD_STREAM
+from pipm.errors import InputError
+from pipm.io.files import File
+from pipm.io.reader import read
+from pipm.options import OPTION_NAMES, Options
+from pipm.problem import Problem, require_linear_constraints
+from pipm.result import Result, Status
+from pipm.runtime.atomic import check_writable
+from pipm.runtime.failures import STOPPED_SHORT, describe_failure, report
+from pipm.runtime.signals import STOP_SIGNALS, handling
+
+EXIT_CODES = {Status.OPTIMAL: 0, Status.INFEASIBLE: 3, Status.UNBOUNDED: 4}
+Writer = Callable[[], None]
+
+
+def run(arguments: Namespace, solve: Callable[..., Result]) -> int:
+    """Gives the exit code. `solve` takes the arguments of `pipm.solve`."""
+    options = solver_options(arguments)
+    with redirect_stdout(sys.stderr if STANDARD_STREAM in _files(arguments) else sys.stdout):
+        problem, options["warm_start"] = prepare(arguments)
+        return finish(arguments, problem, solve(problem, **options))
+
+
+def solver_options(arguments: Namespace) -> dict[str, Any]:
+    """The checked keyword arguments of `solve`, still without the warm start."""
+    options = {name: value for name, value in vars(arguments).items() if name in OPTION_NAMES}
+    options |= {"verbose": not arguments.quiet, "warm_start": None}
+    options["crossover"] |= arguments.basis is not None
+    Options(**options)
+    return options
+
+
+def prepare(arguments: Namespace) -> tuple[Problem, Result | None]:
+    """Checks that the outputs can be written, then reads the model and the warm start."""
+    _check_streams(arguments)
+    _check_outputs(arguments)
+    problem = read(_input(arguments.file), relax=arguments.relax)
+    if arguments.conflict is not None:
+        require_linear_constraints(problem, "--conflict")
+    if arguments.warm_start is None:
+        return problem, None
+    from pipm.io.solution import read_solution
+
+    start = read_solution(_input(arguments.warm_start), problem)
+    for vector in (start.x, start.y, start.z, start.w, start.row_w):
+        vector[~np.isfinite(vector)] = 0.0
+    return problem, start
+
+
+def finish(arguments: Namespace, problem: Problem, result: Result) -> int:
+    """Reports the status, writes the outputs and gives the exit code."""
+    code = EXIT_CODES.get(result.status, STOPPED_SHORT)
+    if (arguments.crossover or arguments.basis) and not code and result.basis is None:
+        code = STOPPED_SHORT
+    log_is_seen = not arguments.quiet and sys.stdout.isatty()
+    if code and not log_is_seen:
+        report(f"{result.status}: {result.message}")
+    code = _write_all(_writers(arguments, problem, result), code)
+    if arguments.conflict is not None and result.status == Status.INFEASIBLE:
+        from pipm.io.writer import write
+
+        conflict = _conflict(arguments, problem, result)
+        code = _write_all([partial(write, conflict, _output(arguments.conflict))], code)
+    return code
+
+
+def _writers(arguments: Namespace, problem: Problem, result: Result) -> Iterator[Writer]:
+    """A generator, so that its imports too are shielded from an interrupt."""
+    for path in arguments.solution:
+        from pipm.io.solution import write_solution
+
+        yield partial(write_solution, _output(path), problem, result)
+    if arguments.plot is not None:
+        from pipm.cli.plot import write_plot
+
+        title = "standard input" if arguments.file == STANDARD_STREAM else arguments.file
+        yield partial(write_plot, arguments.plot, result, os.path.basename(title))
+    if arguments.basis is not None and result.basis is not None:
+        from pipm.io.basis import write_basis
+
+        yield partial(write_basis, _output(arguments.basis), problem, result)
+
+
+def _write_all(writers: Iterable[Writer], code: int) -> int:
+    with _first_interrupt_ignored():
+        for writer in writers:
+            try:
+                writer()
+            except InputError as error:  # the other files may still save the run
+                message, code = describe_failure(error)
+                report(message)
+    return code
+
+
+def _conflict(arguments: Namespace, problem: Problem, result: Result) -> Problem:
+    """Searches for what is left of the time limit."""
+    from pipm.conflict.search import search
+
+    limit = arguments.time_limit
+    left = None if limit is None else max(limit - result.solve_time, 0.0)
+    options = Options(tol=arguments.tol, time_limit=left, threads=arguments.threads)
+    conflict = search(problem, options, result.certificate)
+    assert conflict is not None
+    if not arguments.quiet:
+        print(f"\n{conflict}")
+    elif not conflict.minimal:
+        report("warning: the conflict is not shown to be irreducible")
+    return conflict.as_problem()
+
+
+def _input(path: str) -> File:
+    return _standard_stream(0, "r", "standard input") if path == STANDARD_STREAM else path
+
+
+def _output(path: str) -> File:
+    return _standard_stream(1, "w", "standard output") if path == STANDARD_STREAM else path
+
+
+def _standard_stream(descriptor: int, mode: str, name: str) -> io.FileIO:
+    """By descriptor, since `sys.stdout` escapes what it prints, and ignores a failure."""
+    try:
+        stream = io.FileIO(descriptor, mode, closefd=False)
+    except OSError as error:
+        raise InputError(f"cannot use {name}: {error.strerror}") from error
+    stream.name = name
+    return stream
+
+
+def _files(arguments: Namespace) -> list[str]:
+    """The outputs that are text."""
+    optional = (arguments.basis, arguments.conflict)
+    return [*arguments.solution, *(path for path in optional if path is not None)]
+
+
+def _check_streams(arguments: Namespace) -> None:
+    if arguments.file == arguments.warm_start == STANDARD_STREAM:
+        raise InputError("the model and the warm start cannot both come from standard input")
+    if _files(arguments).count(STANDARD_STREAM) > 1:
+        raise InputError("two outputs would be written to standard output")
+    if STANDARD_STREAM in _files(arguments):
+        _output(STANDARD_STREAM)  # it may be closed
+
+
+def _check_outputs(arguments: Namespace) -> None:
+    files = [path for path in _files(arguments) if path != STANDARD_STREAM]
+    outputs = [*files, *filter(None, (arguments.plot, arguments.checkpoint))]
+    model = "/dev/stdin" if arguments.file == STANDARD_STREAM else arguments.file
+    for path in outputs:
+        if _same_file(path, model) and (model == arguments.file or os.path.isfile(model)):
+            raise InputError(f"cannot write {path}: it is the model")
+    for first, second in combinations(outputs, 2):
+        if _same_file(first, second):
+            raise InputError(f"two outputs would be written to {first}")
+    for path in files:
+        check_writable(path)
+    if arguments.conflict is not None:
+        from pipm.io.writer import check_model_name
+
+        check_model_name(arguments.conflict)
+    if arguments.plot is not None:
+        from pipm.cli.plot import check_plot
+
+        check_plot(arguments.plot)
+
+
+def _same_file(first: str, second: str) -> bool:
+    try:
+        return os.path.samefile(first, second)
+    except OSError:
+        return os.path.realpath(first) == os.path.realpath(second)
+
+
+@contextmanager
+def _first_interrupt_ignored() -> Iterator[None]:
+    """An impatient second Ctrl-C must not cost the solution that the first one asked for."""
+
+    def warn(number: int, _frame: object) -> None:
+        signal.signal(number, signal.default_int_handler)
+        # Not through sys.stderr, which the signal may have caught in the middle of a write.
+        os.write(2, b"pipm: writing the results; interrupt again to abandon them\n")
+
+    with handling(STOP_SIGNALS, warn):
+        yield
