@@ -18,6 +18,7 @@ from pipm.ipm.termination import Goal
 from pipm.kernels.sparse.vectors import largest
 from pipm.kkt.protocol import Settings
 from pipm.model import Model, Snapshot, Solution, Start
+from pipm.options import PointCallback
 from pipm.ranks import ONE_PROCESS, Ranks
 from pipm.result import Iteration, SimplexBasis, Status
 from pipm.runtime.memory import free_memory
@@ -90,7 +91,8 @@ class Attempt:
 
     def _task(self) -> Task:
         context, options = self.context, self.context.options
-        snapshots = options.checkpoint is not None and not self.auxiliary
+        watched = isinstance(options.callback, PointCallback)
+        snapshots = (watched or options.checkpoint is not None) and not self.auxiliary
         centred = bool(self.model.lifting and self.model.lifting.has_quadratic_rows)
         return Task(
             context.engine.methods[options.method],
@@ -133,12 +135,16 @@ class Attempt:
         return self.solution is not None
 
     def wants_snapshot(self, last: bool) -> bool:
+        if isinstance(self.context.options.callback, PointCallback):
+            return True
         return self.context.checkpoints is not None and (last or self.context.checkpoints.is_due())
 
     def keep(self, snapshot: Snapshot) -> None:
-        assert self.context.checkpoints is not None
         point = self.restore(snapshot.solution())
-        self.context.checkpoints.save(snapshot, self.form, point, self.context.iterations)
+        if isinstance(callback := self.context.options.callback, PointCallback):
+            callback.see(point.x)
+        if self.context.checkpoints is not None:
+            self.context.checkpoints.save(snapshot, self.form, point, self.context.iterations)
 
     def restore(self, point: Solution) -> Solution:
         solution = self.form.unscale(point)
