@@ -1,41 +1,9 @@
-"""How much of each kind of plant to build, as a linopy model.
-
-linopy takes only the solvers on its own list, so `solve_with_pipm` passes it by: the matrices go
-to pipm, and the answer goes back into the model. It serves any continuous linopy model.
-"""
+"""How much of each kind of plant to build, as a linopy model."""
 
 import linopy
-import numpy as np
 import pandas as pd
-from linopy.constants import Result, Solution, Status
 
-import pipm
-
-CONDITIONS = {"interrupted": "user_interrupt", "numerical_error": "internal_solver_error"}
-
-
-def solve_with_pipm(model, **options):
-    """Stands in for `model.solve()`; `options` are those of `pipm.solve`."""
-    matrices = model.matrices
-    if (matrices.vtypes != "C").any() or len(model.variables.sos):
-        raise ValueError("pipm takes only continuous variables")
-    problem = pipm.Problem(
-        matrices.c,
-        Q=matrices.Q,
-        A=matrices.A,
-        row_lower=np.where(matrices.sense == "<", -np.inf, matrices.b),
-        row_upper=np.where(matrices.sense == ">", np.inf, matrices.b),
-        lower=matrices.lb,
-        upper=matrices.ub,
-        maximize=model.sense == "max",
-    )
-    result = pipm.solve(problem, **options)
-
-    # linopy numbers masked variables and constraints too, which the matrices leave out.
-    primal, dual = np.full(model.shape[1], np.nan), np.full(model.shape[0], np.nan)
-    primal[matrices.vlabels], dual[matrices.clabels] = result.x, result.y
-    status = Status.from_termination_condition(CONDITIONS.get(result.status, str(result.status)))
-    return model.assign_result(Result(status, Solution(primal, dual, result.objective)))
+import pipm.interfaces.linopy  # noqa: F401 (adds "pipm" to linopy's solvers)
 
 
 def build():
@@ -57,7 +25,7 @@ def build():
 
 def main():
     model, hours = build()
-    _, condition = solve_with_pipm(model)
+    _, condition = model.solve("pipm")
     if condition != "optimal":
         raise SystemExit(condition)
     print(f"Yearly cost: {model.objective.value / 1e6:.2f} million")

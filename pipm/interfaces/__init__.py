@@ -6,7 +6,7 @@ May import `solver` and what lies below it.
 from importlib import import_module
 from types import ModuleType
 
-_ON_DEMAND = ("cvxpy", "pulp", "pyomo")
+_ON_DEMAND = ("cvxpy", "linopy", "linprog", "pulp", "pyomo", "qp", "qpsolvers")
 
 
 def __getattr__(name: str) -> ModuleType:

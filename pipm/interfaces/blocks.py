@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from pipm.arrays import Vector
 from pipm.cones import Cones
-from pipm.errors import InputError
+from pipm.errors import InputError, InputTypeError
 from pipm.inputs.validation import real_array
 from pipm.problem import Problem
 
@@ -19,9 +19,17 @@ class Block:
     rhs: Vector
 
 
+def _numbers(values: Any, name: str) -> Vector:
+    """SciPy's callers catch TypeError for what is no array of numbers."""
+    try:
+        return real_array(values, name)
+    except InputError as error:
+        raise InputTypeError(str(error)) from None
+
+
 def vector(values: Any, name: str) -> Vector:
     """Takes a scalar, a row or a column as well."""
-    array = np.atleast_1d(real_array(values, name).squeeze())
+    array = np.atleast_1d(_numbers(values, name).squeeze())
     if array.ndim != 1:
         raise InputError(f"{name} must be a vector, not of shape {array.shape}")
     return array
@@ -32,7 +40,7 @@ def block(matrix: Any, rhs: Any, columns: int, names: tuple[str, str]) -> Block:
     matrix_name, rhs_name = names
     rhs = np.empty(0) if rhs is None else vector(rhs, rhs_name)
     if not sp.issparse(matrix):
-        matrix = real_array([] if matrix is None else matrix, matrix_name)
+        matrix = _numbers([] if matrix is None else matrix, matrix_name)
     if matrix.ndim < 2:
         matrix = matrix.reshape((1, -1) if all(matrix.shape) else (0, columns))
     if matrix.shape != (len(rhs), columns):

@@ -5,11 +5,14 @@ from typing import Any, ClassVar
 import cvxpy.settings as keys
 import numpy as np
 from cvxpy.constraints import SOC
+from cvxpy.error import SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 
+from pipm.arrays import Vector
 from pipm.cones import Cones
+from pipm.errors import InputError, InputTypeError
 from pipm.interfaces.blocks import Block, stacked
 from pipm.result import Result, Status
 from pipm.solver import solve
@@ -26,6 +29,10 @@ STATUSES = {
 }
 # CVXPY reads this option itself, but passes it on with the solver's own.
 CVXPY_OPTIONS = ("use_quad_obj",)
+
+
+class Refusal(InputError, SolverError):
+    """Data or an option's value that pipm refuses, as the exception that CVXPY's users catch."""
 
 
 class PIPM(ConicSolver):
@@ -69,6 +76,21 @@ class PIPM(ConicSolver):
         solver_opts: dict[str, Any],
         solver_cache: dict[str, Any] | None = None,
     ) -> Result:
+        options: dict[str, Any] = {"verbose": verbose} | self.options | solver_opts
+        for name in CVXPY_OPTIONS:
+            options.pop(name, None)
+        try:
+            return self._solve(
+                data, warm_start, options, {} if solver_cache is None else solver_cache
+            )
+        except InputTypeError:  # CVXPY's own solvers raise TypeError for an unknown option too
+            raise
+        except InputError as error:
+            raise Refusal(str(error)) from None
+
+    def _solve(
+        self, data: dict[str, Any], warm_start: bool, options: dict[str, Any], cache: dict[str, Any]
+    ) -> Result:
         A, b, sizes = data[keys.A].tocsr(), data[keys.B], data[self.DIMS]  # b - Ax is in the cones
         equal, linear = sizes.zero, sizes.zero + sizes.nonneg
         problem = stacked(
@@ -80,10 +102,6 @@ class PIPM(ConicSolver):
             Q=data.get(keys.P),
             cones=Cones(-A[linear:], b[linear:], sizes.soc) if sizes.soc else None,
         )
-        options: dict[str, Any] = {"verbose": verbose} | self.options | solver_opts
-        for name in CVXPY_OPTIONS:
-            options.pop(name, None)
-        cache = {} if solver_cache is None else solver_cache
         last = cache.pop(self.name(), None)
         shape = len(problem.c), linear, len(b) - linear
         if warm_start and last is not None and (len(last.x), len(last.y), len(last.w)) == shape:
@@ -100,15 +118,16 @@ class PIPM(ConicSolver):
             keys.NUM_ITERS: solution.iterations,
             keys.EXTRA_STATS: solution,
         }
-        if status not in keys.SOLUTION_PRESENT:
-            return failure_solution(status, statistics)
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
-        return Solution(
-            status,
-            solution.objective + inverse_data[keys.OFFSET],
-            {inverse_data[self.VAR_ID]: solution.x.copy()},
-            get_dual_values(
-                np.concatenate((-solution.y, solution.w)), extract_dual_value, constraints
-            ),
-            statistics,
-        )
+
+        def duals(y: Vector, w: Vector) -> dict[int, Any]:
+            return get_dual_values(np.concatenate((-y, w)), extract_dual_value, constraints)
+
+        if status in keys.SOLUTION_PRESENT:
+            objective = solution.objective + inverse_data[keys.OFFSET]
+            values = {inverse_data[self.VAR_ID]: solution.x.copy()}
+            return Solution(status, objective, values, duals(solution.y, solution.w), statistics)
+        failure = failure_solution(status, statistics)
+        if status == keys.INFEASIBLE and solution.certificate is not None:
+            failure.dual_vars = duals(*np.split(solution.certificate, [len(solution.y)]))
+        return failure

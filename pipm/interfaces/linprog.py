@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pipm.arrays import Vector
+from pipm.choices import suggestion
 from pipm.errors import InputError
-from pipm.inputs.validation import real_array
+from pipm.inputs.validation import INFINITE_BOUND, checked_flag, real_array
 from pipm.interfaces.blocks import block, stacked, vector
+from pipm.options import Options, PointCallback
 from pipm.problem import Problem
 from pipm.result import Iteration, Result, Status
 from pipm.solver import solve
@@ -71,15 +73,25 @@ def linprog(
     c = vector(c, "c")
     equal = block(A_eq, b_eq, len(c), ("A_eq", "b_eq"))
     at_most = block(A_ub, b_ub, len(c), ("A_ub", "b_ub"))
-    problem = stacked(c, equal, at_most, *_bounds(bounds, len(c)))
+    lower, upper = _bounds(bounds, len(c))
+    settings = _options(options or {})
+    if (unreachable := (lower >= INFINITE_BOUND) | (upper <= -INFINITE_BOUND)).any():
+        j = unreachable.argmax()
+        reason = f"no number lies within the bounds ({lower[j]:g}, {upper[j]:g}) of x[{j}]"
+        return _without_point(Status.INFEASIBLE, reason)
+    problem = stacked(c, equal, at_most, lower, upper)
+    progress = None if callback is None else _Progress(callback, problem, len(equal.rhs))
     result = solve(
         problem,
         method="auto" if str(method).lower() in SCIPY_METHODS else method,
         warm_start=None if x0 is None else (vector(x0, "x0"), None, None),
-        callback=None if callback is None else _reporting_to(callback),
-        **_options(options or {}),
+        callback=progress,
+        **settings,
     )
-    return _scipy_result(problem, result, equalities=len(equal.rhs))
+    answer = _scipy_result(problem, result, equalities=len(equal.rhs))
+    if progress is not None and answer.x is not None:
+        progress.send(result.x, answer.nit, answer.status, answer.message, complete=True)
+    return answer
 
 
 def _bounds(bounds: Any, columns: int) -> tuple[Vector, Vector]:
@@ -102,47 +114,91 @@ def _bounds(bounds: Any, columns: int) -> tuple[Vector, Vector]:
 def _options(given: Mapping[str, Any]) -> dict[str, Any]:
     from scipy.optimize import OptimizeWarning
 
-    options = {RENAMED_OPTIONS.get(key, key): value for key, value in given.items()}
-    unknown = [key for key in options if key not in OWN_OPTIONS + TOLERANCES]
-    if unknown:
-        warnings.warn(f"pipm ignores the options {unknown}", OptimizeWarning, stacklevel=3)
-    known = {key: options[key] for key in OWN_OPTIONS if options.get(key) is not None}
-    known.setdefault("crossover", True)
-    tolerances = [options[key] for key in TOLERANCES if options.get(key) is not None]
-    return (known | {"tol": min(tolerances)}) if tolerances else known
+    names = (*RENAMED_OPTIONS, *OWN_OPTIONS, *TOLERANCES)
+    if unknown := [key for key in given if key not in names]:
+        hint = suggestion(unknown[0], names) if len(unknown) == 1 else ""
+        warnings.warn(f"pipm ignores the options {unknown}{hint}", OptimizeWarning, stacklevel=3)
+    usable: dict[str, Any] = {"crossover": True}
+    for key, value in given.items():
+        name = "tol" if key in TOLERANCES else RENAMED_OPTIONS.get(key, key)
+        if value is None or key in unknown:
+            continue
+        if complaint := _complaint(name, value):
+            warnings.warn(f"pipm ignores {key}: {complaint}", OptimizeWarning, stacklevel=3)
+        else:
+            usable[name] = min(value, usable.get(name, value)) if name == "tol" else value
+    return usable
 
 
-def _reporting_to(callback: Callable[[OptimizeResult], object]) -> Callable[[Iteration], None]:
+def _complaint(name: str, value: Any) -> str | None:
+    """SciPy only warns of a bad value, and goes on with the default."""
+    try:
+        if name in ("verbose", "presolve"):
+            checked_flag(value, name)
+        elif name != "variant":  # which depends on the method
+            Options(**{name: value})
+    except InputError as error:
+        return str(error)
+    return None
+
+
+class _Progress(PointCallback):
+    """Calls a SciPy callback with each point of the problem, and at last with the answer."""
+
+    def __init__(
+        self, callback: Callable[[OptimizeResult], object], problem: Problem, equalities: int
+    ) -> None:
+        if not callable(callback):
+            raise InputError(f"callback must be callable, not {callback!r}")
+        self.callback, self.problem, self.equalities = callback, problem, equalities
+        self.number: int | None = None  # of the iteration whose point is still to come
+
+    def __call__(self, iteration: Iteration) -> None:
+        self.number = iteration.number
+
+    def see(self, x: Vector) -> None:
+        if self.number is not None:
+            self.send(x, self.number, 0, "", complete=False)
+        self.number = None
+
+    def send(self, x: Vector, nit: int, status: int, message: str, complete: bool) -> None:
+        from scipy.optimize import OptimizeResult
+
+        state = OptimizeResult(_point(self.problem, x.copy(), self.equalities), nit=nit, phase=1)
+        state.update(status=status, message=message, complete=complete)
+        state.success = complete and not status
+        self.callback(state)
+
+
+def _point(problem: Problem, x: Vector, equalities: int) -> dict[str, Any]:
+    con, slack = np.split(problem.row_upper - problem.A @ x, [equalities])
+    return {"x": x, "fun": float(problem.c @ x), "slack": slack, "con": con}
+
+
+def _without_point(status: Status, message: str) -> OptimizeResult:
     from scipy.optimize import OptimizeResult
 
-    def report(point: Iteration) -> None:
-        progress = {"nit": point.number, "fun": point.primal_objective, "phase": 1}
-        callback(OptimizeResult(progress, status=0, success=False, message=""))
-
-    return report
+    answer = OptimizeResult(
+        dict.fromkeys(("x", "fun", "slack", "con")),
+        status=STATUS_CODES[status],
+        success=status == Status.OPTIMAL,
+        message=f"{status}: {message}",
+        nit=0,
+        crossover_nit=0,
+    )
+    for name in ("eqlin", "ineqlin", "lower", "upper"):
+        answer[name] = OptimizeResult(residual=None, marginals=None)
+    return answer
 
 
 def _scipy_result(problem: Problem, result: Result, equalities: int) -> OptimizeResult:
-    from scipy.optimize import OptimizeResult
-
-    con, slack = np.split(problem.row_upper - problem.A @ result.x, [equalities])
-    sensitivities = {
-        "eqlin": (con, result.y[:equalities]),
-        "ineqlin": (slack, result.y[equalities:]),
-        "lower": (result.x - problem.lower, np.maximum(result.z, 0)),
-        "upper": (problem.upper - result.x, np.minimum(result.z, 0)),
-    }
-    point = {"x": result.x, "fun": result.objective, "slack": slack, "con": con}
-    has_point = result.status not in (Status.INFEASIBLE, Status.UNBOUNDED)
-    answer = OptimizeResult(
-        point if has_point else dict.fromkeys(point),
-        status=STATUS_CODES[result.status],
-        success=result.status == Status.OPTIMAL,
-        message=f"{result.status}: {result.message}",
-        nit=result.iterations,
-        crossover_nit=result.pivots,
-    )
-    for name, pair in sensitivities.items():
-        residual, marginals = pair if has_point else (None, None)
-        answer[name] = OptimizeResult(residual=residual, marginals=marginals)
+    answer = _without_point(result.status, result.message)
+    answer.update(nit=result.iterations, crossover_nit=result.pivots)
+    if result.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+        return answer
+    answer.update(_point(problem, result.x, equalities), fun=result.objective)
+    answer.eqlin.update(residual=answer.con, marginals=result.y[:equalities])
+    answer.ineqlin.update(residual=answer.slack, marginals=result.y[equalities:])
+    answer.lower.update(residual=result.x - problem.lower, marginals=np.maximum(result.z, 0))
+    answer.upper.update(residual=problem.upper - result.x, marginals=np.minimum(result.z, 0))
     return answer

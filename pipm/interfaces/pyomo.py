@@ -1,16 +1,31 @@
 """pipm as a Pyomo solver. Importing this module makes `SolverFactory("pipm")` work."""
 
-from typing import Any, Self
+import logging
+import sys
+from contextlib import suppress
+from typing import Any
 
 from pyomo.common.collections import Bunch
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.environ import SolverFactory, maximize, minimize
-from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
+from pyomo.opt import (
+    OptSolver,
+    Solution,
+    SolutionStatus,
+    SolverResults,
+    SolverStatus,
+    TerminationCondition,
+)
 
-from pipm.interfaces.pyomo_model import Translation
+from pipm.interfaces.logs import log_sent_to
+from pipm.interfaces.pyomo_model import DESCRIPTION, VERSION, Translation, is_kernel
 from pipm.result import Result, Status
+from pipm.runtime.atomic import FilePath
 from pipm.solver import solve
 from pipm.version import __version__
+
+with suppress(ImportError):  # older releases of Pyomo lack parts of that interface
+    import pipm.interfaces.pyomo_contrib  # noqa: F401 (it registers itself)
 
 STATUSES = {
     Status.OPTIMAL: (SolverStatus.ok, TerminationCondition.optimal),
@@ -24,7 +39,6 @@ STATUSES = {
 # These steer the files and processes of Pyomo's other solvers, and mean nothing here.
 IGNORED_KEYWORDS = (
     "keepfiles",
-    "logfile",
     "report_timing",
     "solnfile",
     "solver_io",
@@ -33,35 +47,23 @@ IGNORED_KEYWORDS = (
 )
 
 
-@SolverFactory.register(
-    "pipm", doc="The pipm interior point solver for LP, convex QP, QCQP and SOCP"
-)
-class PIPM:
+@SolverFactory.register("pipm", doc=DESCRIPTION)
+class PIPM(OptSolver):
     """`options` holds options of `pipm.solve`. After a solve, `result` is pipm's own Result."""
 
     name = "pipm"
 
     def __init__(self, options: dict[str, Any] | None = None, **keywords: Any) -> None:
-        self.options = Bunch(**(_without_ignored(keywords) | dict(options or {})))
+        super().__init__(type="pipm", doc=DESCRIPTION)
+        self.options.update(_without_ignored(keywords) | dict(options or {}))
+        self._capabilities = Bunch(linear=True, quadratic_objective=True, quadratic_constraint=True)
         self.result: Result | None = None
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        """Nothing is held open."""
-
-    def available(self, exception_flag: bool = True) -> bool:
-        return True
-
-    def license_is_valid(self) -> bool:
-        return True
 
     def warm_start_capable(self) -> bool:
         return True
 
     def version(self) -> tuple[int, ...]:
-        return tuple(int(part) for part in __version__.split(".") if part.isdigit())
+        return VERSION
 
     def solve(
         self,
@@ -72,24 +74,39 @@ class PIPM:
         timelimit: float | None = None,
         warmstart: bool = False,
         options: dict[str, Any] | None = None,
+        options_string: str = "",
+        logfile: FilePath | None = None,
         **keywords: Any,
     ) -> SolverResults:
-        """Solves `model`; loads values, and duals into its `dual` and `rc` suffixes."""
+        """Solves `model`; loads values, and fills its `dual`, `rc` and `slack` suffixes."""
         translation = Translation(model)
-        settings = {"verbose": tee, **self.options, **(options or {}), **_without_ignored(keywords)}
+        settings = {**self.options, **(options or {}), **_without_ignored(keywords)}
+        settings |= self._options_string_to_dict(options_string)
         if timelimit is not None:
             settings["time_limit"] = timelimit
         if warmstart:
             values = [variable.value or 0.0 for variable in translation.variables]
-            settings["warm_start"] = (values, None, None)
-        self.result = solve(translation.problem, **settings)
+            settings["warm_start"] = (values or [0.0], None, None)
+        with log_sent_to([sys.stdout] if settings.pop("verbose", tee) else [], logfile) as verbose:
+            self.result = solve(translation.problem, verbose=verbose, **settings)
         results = _results(translation, self.result)
         if results.solver.status in (SolverStatus.ok, SolverStatus.aborted):
             _attach_solution(results, translation, self.result)
-            if load_solutions:
-                model.model().solutions.load_from(results)
-                results.solution.clear()
+        if load_solutions:
+            _load(model, results)
         return results
+
+
+def _load(model: Any, results: SolverResults) -> None:
+    if not is_kernel(model):
+        if len(results.solution):
+            model.model().solutions.load_from(results)
+            results.solution.clear()
+    elif len(results.solution):
+        model.load_solution(results.solution(0))
+    else:  # in the words and the place that users of Pyomo's own solvers know
+        reason = results.solver.termination_message
+        logging.getLogger("pyomo.solvers").error("No solution is available: %s", reason)
 
 
 def _without_ignored(keywords: dict[str, Any]) -> dict[str, Any]:
@@ -105,7 +122,8 @@ def _results(translation: Translation, result: Result) -> SolverResults:
     solver.wallclock_time = result.solve_time
     solver.iterations = result.iterations
     problem.sense = maximize if translation.problem.maximize else minimize
-    problem.number_of_constraints, problem.number_of_variables = translation.problem.A.shape
+    problem.number_of_constraints = len(translation.constraints)
+    problem.number_of_variables = len(translation.variables)
     problem.number_of_nonzeros = translation.problem.A.nnz
     if result.status == Status.OPTIMAL:
         problem.lower_bound = problem.upper_bound = result.objective
@@ -119,9 +137,14 @@ def _attach_solution(results: SolverResults, translation: Translation, result: R
     for j, variable in enumerate(translation.variables):
         symbols.addSymbol(variable, f"x{j}")
         solution.variable[f"x{j}"] = {"Value": float(result.x[j]), "Rc": float(result.z[j])}
+    slacks = translation.slacks(result.x).tolist()
     for i, constraint in enumerate(translation.constraints):
-        symbols.addSymbol(constraint, f"c{i}")
-        solution.constraint[f"c{i}"] = {"Dual": float(result.y[i])}
+        if constraint.has_lb() or constraint.has_ub():
+            symbols.addSymbol(constraint, f"c{i}")
+        else:  # Pyomo gives a free row no symbol, but an alias still brings it a dual
+            symbols.aliases[f"c{i}"] = constraint
+        solution.constraint[f"c{i}"] = {"Dual": float(result.y[i]), "Slack": slacks[i]}
     solution._cuid = False  # the keys are symbols, not component identifiers
+    solution.symbol_map = symbols  # where a kernel model looks for it
     results.solution.insert(solution)
     results._smap = symbols

@@ -3,31 +3,45 @@
 from typing import Any
 
 import numpy as np
+from pyomo.common.collections import ComponentMap
 from pyomo.core.base.component import ActiveComponent
+from pyomo.core.kernel.block import IBlock
+from pyomo.core.kernel.constraint import IConstraint
+from pyomo.core.kernel.objective import IObjective
+from pyomo.core.kernel.sos import ISOS
 from pyomo.environ import Block, Constraint, Objective, Suffix, maximize
 from pyomo.repn import generate_standard_repn
 
+from pipm.arrays import Vector
 from pipm.errors import InputError
 from pipm.inputs.quadratic_rows import symmetrized
-from pipm.interfaces.terms import bounds, matrix
-from pipm.problem import Problem
+from pipm.interfaces.terms import bounds, matrix, names
+from pipm.problem import Problem, quadratic_rows
+from pipm.version import __version__
 
+DESCRIPTION = "The pipm interior point solver for LP, convex QP, QCQP and SOCP"
+VERSION = tuple(int(part) for part in __version__.split(".") if part.isdigit())
 # Any other active component (SOS, disjunction, complementarity...) would change the model.
 UNDERSTOOD = (Block, Constraint, Objective, Suffix)
 
 
 class Translation:
-    """`problem`, with the model's `variables` and `constraints` in its order."""
+    """`problem`, with the model's `variables` and `constraints` in its order.
+
+    The model is one of `pyomo.environ` or of `pyomo.kernel`. If it has no free variable, the
+    problem gets a column that is fixed at zero.
+    """
 
     def __init__(self, model: Any) -> None:
-        _check_components(model)
+        self.constraints, objectives = (_kernel_parts if is_kernel(model) else _parts)(model)
+        if len(objectives) > 1:
+            raise InputError(f"the model has {len(objectives)} active objectives; pipm takes one")
+        self.objective = objectives[0] if objectives else None
         self.variables: list[Any] = []
         self._columns: dict[int, int] = {}
-        self.constraints = list(model.component_data_objects(Constraint, active=True))
         entries, row_products, constants = self._rows()
-        objective = _objective(model)
-        costs, products, offset = self._objective_terms(objective)
-        m, n = len(self.constraints), len(self.variables)
+        costs, products, offset = self._objective_terms(self.objective)
+        m, n = len(self.constraints), len(self.variables) or 1
         half = matrix(products, (n, n))
         *places, values = np.array(row_products, dtype=np.float64).reshape(-1, 4).T
         rows, first, second = (place.astype(np.int32) for place in places)
@@ -36,15 +50,27 @@ class Translation:
             A=matrix(entries, (m, n)),
             row_lower=bounds((row.lb for row in self.constraints), -np.inf) - constants,
             row_upper=bounds((row.ub for row in self.constraints), np.inf) - constants,
-            lower=bounds((variable.lb for variable in self.variables), -np.inf),
-            upper=bounds((variable.ub for variable in self.variables), np.inf),
+            lower=bounds([variable.lb for variable in self.variables] or [0], -np.inf),
+            upper=bounds([variable.ub for variable in self.variables] or [0], np.inf),
             Q=half + half.T,
             offset=offset,
-            maximize=objective is not None and objective.sense == maximize,
-            row_names=[row.name for row in self.constraints],
-            column_names=[variable.name for variable in self.variables],
+            maximize=self.objective is not None and self.objective.sense == maximize,
+            row_names=names(self.constraints),
+            column_names=names(self.variables),
             row_Q=symmetrized(n, rows, first, second, 2 * values),
         )
+        self.is_linear = not (products or row_products)
+
+    def by_variable(self, values: Vector) -> Any:
+        return ComponentMap(zip(self.variables, values.tolist(), strict=False))
+
+    def slacks(self, x: Vector) -> Vector:
+        """A row's bound minus its body. Of two bounds, the one that is farther away counts."""
+        problem = self.problem
+        bodies = problem.A @ x + quadratic_rows(problem).forms(x, len(self.constraints))
+        sides = np.array([problem.row_lower - bodies, problem.row_upper - bodies])
+        below, above = np.where(np.isfinite(sides), sides, 0.0)
+        return np.where(abs(above) > abs(below), above, below)
 
     def _column(self, variable: Any) -> int:
         if id(variable) not in self._columns:
@@ -90,16 +116,24 @@ class Translation:
         return self._linear_entries(0, terms), products, terms.constant
 
 
-def _check_components(model: Any) -> None:
+def is_kernel(model: Any) -> bool:
+    return isinstance(model, IBlock)
+
+
+def _parts(model: Any) -> tuple[list[Any], list[Any]]:
+    """The active constraints and objectives."""
+    if not hasattr(model, "component_data_objects"):
+        raise InputError(f"expected a Pyomo model, not {type(model).__name__}")
     if not model.is_constructed():
         raise InputError("the model is abstract; solve model.create_instance(data)")
     for component in model.component_objects(active=True):
         if isinstance(component, ActiveComponent) and component.ctype not in UNDERSTOOD:
             raise InputError(f"{component.name} is a {component.ctype.__name__}, which pipm lacks")
+    constraints = model.component_data_objects(Constraint, active=True)
+    return list(constraints), list(model.component_data_objects(Objective, active=True))
 
 
-def _objective(model: Any) -> Any:
-    objectives = list(model.component_data_objects(Objective, active=True))
-    if len(objectives) > 1:
-        raise InputError(f"the model has {len(objectives)} active objectives; pipm takes one")
-    return objectives[0] if objectives else None
+def _kernel_parts(model: Any) -> tuple[list[Any], list[Any]]:
+    for ordered_set in model.components(ctype=ISOS):
+        raise InputError(f"{ordered_set.name} is a special ordered set, which pipm lacks")
+    return list(model.components(ctype=IConstraint)), list(model.components(ctype=IObjective))

@@ -1,6 +1,7 @@
 """Matrices from the terms that algebraic modelling libraries keep."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,3 +17,9 @@ def matrix(entries: list[tuple[int, int, float]], shape: tuple[int, int]) -> sp.
 
 def bounds(values: Iterable[float | None], absent: float) -> Vector:
     return np.array([absent if value is None else value for value in values], dtype=np.float64)
+
+
+def names(components: Iterable[Any]) -> list[str] | None:
+    """None unless each has a name of its own, which the libraries do not demand."""
+    found = [component.name for component in components]
+    return found if found and all(found) and len(set(found)) == len(found) else None

@@ -100,3 +100,22 @@ def test_the_standard_socp_tests_of_cvxpy(case):
     if not hasattr(standard, f"test_socp_{case}"):
         pytest.skip("this CVXPY lacks the test")
     assert getattr(standard, f"test_socp_{case}")(PIPM()).prob.status == cp.OPTIMAL
+
+
+def test_an_infeasible_problem_leaves_a_certificate_in_the_duals():
+    x = cp.Variable(2)
+    plane, side, ball = cp.sum(x) == 5, x[0] <= 1, cp.SOC(cp.Constant(2), x[1:])
+    cp.Problem(cp.Maximize(x[0]), [plane, side, ball]).solve(solver=PIPM())
+    y, z, (head, tail) = plane.dual_value, side.dual_value, ball.dual_value
+    assert z > 0 and head >= abs(tail) * (1 - 1e-9)
+    assert np.hstack([y + z, y - tail.ravel()]) == pytest.approx([0, 0], abs=1e-9)
+    assert 5 * y + z + 2 * head < 0
+
+
+def test_bad_data_is_a_solver_error_and_still_bad_input():
+    x = cp.Variable()
+    with pytest.raises(cp.SolverError, match="cannot be met") as error:
+        cp.Problem(cp.Minimize(x), [x <= -1e30]).solve(solver=PIPM())
+    assert isinstance(error.value, pipm.InputError)
+    with pytest.raises(TypeError, match="did you mean max_iterations"):
+        model().solve(solver=PIPM(), max_iters=3)

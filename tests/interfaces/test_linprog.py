@@ -90,3 +90,35 @@ def test_errors_name_the_argument(changes, complaint):
 def test_a_masked_entry_is_refused_and_not_read_as_its_hidden_value():
     with pytest.raises(pipm.InputError, match="b_ub has masked entries"):
         pipm.linprog([1, 1], A_ub=np.eye(2), b_ub=np.ma.array([1, 2], mask=[False, True]))
+
+
+@pytest.mark.parametrize("pair", [(np.inf, np.inf), (None, -np.inf), (np.inf, 1)])
+def test_a_bound_that_no_number_meets_is_infeasible(pair):
+    answer = assert_like_scipy(c=[1, 1], bounds=[(0, 1), pair])
+    assert answer.status == 2 and "x[1]" in answer.message
+
+
+@pytest.mark.parametrize("presolve", [False, True])
+def test_the_callback_sees_each_point_and_then_the_answer(presolve):
+    random, seen = np.random.default_rng(0), []
+    c, A = -random.uniform(1, 2, 9), random.uniform(0, 1, (6, 9))
+    bounds, options = [(0.1, 0.1)] + [(0, None)] * 8, {"presolve": presolve}
+    answer = pipm.linprog(c, A, np.ones(6), bounds=bounds, callback=seen.append, options=options)
+    assert [point.nit for point in seen] == [*range(answer.nit + 1), answer.nit] and answer.nit > 2
+    assert [point.complete for point in seen] == [False] * (answer.nit + 1) + [True]
+    for point in seen:
+        assert np.r_[point.fun, point.slack] == pytest.approx(np.r_[c @ point.x, 1 - A @ point.x])
+    assert seen[-2].x == pytest.approx(answer.x, abs=1e-6) != seen[0].x
+    assert seen[-1].success and (seen[-1].x == answer.x).all()
+
+
+def test_a_bad_value_of_an_option_gives_way_to_the_default_as_in_scipy():
+    with pytest.warns(scipy.optimize.OptimizeWarning, match="ignores maxiter"):
+        assert pipm.linprog(**SMALL, options={"maxiter": -1}).fun == pytest.approx(-7)
+    with pytest.warns(scipy.optimize.OptimizeWarning, match="did you mean time_limit"):
+        pipm.linprog(**SMALL, options={"timelimit": 1})
+
+
+def test_text_for_numbers_is_a_type_error_as_in_scipy():
+    with pytest.raises(TypeError, match="b_eq"):
+        pipm.linprog([1], A_eq=[[1]], b_eq="one")

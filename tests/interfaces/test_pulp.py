@@ -68,3 +68,39 @@ def test_integers_are_refused_unless_relaxed():
         lp.solve(solver())
     lp.solve(solver(mip=False))
     assert lp.variables()[2].varValue == pytest.approx(1.5)
+
+
+def test_the_solver_survives_dictionaries_and_json(tmp_path):
+    ours = solver(timeLimit=9, tol=1e-6, gapRel=0.1, options=["idle"])
+    ours.toJson(path := tmp_path / "solver.json")
+    for again in (pulp.getSolverFromDict(ours.toDict()), pulp.getSolverFromJson(path), ours.copy()):
+        assert type(again) is type(ours) and again.toDict() == ours.toDict()
+        assert model().solve(again) == pulp.LpStatusOptimal
+    assert "PIPM" in pulp.listSolvers(onlyAvailable=True)
+
+
+def test_a_log_file_and_a_warm_start(tmp_path, capsys):
+    lp, path = model(), tmp_path / "log"
+    lp.solve(solver(logPath=path))
+    assert "optimal" in path.read_text() and not capsys.readouterr().out
+    optimum = lp.objective.value()
+    lp.solve(solver(warmStart=True))
+    assert lp.objective.value() == pytest.approx(optimum)
+
+
+def test_repeated_names_and_fixed_integers():
+    lp = pulp.LpProblem("twins")
+    first, second = lp.add_variable("x", 1, 2), lp.add_variable("x", 3, 4)
+    count = lp.add_variable("count", 5, 5, pulp.LpInteger)
+    lp += first - second + count
+    lp.solve(solver())
+    assert (first.varValue, second.varValue, count.varValue) == (1, 4, 5)
+    count.bounds(5.5, 5.5)
+    with pytest.raises(pulp.PulpSolverError, match="integer"):
+        lp.solve(solver())
+
+
+def test_bad_input_is_a_solver_error():
+    with pytest.raises(pulp.PulpSolverError, match="tol must be") as error:
+        model().solve(solver(tol=-1))
+    assert isinstance(error.value, pipm.InputError)

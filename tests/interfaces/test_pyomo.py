@@ -110,3 +110,46 @@ def test_quadratic_constraints_and_their_duals(sense):
     assert pyo.check_optimal_termination(solve(m))
     found = m.t.value, int(sense) * m.dual[m.ball], int(sense) * m.dual[m.cone]
     assert found == pytest.approx((0.5, 1, -1), abs=1e-6)
+
+
+def test_the_calls_that_every_pyomo_solver_has(tmp_path):
+    m, solver = model(), pyo.SolverFactory("pipm", solver_io="python")
+    m.slack = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    m.idle = pyo.Constraint(expr=(None, m.free, float("inf")))
+    assert solver.has_capability("quadratic_constraint") and not solver.has_capability("integer")
+    solver.set_options("crossover=True")
+    results = solver.solve(
+        m, load_solutions=False, logfile=tmp_path / "log", options_string="tol=1e-6"
+    )
+    m.solutions.load_from(results, default_variable_value=solver.default_variable_value())
+    assert solver.result.basis and "tolerance 1e-06" in (tmp_path / "log").read_text()
+    assert [m.slack[m.most], m.slack[m.ranged], m.dual[m.idle]] == pytest.approx([0, -2, 0])
+
+
+def test_a_model_without_free_variables():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var()
+    m.x.fix(2)
+    m.cost, m.most = pyo.Objective(expr=3 * m.x), pyo.Constraint(expr=m.x <= 2)
+    assert solve(m, warmstart=True).problem.upper_bound == 6
+    m.x.fix(3)
+    assert solve(m).solver.termination_condition == "infeasible"
+
+
+def test_a_kernel_model_with_a_cone(caplog):
+    kernel = pytest.importorskip("pyomo.kernel")
+    m = kernel.block()
+    m.x, m.t = kernel.variable_list(kernel.variable() for _ in "ab"), kernel.variable(lb=0)
+    m.rows = kernel.matrix_constraint(np.eye(2), lb=np.array([3, 4]), x=list(m.x))
+    m.cone, m.cost = kernel.conic.quadratic(m.t, m.x), kernel.objective(m.t)
+    m.off = kernel.block()
+    m.off.row = kernel.constraint(m.t <= 1)
+    m.off.deactivate()
+    m.dual = kernel.suffix(direction=kernel.suffix.IMPORT)
+    assert pyo.check_optimal_termination(solve(m))
+    assert [m.t.value, *(m.dual[row] for row in m.rows)] == pytest.approx([5, 0.6, 0.8], abs=1e-6)
+    m.off.activate()
+    assert solve(m).solver.termination_condition == "infeasible" and "No solution" in caplog.text
+    m.choice = kernel.sos1(m.x)
+    with pytest.raises(pipm.InputError, match="choice is a special ordered set"):
+        solve(m)

@@ -29,3 +29,19 @@ def test_no_optimum_gives_none():
     assert pipm.solve_qp(np.eye(1), [0], G=[[1]], h=[-1], lb=[0]) is None
     unbounded = pipm.solve_qp(np.diag([1, 0]), [0, 1], full_output=True)
     assert (unbounded.found, unbounded.result.status) == (False, "unbounded")
+
+
+def test_qpsolvers_takes_pipm_by_name():
+    qpsolvers = pytest.importorskip("qpsolvers")
+    assert pipm.interfaces.qpsolvers.NAME in qpsolvers.available_solvers
+    problem = qpsolvers.Problem(
+        np.eye(2), np.array([1.0, 2.0]), np.array([[-1.0, -1.0]]), -np.ones(1)
+    )
+    solution = qpsolvers.solve_problem(problem, "pipm")
+    assert np.r_[solution.x, solution.z] == pytest.approx([1, 0, 2], abs=1e-6)
+    assert solution.is_optimal(1e-6)
+    assert qpsolvers.solve_ls(np.eye(1), np.ones(1), solver="pipm") == pytest.approx([1])
+    with pytest.raises(qpsolvers.ParamError, match="did you mean max_iterations"):
+        qpsolvers.solve_problem(problem, "pipm", max_iter=3)
+    with pytest.raises(qpsolvers.ProblemError, match="convex"):
+        qpsolvers.solve_qp(-np.eye(1), np.ones(1), solver="pipm")

@@ -64,7 +64,7 @@ def test_linopy_route_matches_highs(sense):
         return model
 
     ours, theirs = build(), build()
-    assert example["solve_with_pipm"](ours, tol=1e-10) == ("ok", "optimal")
+    assert ours.solve("pipm", tol=1e-10) == ("ok", "optimal")
     theirs.solve("highs", io_api="direct", output_flag=False)
     assert ours.objective.value == pytest.approx(theirs.objective.value)
     np.testing.assert_allclose(ours.solution["output"], theirs.solution["output"], atol=1e-3)
@@ -72,7 +72,7 @@ def test_linopy_route_matches_highs(sense):
         np.testing.assert_allclose(ours.dual[name], theirs.dual[name], rtol=1e-5)
 
     ours.add_constraints(ours.variables["capacity"] <= 1)
-    assert example["solve_with_pipm"](ours) == ("warning", "infeasible")
+    assert ours.solve("pipm") == ("warning", "infeasible")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+
+import pipm
+
+linopy = pytest.importorskip("linopy")
+pytest.importorskip("pipm.interfaces.linopy")
+
+
+def model(**kind):
+    m = linopy.Model()
+    x, y = m.add_variables(0, 3, name="x", **kind), m.add_variables(0, 3, name="y")
+    m.add_constraints(x + y >= 4, name="demand")
+    m.add_objective(x * x + 4 * y)
+    return m
+
+
+def test_a_quadratic_objective_options_and_the_log(tmp_path, capsys):
+    m, log = model(), tmp_path / "log"
+    assert m.solve("pipm", io_api="direct", log_fn=log, tol=1e-10) == ("ok", "optimal")
+    found = m.solution["x"].item(), m.dual["demand"].item(), m.objective.value
+    assert found == pytest.approx((2, 4, 12))
+    assert "tolerance 1e-10" in log.read_text() and not capsys.readouterr().out
+
+
+def test_limits_infeasibility_and_refusals():
+    m = model()
+    stopped = pipm.interfaces.linopy.solve(m, max_iterations=1, presolve=False)
+    assert stopped == ("ok", "iteration_limit")
+    m.add_constraints(m.variables["x"] <= 0.5)
+    assert m.solve("pipm") == ("warning", "infeasible")
+    assert "solution" not in m.variables["x"].data
+    with pytest.raises(pipm.InputError, match="no integer variables, but the model has 'x'"):
+        model(integer=True).solve("pipm")
+
+
+def network(pypsa):
+    """A congested triangle, with wind to be built and a battery."""
+    n = pypsa.Network()
+    n.set_snapshots(range(4))
+    n.add("Carrier", "AC")
+    n.add("Bus", ["a", "b", "c"])
+    n.add("Line", ["ab", "bc", "ca"], bus0=[*"abc"], bus1=[*"bca"], x=0.1, r=0.01, s_nom=47)
+    n.add("Generator", "coal", bus="a", p_nom=300, marginal_cost=21)
+    n.add("Generator", "gas", bus="c", p_nom=300, marginal_cost=73)
+    wind = {"p_nom_extendable": True, "capital_cost": 43, "p_max_pu": [0.9, 0.2, 0.55, 0.1]}
+    n.add("Generator", "wind", bus="b", **wind)
+    n.add("StorageUnit", "battery", bus="c", p_nom=11, max_hours=2, efficiency_store=0.9)
+    n.add("Load", "town", bus="c", p_set=[53, 141, 97, 163])
+    return n
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_a_pypsa_network_gets_the_dispatch_and_the_prices_of_highs():
+    pypsa = pytest.importorskip("pypsa")
+    ours, theirs = network(pypsa), network(pypsa)
+    assert ours.optimize(solver_name="pipm", solver_options={"tol": 1e-10}) == ("ok", "optimal")
+    theirs.optimize(solver_name="highs", log_to_console=False)
+    assert ours.objective == pytest.approx(theirs.objective)
+    assert ours.generators.p_nom_opt["wind"] > 1
+    for table in (
+        lambda n: n.generators.p_nom_opt,
+        lambda n: n.generators_t.p.sum(),
+        lambda n: n.lines_t.p0,
+        lambda n: n.buses_t.marginal_price,
+    ):
+        np.testing.assert_allclose(table(ours), table(theirs), atol=1e-4)
