@@ -2,6 +2,7 @@
 #   make run       solve an example; needs only Python 3.11 or later and a C compiler
 #   make test      run all tests, under MPI too where MPI and PETSc can be set up
 #   make test-petsc-latest   run the MPI tests on the newest PETSc, which it builds and caches
+#   make test-tools   run the solver tests of SciPy, CVXPY, PuLP, qpsolvers and Pyomo on pipm
 #   make install   leave a .venv with everything, MPI and PETSc included
 #   make lint      ruff, cython-lint and mypy
 #   make dist      build the sdist, and the wheel from it, in dist/
@@ -9,6 +10,7 @@
 
 PYTHON ?= python3
 PYTEST_ARGS ?=
+TOOLS ?=
 
 LATEST ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/pipm/petsc-latest
 
@@ -17,7 +19,7 @@ STAMPS := .venv/stamps
 PIP := $(BIN)/python -m pip --disable-pip-version-check --no-input --quiet
 KERNEL_SOURCES := $(shell find kernels -name '*.pyx' -o -name '*.px[di]' -o -name '*.h')
 
-.PHONY: run test test-petsc-latest install lint dist clean kernels
+.PHONY: run test test-petsc-latest test-tools install lint dist clean kernels
 # Two runs of pip must not share an environment; the compiler runs in parallel by itself.
 .NOTPARALLEL:
 
@@ -36,6 +38,9 @@ test: kernels $(STAMPS)/needs-test
 test-petsc-latest: kernels
 	scripts/install_petsc_latest.sh $(PYTHON) $(LATEST)
 	env -u PETSC_DIR -u PETSC_ARCH CI=true $(LATEST)/bin/python -m pytest -rfEs -m mpi $(PYTEST_ARGS)
+
+test-tools: kernels $(STAMPS)/needs-tool-suites
+	$(BIN)/python scripts/tool_suites/run.py $(TOOLS)
 
 install: kernels $(STAMPS)/needs-test $(STAMPS)/needs-lint
 	scripts/install_mpi.sh $(BIN)/python
