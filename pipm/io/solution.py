@@ -62,7 +62,7 @@ def _is_csv(name: str) -> bool:
 
 
 def _names(problem: Problem) -> tuple[list[str], list[str]]:
-    rows, columns = problem.A.shape
+    rows, columns = len(problem.row_lower), len(problem.c)  # `problem.A` would load SciPy
     return (
         [row_name(problem, i) for i in range(rows)],
         [column_name(problem, j) for j in range(columns)],
