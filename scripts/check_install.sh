@@ -1,14 +1,22 @@
 #!/bin/sh
-# check_install.sh PYTHON REQUIREMENT: installs pipm from a wheel, an sdist or a git+file:// URL
-# into a new environment, and solves a file from outside the checkout, serial and under mpiexec.
+# check_install.sh PYTHON REQUIREMENT: installs pipm from a wheel, an sdist or a git URL into a new
+# environment. Outside the checkout, it runs the tutorial and solves a file, also under mpiexec.
+# The requirement `git` stands for the URL of this checkout's last commit, which pip then compiles.
 set -eu
 root=$(cd "$(dirname "$0")/.." && pwd)
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 python=$scratch/venv/bin/python
+requirement=$2
+if [ "$requirement" = git ]; then
+    requirement=git+file://$root@$(git -C "$root" rev-parse HEAD)
+fi
 
 "$1" -m venv "$scratch/venv"
-"$python" -m pip --disable-pip-version-check --no-input --quiet install "$2"
+"$python" -m pip --disable-pip-version-check --no-input --quiet install "$requirement"
+# Before anything else is installed: the tutorial may need pipm alone.
+mkdir "$scratch/empty"
+(cd "$scratch/empty" && "$python" -I "$root/tests/programs/pages.py" "$root/docs/tutorial.md")
 cp "$root/examples/blend.mps" "$scratch"
 cd "$scratch"
 
@@ -34,4 +42,4 @@ export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
 export OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_btl=self,vader
 timeout 120 mpiexec -n 2 "$python" -m pipm.distributed blend.mps --quiet --solution ranks.json </dev/null
 check_solution ranks.json
-echo "$2 works, serial and under mpiexec."
+echo "$requirement runs the tutorial, and works serial and under mpiexec."

@@ -1,7 +1,6 @@
-"""The examples and the manual's Python snippets run, and give the right answers."""
+"""The examples run, and give the right answers."""
 
 import re
-import shutil
 from pathlib import Path
 from runpy import run_path
 
@@ -9,13 +8,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-import pipm
-
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", ROOT / "docs" / "api.md", ROOT / "docs" / "interfaces.md"]
-PAGES += [ROOT / "docs" / "methods.md", ROOT / "docs" / "complementarity.md"]
-PAGES += [ROOT / "docs" / f"{name}.md" for name in ("cones", "crossover", "infeasibility")]
-OPTIONAL = ("cvxpy", "linopy", "pulp", "pyomo")
 
 
 def run_example(name):
@@ -73,20 +66,3 @@ def test_linopy_route_matches_highs(sense):
 
     ours.add_constraints(ours.variables["capacity"] <= 1)
     assert example["solve_with_pipm"](ours) == ("warning", "infeasible")
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_snippets_run(page, tmp_path, monkeypatch):
-    """A page's snippets run in order and share their names, in a folder that has examples/."""
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    monkeypatch.chdir(tmp_path)
-    snippets = re.findall(r"^```python\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
-    assert snippets
-    names = {}
-    for snippet in snippets:
-        for package in OPTIONAL:
-            if f"import {package}" in snippet:
-                pytest.importorskip(package)
-        exec(compile(snippet, str(page), "exec"), names)
-    results = [value for value in names.values() if isinstance(value, pipm.Result)]
-    assert all(result.status == "optimal" for result in results)
