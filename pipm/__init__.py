@@ -1,7 +1,7 @@
 """A preconditioned interior point solver for sparse LP, convex QP and second-order cones.
 
-This folder holds the public names and the data that all layers pass on. docs/architecture.md has
-the layers, and tests/test_structure.py holds their imports to one direction.
+This folder holds the public names and the data that all layers pass on. The layers are in
+docs/maintainers/architecture.md, and tests/test_structure.py holds their imports to one direction.
 """
 
 from importlib import import_module

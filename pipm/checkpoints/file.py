@@ -1,6 +1,7 @@
 """The checkpoint file: a line that names the format, a line of JSON, and arrays of doubles.
 
-Rank 0 alone opens it, and holds one rank's slices at a time. docs/checkpoints.md has the format.
+Rank 0 alone opens it, and holds one rank's slices at a time.
+docs/maintainers/checkpoint-format.md has the format.
 """
 
 import json
