@@ -35,7 +35,9 @@ def run_apart(blank: Run, path: Path, settings: Settings, repeats: Repeats) -> R
     """`blank` names the solver. A crash or a solver that overruns its limit is a result too."""
     context = multiprocessing.get_context("forkserver")
     # A fork of a process that has imported all this starts in milliseconds.
-    context.set_forkserver_preload(["pipm", "scipy.sparse.linalg", *PEERS.values()])
+    context.set_forkserver_preload(
+        ["pipm.solver", "pipm.io.reader", "scipy.sparse.linalg", *PEERS.values()]
+    )
     receiver, sender = context.Pipe(duplex=False)
     child = context.Process(target=_work, args=(sender, blank, path, settings, repeats))
     child.start()
