@@ -4,6 +4,7 @@ import cython
 import numpy as np
 from cython.cimports.pipm.kernels.ipm.totals import SUMMED_TOTALS
 
+from pipm.arrays import Vector
 from pipm.errors import NumericalError
 from pipm.ipm.measures import Measures
 from pipm.ipm.predictor_corrector import NewtonSolve
@@ -78,7 +79,7 @@ class NewtonSystem(NewtonSolve):
                 raise NumericalError("the Newton system was not solved accurately")
         self.cone.recover(direction)
         if self.kkt.charged is not None:
-            self._charge(direction)
+            self._charge(self.kkt.charged, direction)
 
     def solution(self, point: Point) -> Solution:
         return Solution(point.x, point.y, self.cone.forces(point))
@@ -86,11 +87,11 @@ class NewtonSystem(NewtonSolve):
     def _solve_within(self, direction: Point, accuracy: Accuracy) -> bool:
         return self.kkt.solve(self._f, self.conditions.primal, direction.x, direction.y, accuracy)
 
-    def _charge(self, direction: Point) -> None:
+    def _charge(self, most: Vector, direction: Point) -> None:
         """Moves the error of the first block row into dz, as far as the method counts on that."""
         self._product = product = self._product or NewtonProduct(self.backend)
         product.first_row(self.matrix, direction.x, direction.y, product.dual_error)
-        clipped_residual(self._f, self.kkt.charged, product.dual_error)
+        clipped_residual(self._f, most, product.dual_error)
         self.cone.absorb(product.dual_error, self.conditions.h, direction)
 
 

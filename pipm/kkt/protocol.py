@@ -25,9 +25,8 @@ class NewtonMatrix:
 
     def __init__(self, h: Vector, rho: float, delta: float | Vector, mu: float) -> None:
         self.h, self.rho, self.mu = h, rho, mu
-        self.row_deltas, self.scalar_delta = (
-            (delta, 0.0) if isinstance(delta, np.ndarray) else (None, delta)
-        )
+        self.row_deltas: Vector | None = delta if isinstance(delta, np.ndarray) else None
+        self.scalar_delta: float = 0.0 if isinstance(delta, np.ndarray) else delta
 
     @property
     def delta(self) -> float | Vector:
