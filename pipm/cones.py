@@ -1,15 +1,17 @@
 """`Cones`: second-order cone constraints, as a user states them."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from pipm.arrays import Offsets, Vector
 from pipm.errors import InputError
 from pipm.inputs import validation
 from pipm.inputs.validation import frozen
+from pipm.runtime.deferred import sp
 
 ROOT_HALF = 0.5**0.5  # the weight of u and v where a rotated cone becomes a plain one
 

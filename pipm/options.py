@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +23,7 @@ from pipm.errors import InputError, InputTypeError
 from pipm.result import Iteration, Result
 from pipm.runtime.atomic import FilePath
 
+VARIANTS = METHODS | DISTRIBUTED_METHODS
 CONIC_METHODS = ("auto", "direct", "sparsified")
 
 Callback = Callable[[Iteration], bool | None]
@@ -38,7 +40,7 @@ class PointCallback(ABC):
     def see(self, x: Vector) -> None: ...
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Options:
     """The keyword arguments of `pipm.solve`, where they are described."""
 
@@ -59,19 +61,16 @@ class Options:
     crossover: bool = False
 
     def __post_init__(self) -> None:
-        methods = METHODS | DISTRIBUTED_METHODS
-        if not isinstance(self.method, str) or self.method not in methods:
+        if not isinstance(self.method, str) or self.method not in VARIANTS:
             raise InputError(
                 f"method must be one of {', '.join(METHODS)}, not {self.method!r}"
                 + suggestion(self.method, METHODS)
             )
-        variants = methods[self.method]
+        variants = VARIANTS[self.method]
         if self.variant is not None and self.variant not in variants:
             offer = f"the variants {', '.join(variants)}" if variants else "no variants"
             raise InputError(f"method {self.method} has {offer}; got variant {self.variant!r}")
-        for name, count in (("max_iterations", self.max_iterations), ("threads", self.threads)):
-            if isinstance(count, float | np.floating) and count.is_integer():  # such as 1e3
-                object.__setattr__(self, name, int(count))
+        self.max_iterations, self.threads = _whole(self.max_iterations), _whole(self.threads)
         _require("tol", self.tol, Real, lambda v: 0 < v < 1, "a number between 0 and 1")
         _require("max_iterations", self.max_iterations, Integral, lambda v: v >= 0, "0 or more")
         if self.time_limit is not None:
@@ -87,11 +86,11 @@ class Options:
             lambda v: v >= 0,
             "0 or more seconds",
         )
-        for name, path in (("checkpoint", self.checkpoint), ("resume", self.resume)):
-            text = os.fspath(path) if isinstance(path, str | os.PathLike) else None
-            if path is not None and (not isinstance(text, str) or not text or "\0" in text):
-                raise InputError(f"{name} must be the name of a file, not {path!r}")
-        if not isinstance(self.crossover, bool | np.bool_):
+        if self.checkpoint is not None:
+            _require_path("checkpoint", self.checkpoint)
+        if self.resume is not None:
+            _require_path("resume", self.resume)
+        if not isinstance(self.crossover, (bool, np.bool_)):
             raise InputError(f"crossover must be True or False, not {self.crossover!r}")
         if self.callback is not None and not callable(self.callback):
             raise InputError(f"callback must be callable, not {self.callback!r}")
@@ -109,9 +108,21 @@ def check_option_names(names: Iterable[str]) -> None:
             raise InputTypeError(f"pipm has no option {name!r}{advice}")
 
 
+def _whole(count: Any) -> Any:
+    """An integer for a float such as 1e3."""
+    return int(count) if isinstance(count, (float, np.floating)) and count.is_integer() else count
+
+
+def _require_path(name: str, path: object) -> None:
+    text = os.fspath(path) if isinstance(path, str | os.PathLike) else None
+    if not isinstance(text, str) or not text or "\0" in text:
+        raise InputError(f"{name} must be the name of a file, not {path!r}")
+
+
 def _require(
     name: str, value: float, kind: type, holds: Callable[[float], bool], wanted: str
 ) -> None:
-    if isinstance(value, bool) or not isinstance(value, kind) or not holds(value):
+    plain = type(value) is int or (type(value) is float and kind is Real)  # far quicker to test
+    if not (plain or (isinstance(value, kind) and not isinstance(value, bool))) or not holds(value):
         whole = "an integer, " if kind is Integral else ""
         raise InputError(f"{name} must be {whole}{wanted}, not {value!r}")

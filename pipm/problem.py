@@ -1,12 +1,13 @@
 """The problem as a user states it."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from pipm.arrays import Vector
@@ -19,8 +20,9 @@ from pipm.inputs.quadratic_rows import QuadraticRows, checked_quadratic_rows
 from pipm.inputs.validation import checked_bounds, frozen, frozen_matrix
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.model import Model, Statement
+from pipm.runtime.deferred import is_sparse, sp
 
-Matrix: TypeAlias = ArrayLike | sp.sparray | sp.spmatrix
+Matrix: TypeAlias = "ArrayLike | sp.sparray | sp.spmatrix"
 BOUNDS = ("row_lower", "row_upper", "lower", "upper")
 # Version 2 has cones and quadratic rows. Those before any version call `from_checked`.
 PICKLE_VERSION = 2
@@ -336,7 +338,7 @@ def _checked_change(stated: Model, label: str, value: Any) -> Any:
             ("c", "A", "Q", *BOUNDS, "offset", "maximize", "cones", "G", "h", "row_Q")
         )
         raise InputError(f"{label!r} cannot be changed; the choices are {known}")
-    if value is not None and not sp.issparse(value):
+    if value is not None and not is_sparse(value):
         array = validation.real_array(value, label)
         if array.ndim == 1:
             matrix = validation.with_values(getattr(stated, label), array, label)

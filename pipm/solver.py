@@ -4,13 +4,16 @@ from copy import deepcopy
 from dataclasses import replace
 from typing import Any, Never
 
-from pipm.driver.engine import Engine
+from pipm.driver.engine import Engine, RepeatingEngine
 from pipm.driver.pipeline import solve_statement
+from pipm.errors import InputError
 from pipm.kernels.runtime.timer import Timer
-from pipm.options import Callback, Options, WarmStart, check_option_names
+from pipm.options import OPTION_NAMES, Callback, Options, WarmStart, check_option_names
 from pipm.problem import Problem, as_statement, changed, cone_entries, is_conic, require_problem
 from pipm.result import Result, Status
 from pipm.runtime.atomic import FilePath
+
+PICKLE_VERSION = 1
 
 
 def solve(
@@ -89,16 +92,22 @@ class Solver:
     def __init__(self, problem: Problem, **options: Any) -> None:
         """Takes the options of `solve`.
 
-        `presolve` is off unless asked for: its reductions depend on the values, and a changed
-        pattern needs a new analysis.
+        Unless `presolve` is given, it stays on for as long as it removes much of the problem and
+        the changed values leave its reductions the same, so that the analysis serves again.
         """
         require_problem(problem)
         self._problem = problem
         check_option_names(options)
-        options.setdefault("presolve", False)
         self._options = Options(**options)
-        self._engine = Engine()
+        self._engine = Engine() if "presolve" in options else RepeatingEngine()
         self._start = self._options.warm_start
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The problem, the options and the start. The copy's first solve analyses anew."""
+        options = {name: getattr(self._options, name) for name in OPTION_NAMES}
+        if isinstance(self._engine, RepeatingEngine):
+            del options["presolve"]
+        return unpickle, (PICKLE_VERSION, self._problem, options | {"warm_start": self._start})
 
     @property
     def problem(self) -> Problem:
@@ -117,14 +126,20 @@ class Solver:
 
     def solve(self, warm_start: WarmStart | None = None) -> Result:
         """Starts from `warm_start`, or else from the latest optimum."""
-        start = self._start if warm_start is None else warm_start
-        options = replace(self._options, warm_start=start)
+        options = self._options
+        options.warm_start = self._start if warm_start is None else warm_start
         self._engine.deadline.restart(options.time_limit)
         timer = Timer()
         result = solve_statement(as_statement(self._problem), options, self._engine, timer)
-        self._options = replace(self._options, resume=None)  # it was one of the first problem
+        options.resume = None  # it was one of the first problem
         if result.status == Status.OPTIMAL:
             self._start = (result.x.copy(), result.y.copy(), result.z.copy())
             if is_conic(self._problem):
                 self._start = deepcopy(replace(result, history=[]))
         return result
+
+
+def unpickle(version: int, problem: Problem, options: dict[str, Any]) -> Solver:
+    if version > PICKLE_VERSION:
+        raise InputError(f"this Solver was pickled by a later pipm, in version {version}")
+    return Solver(problem, **options)

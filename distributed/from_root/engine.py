@@ -104,7 +104,8 @@ def cooperate(
 ) -> Any:
     """Calls `lead` on the root. The others return its value's summary, or raise what it raises."""
     allowance = Allowance(world)
-    with single_threaded_blas():
+    with single_threaded_blas:
+        single_threaded_blas.hold()
         if not world.is_root:
             return _serve(world)
         try:

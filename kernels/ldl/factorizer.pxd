@@ -11,6 +11,13 @@ cdef enum:
     CACHE_LINE = 64
 
 
+# c = alpha a b' + beta c
+ctypedef void (*BlockProduct)(
+    int rows, int columns, int depth, double alpha, double* a, int lda, double* b, int ldb,
+    double beta, double* c, int ldc,
+) noexcept nogil
+
+
 cdef struct Task:
     int first, end
 
@@ -22,6 +29,7 @@ cdef struct Worker:
     double* added_magnitude
     double* scaled
     double* product
+    BlockProduct block_product
     int64_t effort
     int member, repaired, wrong_signs
     bint finite
@@ -32,6 +40,8 @@ cdef struct Worker:
 cdef class Factorizer:
     cdef readonly int repaired, wrong_signs
     cdef public const double[::1] inherited  # magnitudes of terms that others summed, or None
+    cdef readonly bint wants_blas  # whether any panel is large enough for it
+    cdef BlockProduct block_product  # NULL until BLAS has been lent
     cdef Arena arena
     cdef Panels factor
     cdef Assembly assembly

@@ -7,6 +7,7 @@ from pipm.kernels.runtime.team import Team
 class Factorizer:
     repaired: int
     wrong_signs: int
+    wants_blas: bool
     inherited: Vector | None
     def __init__(
         self,

@@ -15,7 +15,6 @@ from pipm.kernels.runtime.arena cimport Arena
 from pipm.kernels.ldl.assembly cimport Assembly
 from pipm.kernels.runtime.atomics cimport read_shared, take_ticket, write_shared, yield_processor
 from pipm.kernels.runtime.buffers cimport length, readable, readable_ints
-from pipm.kernels.ldl.blas cimport multiply_blocks
 from pipm.kernels.ldl.dense cimport (
     STRIP,
     scale_columns,
@@ -64,6 +63,11 @@ cdef class Factorizer:
         self.signs, self.task_count = readable(signs, factor.size), length(tasks) // 2
         self.tasks = <const Task*>readable_ints(tasks, 0)
         self.done, self.identity = arena.ints(factor.count), arena.ints(factor.max_height)
+        for k in range(factor.count):
+            self.wants_blas |= (
+                factor.panels[k].width >= BLAS_DEPTH
+                and factor.panels[k].height >= BLAS_DEPTH + BLAS_ROWS
+            )
         for k in range(factor.max_height):
             self.identity[k] = k
         self.workers = <Worker*>arena.zeros(team.size, sizeof(Worker))
@@ -98,6 +102,7 @@ cdef class Factorizer:
     cdef void take_tasks(self, Worker* worker) noexcept nogil:
         cdef int k, task = take_ticket(&self.next_task)
         worker.repaired, worker.wrong_signs, worker.finite = 0, 0, True
+        worker.block_product = self.block_product
         while task < self.task_count:
             for k in range(self.tasks[task].first, self.tasks[task].end):
                 if not self.compute_panel(worker, k):
@@ -244,7 +249,8 @@ cdef inline void subtract_block(
     Worker* worker, const Block* block, const int* place, Panel* target
 ) noexcept nogil:
     """Subtracts the block's entry (i, c) from the target's entry (place[i], place[c])."""
-    if block.depth >= BLAS_DEPTH and block.columns >= BLAS_COLUMNS and block.rows >= BLAS_ROWS:
+    cdef bint large = block.depth >= BLAS_DEPTH and block.rows >= BLAS_ROWS
+    if large and block.columns >= BLAS_COLUMNS and worker.block_product:
         subtract_by_blas(worker, block, place, target)
     else:
         subtract_outer(
@@ -285,12 +291,12 @@ cdef void subtract_rows(
     """Subtracts the block's rows from `begin` to `end` in its first `columns` columns."""
     cdef int rows = end - begin, depth = block.depth, lda = block.lda, ldw = block.columns
     if is_run(place, columns) and is_run(place + begin, rows):
-        multiply_blocks(
+        worker.block_product(
             rows, columns, depth, -1, block.a + begin, lda, worker.scaled, ldw, 1,
             target.values + place[begin] + <int64_t>place[0] * target.height, target.height,
         )
     else:
-        multiply_blocks(
+        worker.block_product(
             rows, columns, depth, 1, block.a + begin, lda, worker.scaled, ldw, 0, worker.product,
             rows,
         )

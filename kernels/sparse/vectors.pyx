@@ -171,6 +171,17 @@ def filled(Py_ssize_t size, double value):
     return result
 
 
+def signed(double sign, vector):
+    """A new vector, sign times this one, without negative zeros."""
+    cdef Py_ssize_t i, size = length(vector)
+    result = np.empty(size)
+    cdef const double* values = readable(vector, size)
+    cdef double* out = writable(result, size)
+    for i in range(size):
+        out[i] = sign * values[i] + 0.0
+    return result
+
+
 def gather(source, const int[::1] places, out):
     """out = source[places]"""
     cdef const double* values = readable(source, length(source))

@@ -11,7 +11,7 @@ from pipm.model import Model, Solution
 from pipm.transform.scaling import scales
 
 
-@dataclass(frozen=True)
+@dataclass
 class Claims:
     """A point is checked on the `given` model. A proof must not depend on residue, so it is
     checked on the `cleaned` one, and must keep its margin on the given one."""

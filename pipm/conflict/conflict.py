@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-import scipy.sparse as sp
 
 from pipm.arrays import Codes, Mask, Vector
 from pipm.problem import Problem, column_name, row_name
+from pipm.runtime.deferred import sp
 
 LOWER, UPPER, BOTH = -1, 1, 2
 MOST_ROWS = MOST_BOUNDS = 30  # that are printed

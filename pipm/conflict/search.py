@@ -51,7 +51,8 @@ def search(problem: Problem, options: Options, farkas: Vector | None = None) -> 
     model = as_statement(problem).model
     model = replace(model, c=np.zeros(len(model.c)), Q=model.Q.emptied(), offset=0.0)
     engine = Engine(options.time_limit)
-    with interrupting(engine.deadline), single_threaded_blas(), np.errstate(all="ignore"):
+    with interrupting(engine.deadline), single_threaded_blas, np.errstate(all="ignore"):
+        single_threaded_blas.hold()
         found = Search(model, options, engine)
         with suppress(Stopped, NumericalError, MemoryError):
             if not found.run(farkas):

@@ -10,7 +10,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-import scipy.sparse as sp
 
 from pipm.arrays import Offsets, Vector
 from pipm.cone_runs import ConeRuns
@@ -22,6 +21,7 @@ from pipm.inputs.quadratic_rows import QuadraticRows
 from pipm.inputs.validation import LARGEST_INDEX
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.model import Model, Solution, UserPoint
+from pipm.runtime.deferred import sp
 
 
 class ConeLifting:

@@ -8,11 +8,12 @@ for any k > 0. A row that is not convex may still state a cone: where a = 0 and 
 but for one term  -d t^2  or  -2 d t v,  with t and v of one sign by their bounds.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import NamedTuple, NoReturn
 
 import numpy as np
-import scipy.sparse as sp
 
 from pipm.arrays import Indices, Mask, Offsets, Vector, indices_of
 from pipm.cones import ROOT_HALF
@@ -25,6 +26,7 @@ from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kernels.sparse.semidefinite import semidefinite_factor
 from pipm.model import Model
+from pipm.runtime.deferred import sp
 
 
 class RowCones(NamedTuple):

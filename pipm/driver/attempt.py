@@ -23,11 +23,11 @@ from pipm.ranks import ONE_PROCESS, Ranks
 from pipm.result import Iteration, SimplexBasis, Status
 from pipm.runtime.memory import free_memory
 from pipm.transform.compaction import Compacted, compact
-from pipm.transform.presolve import Presolved, presolve
-from pipm.vertex.crossover import Interior
+from pipm.transform.presolve import Presolved
+from pipm.vertex.interior import Interior
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Answer:
     status: Status
     solution: Solution
@@ -92,8 +92,8 @@ class Attempt:
 
     def _task(self) -> Task:
         context, options = self.context, self.context.options
-        watched = isinstance(options.callback, PointCallback)
-        snapshots = (watched or options.checkpoint is not None) and not self.auxiliary
+        sees_points = options.callback is not None and isinstance(options.callback, PointCallback)
+        snapshots = (sees_points or options.checkpoint is not None) and not self.auxiliary
         centred = bool(self.model.lifting and self.model.lifting.has_quadratic_rows)
         watched = self.model.ranks.any(snapshots or options.verbose or options.callback is not None)
         return Task(
@@ -198,9 +198,9 @@ class Attempt:
 
 def _presolved(model: Model, context: Context) -> Presolved | None:
     context.timer.enter("presolve")
-    presolved = presolve(model, context.engine.deadline)
-    context.log.size("Presolved", presolved.model)
-    return None if presolved.model is model else presolved
+    presolved = context.engine.presolve(model)
+    context.log.size("Presolved", presolved.model if presolved else model)
+    return presolved
 
 
 def _normalized(proof: Vector, ranks: Ranks) -> Vector:

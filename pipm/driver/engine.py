@@ -2,6 +2,7 @@
 
 from contextlib import AbstractContextManager, nullcontext
 
+from pipm.driver.tuning import DRIVER
 from pipm.ipm.task import Caller, LocalPart, Task
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Crew
@@ -13,6 +14,8 @@ from pipm.linalg.backend import SaddleFactor
 from pipm.linalg.factor.saddle import analyse_saddle
 from pipm.linalg.serial import SerialBackend
 from pipm.model import Model, Start
+from pipm.transform.presolve import Presolved, presolve
+from pipm.transform.residue import Cleaner
 from pipm.transform.standard_form import StandardForm
 
 
@@ -24,8 +27,14 @@ class Engine:
     def __init__(self, time_limit: float | None = None) -> None:
         self.deadline = Deadline(time_limit)
         self.convex: SparseMatrix | None = None  # the Q that passed the check
+        self.cleaner = Cleaner()
         self._form: StandardForm | None = None
         self._backend: SerialBackend | None = None
+
+    def presolve(self, model: Model) -> Presolved | None:
+        """None if the model is to be solved as it is."""
+        presolved = presolve(model, self.deadline)
+        return None if presolved.model is model else presolved
 
     def standard_form(self, model: Model, user_offset: float) -> StandardForm:
         return StandardForm(model, user_offset, self._form)
@@ -43,3 +52,27 @@ class Engine:
             self._backend = SerialBackend(form.A, form.Q, task.threads, self.deadline)
         self._form = form
         return nullcontext(LocalPart(form.vectors, self._backend, start, caller))
+
+
+class RepeatingEngine(Engine):
+    """Presolves only for as long as that removes much, and leaves the pattern that was analysed."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._presolves = True
+        self._reduced: Model | None = None
+
+    def presolve(self, model: Model) -> Presolved | None:
+        presolved = super().presolve(model) if self._presolves else None
+        self._presolves = presolved is not None and self._suits(presolved.model, model)
+        self._reduced = presolved.model if presolved and self._presolves else None
+        return presolved if self._presolves else None
+
+    def _suits(self, reduced: Model, model: Model) -> bool:
+        if (last := self._reduced) is not None:
+            return reduced.A.same_pattern(last.A) and reduced.Q.same_pattern(last.Q)
+        return _entries(reduced) <= DRIVER.repaid_presolve * _entries(model)
+
+
+def _entries(model: Model) -> int:
+    return model.A.rows + model.A.columns + model.A.nnz + model.Q.nnz

@@ -4,7 +4,7 @@ With a model in slices, every rank comes this way.
 """
 
 import warnings
-from dataclasses import replace
+from contextlib import nullcontext
 from functools import partial
 
 import numpy as np
@@ -16,18 +16,21 @@ from pipm.driver.engine import Engine
 from pipm.driver.log import Log
 from pipm.driver.messages import explain
 from pipm.driver.retries import find_answer, resting_point
-from pipm.driver.vertex import at_vertex
+from pipm.driver.tuning import DRIVER
 from pipm.errors import InputError, InputWarning
 from pipm.inputs.arguments import given_start
 from pipm.inputs.convexity import check_convex
 from pipm.kernels.runtime.deadline import Stopped
 from pipm.kernels.runtime.timer import Timer
-from pipm.kernels.sparse.vectors import dot, largest
+from pipm.kernels.sparse.vectors import dot, largest, signed
 from pipm.model import Model, Statement
 from pipm.options import CONIC_METHODS, Options
+from pipm.ranks import ONE_PROCESS
 from pipm.result import Result, Status, defer_history
 from pipm.runtime.signals import interrupting
 from pipm.runtime.threads import available_cores, single_threaded_blas
+
+UNGUARDED = nullcontext()
 
 
 def solve_statement(statement: Statement, options: Options, engine: Engine, timer: Timer) -> Result:
@@ -36,8 +39,13 @@ def solve_statement(statement: Statement, options: Options, engine: Engine, time
     log, threads = Log(options.verbose, model.ranks), options.threads or available_cores()
     context = Context(options, engine, timer, log, threads, statement.sense)
     log.header(model, options, threads)
-    signals = interrupting(engine.deadline, terminable=options.checkpoint is not None)
-    with signals, single_threaded_blas(), np.errstate(all="ignore"):
+    brief = _is_brief(model, options)
+    signals = (
+        UNGUARDED if brief else interrupting(engine.deadline, terminable=bool(options.checkpoint))
+    )
+    with signals, single_threaded_blas, np.errstate(all="ignore"):
+        if not brief:
+            single_threaded_blas.hold()
         try:
             with model.ranks:
                 if options.checkpoint is not None or options.resume is not None:
@@ -46,12 +54,25 @@ def solve_statement(statement: Statement, options: Options, engine: Engine, time
                 start = None if given is None else given_start(given, model, statement.sense)
                 answer = find_answer(model, context, start)
                 if options.crossover and answer.status == Status.OPTIMAL:
-                    answer = at_vertex(model, answer, context)
+                    answer = _at_vertex(model, answer, context)
         except Stopped:
             answer = Answer(Status.TIME_LIMIT, resting_point(model))
         result = _result(statement, answer, context)
     log.summary(result, linear=model.lifting is None)
     return result
+
+
+def _is_brief(model: Model, options: Options) -> bool:
+    """Ctrl-C then raises KeyboardInterrupt, which is what ends a program that solves in a loop."""
+    alone = model.ranks is ONE_PROCESS and options.callback is None and options.checkpoint is None
+    return alone and model.A.rows + model.A.columns <= DRIVER.brief
+
+
+def _at_vertex(model: Model, answer: Answer, context: Context) -> Answer:
+    from pipm.driver.vertex import at_vertex  # this imports SciPy
+
+    single_threaded_blas.hold()
+    return at_vertex(model, answer, context)
 
 
 def _require_suitable(options: Options, model: Model, engine: Engine) -> None:
@@ -79,28 +100,29 @@ def _require_convex(statement: Statement, engine: Engine) -> None:
 
 def _result(statement: Statement, answer: Answer, context: Context) -> Result:
     model, sense = statement.model, statement.sense
-    status, (x, y, z) = answer.status, answer.solution
-    if status == Status.TIME_LIMIT and model.ranks.any(context.engine.deadline.interrupted):
-        status = Status.INTERRUPTED
+    x, y, z = answer.solution
+    if answer.status == Status.TIME_LIMIT and model.ranks.any(context.engine.deadline.interrupted):
+        answer.status = Status.INTERRUPTED
     Qx = np.empty(len(x))
     model.Q.multiply(x, Qx)
     objective = model.ranks.sum(dot(model.c, x) + dot(x, Qx) / 2) + model.offset
-    w = row_w = np.empty(0)
+    w, row_w = np.empty(0), np.empty(0)
     if model.lifting:
         x, y, z, w, row_w = model.lifting.lowered(model, answer.solution)
-        if status == Status.UNBOUNDED and answer.certificate is not None:
+        if answer.status == Status.UNBOUNDED and answer.certificate is not None:
             ray = answer.certificate[: len(x)]
-            answer = replace(answer, certificate=ray / model.ranks.max(largest(ray)))
+            answer.certificate = ray / model.ranks.max(largest(ray))
+        w, row_w = signed(sense, w), signed(sense, row_w)
     context.timer.enter("verify")
     result = Result(
-        status=status,
-        message=explain(statement, replace(answer, status=status)),
+        status=answer.status,
+        message=explain(statement, answer),
         objective=sense * objective,
         x=x,
-        y=sense * y + 0.0,  # no negative zeros
-        z=sense * z + 0.0,
-        w=sense * w + 0.0,
-        row_w=sense * row_w + 0.0,
+        y=signed(sense, y),
+        z=signed(sense, z),
+        w=w,
+        row_w=row_w,
         certificate=answer.certificate,
         iterations=context.iterations,
         krylov_iterations=context.krylov_iterations,

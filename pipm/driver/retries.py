@@ -14,7 +14,6 @@ from pipm.driver.tuning import DRIVER
 from pipm.kernels.runtime.deadline import Stopped
 from pipm.model import Model, Solution
 from pipm.result import Status
-from pipm.transform.residue import without_residue
 
 FINAL = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
 
@@ -24,8 +23,8 @@ def find_answer(given: Model, context: Context, start: Solution | None) -> Answe
     model = uncrossed(given, context.options.tol)
     if model is None:
         return Answer(Status.INFEASIBLE, resting_point(given), np.zeros(given.A.rows))
-    claims = Claims(given, without_residue(model), conflicting=model is not given)
-    if claims.has_residue:
+    claims = Claims(given, context.engine.cleaner.cleaned(model), conflicting=model is not given)
+    if claims.has_residue and context.log.verbose:
         dropped = model.A.nnz - claims.cleaned.A.nnz + int((model.c != claims.cleaned.c).sum())
         context.log.line(
             f"Set aside: {model.ranks.sum(dropped):,.0f} negligible entries of A and c"

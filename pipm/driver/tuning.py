@@ -13,6 +13,10 @@ class DriverTuning:
     # an iterate that diverges along a proof also has a bounded part; entries this far below the
     # largest are dropped, and the first level that gives a proof is used
     noise_levels: tuple[float, ...] = (0.0, 1e-12, 1e-9, 1e-6)
+    # rows and columns: such a solve is over before a signal handler or a limit on BLAS would matter
+    brief: int = 250
+    # of its entries: a re-solve is short, so only a model that shrinks to this gains from presolve
+    repaid_presolve: float = 0.7
     always_fits: int = 2000  # unknowns: even a dense factor of them takes 16 MB
 
     # Sharpening a proof.

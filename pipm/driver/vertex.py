@@ -10,7 +10,8 @@ from pipm.errors import NumericalError
 from pipm.kernels.runtime.deadline import Stopped
 from pipm.model import Model
 from pipm.transform.residue import without_residue
-from pipm.vertex.crossover import Crossover, Interior
+from pipm.vertex.crossover import Crossover
+from pipm.vertex.interior import Interior
 
 SECONDS_BETWEEN_LINES = 2.0
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from pipm.arrays import Codes, Vector
 from pipm.errors import InputError
+from pipm.kernels.sparse.vectors import largest
 from pipm.model import Model, Solution, UserPoint, own_shape
 from pipm.options import WarmStart
 from pipm.result import Result
@@ -36,11 +37,11 @@ def given_point(
     vectors = []
     for name, size, values in zip(UserPoint._fields, sizes, (*parts, None, None), strict=False):
         vectors.append(vector := given_vector(prefix + name, values, size))
-        if finite and not np.isfinite(vector).all():
+        if finite and largest(vector) == np.inf:
             place = int(np.isfinite(vector).argmin())
             raise InputError(f"{prefix}{name}[{place}] is {vector[place]}")
     x, y, z, *of_cones = vectors
-    point = Solution(x, sense * y, sense * z)
+    point = Solution(x, y, z) if sense > 0 else Solution(x, -y, -z)
     return (
         lifting.lifted(model, UserPoint(*point, *(sense * w for w in of_cones)))
         if lifting

@@ -1,11 +1,12 @@
 """The matrices of the quadratic rows, checked and held as one list of entries."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
 from numbers import Integral
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from pipm.arrays import Indices, Vector
@@ -13,11 +14,12 @@ from pipm.errors import InputError
 from pipm.inputs import validation
 from pipm.inputs.rounding import allowed_asymmetry
 from pipm.inputs.validation import frozen
+from pipm.runtime.deferred import is_sparse, sp
 
 Numbers = NDArray[np.integer]
 
 
-class QuadraticRows(Mapping[int, sp.coo_array]):
+class QuadraticRows(Mapping[int, "sp.coo_array"]):
     """Q_i by row. Entry k is  Q_row[k] [first[k], second[k]] = values[k].
 
     The entries are sorted, distinct and not zero, and each matrix is whole and symmetric.
@@ -99,7 +101,7 @@ def _entries(i: Any, given: Any, rows: int, columns: int) -> tuple[Any, ...]:
     if isinstance(i, bool) or not isinstance(i, Integral) or not 0 <= int(i) < rows:
         raise InputError(f"row_Q has the key {i!r}, but the problem's rows are range({rows})")
     label = f"row_Q[{i}]"
-    if not (sp.issparse(given) and given.format == "coo" and given.dtype.kind in "biuf"):
+    if not (is_sparse(given) and given.format == "coo" and given.dtype.kind in "biuf"):
         given = validation.checked_rows(given, label).tocoo()
     if given.shape != (columns, columns):
         raise InputError(f"{label} has shape {given.shape}, but c has length {columns}")

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import eigvalsh_tridiagonal
 
 from pipm.arrays import Vector
 from pipm.errors import NumericalError, TooCostly
@@ -70,6 +69,8 @@ class OffDiagonal:
 
     def smallest_ritz_value(self, diagonal: Vector, deadline: Deadline) -> float:
         """An upper bound on the smallest eigenvalue of S + diag(diagonal), by Lanczos."""
+        from scipy.linalg import eigvalsh_tridiagonal  # slow to import, and seldom needed
+
         total, size = self.ranks.sum, self.matrix.columns
         current = np.random.default_rng(self.first).standard_normal(size)
         current /= math.sqrt(total(dot(current, current)))

@@ -1,10 +1,12 @@
 """Turns a caller's arrays into checked, read-only copies that the kernels can trust."""
 
+from __future__ import annotations
+
 import math
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from pipm.arrays import Vector
@@ -12,6 +14,8 @@ from pipm.errors import InputError
 from pipm.inputs.rounding import allowed_asymmetry
 from pipm.inputs.tuning import HESSIAN
 from pipm.kernels.sparse.matrix import SparseMatrix
+from pipm.kernels.sparse.vectors import largest
+from pipm.runtime.deferred import is_sparse, sp
 
 INFINITE_BOUND = 1e20
 LARGEST_INDEX = np.iinfo(np.int32).max
@@ -30,10 +34,10 @@ def frozen_matrix(matrix: SparseMatrix) -> SparseMatrix:
 
 def real_array(values: Any, label: str) -> Vector:
     """A float64 copy, of any shape, in which None becomes NaN."""
-    if np.ma.is_masked(values):
+    if type(values) is not np.ndarray and np.ma.is_masked(values):
         raise InputError(f"{label} has masked entries")
     try:
-        array = np.asarray(values.toarray() if sp.issparse(values) else values)
+        array = np.asarray(values.toarray() if is_sparse(values) else values)
         if array.dtype.kind not in "biufO":
             kind = "text" if array.dtype.kind in "SUT" else array.dtype.name
             raise TypeError(f"it holds {kind}")
@@ -73,7 +77,7 @@ def checked_costs(values: Any, size: int | None = None) -> Vector:
         c = sized_vector(values, "c", size, "column")
     if not len(c):
         raise InputError("c is empty: a problem needs at least one variable")
-    if not np.isfinite(c).all():
+    if largest(c) == math.inf:
         j = np.argmin(np.isfinite(c))
         raise InputError(f"c[{j}] is {spelled(c[j])}, but costs must be finite")
     return frozen(c)
@@ -84,9 +88,11 @@ def checked_bounds(values: Any, label: str, size: int) -> Vector:
     absent = -np.inf if label.endswith("lower") else np.inf
     if values is None:
         return frozen(np.full(size, absent))
+    if isinstance(values, list | tuple) or getattr(values, "dtype", None) == np.object_:
+        values = _with_absent(values, absent)
     bounds = sized_vector(values, label, size, "row" if label.startswith("row") else "column")
-    finite = np.abs(bounds) < INFINITE_BOUND
-    if not finite.all():
+    if largest(bounds) >= INFINITE_BOUND:
+        finite = np.abs(bounds) < INFINITE_BOUND
         valid = bounds < INFINITE_BOUND if absent < 0 else bounds > -INFINITE_BOUND
         if not valid.all():
             k = np.argmin(valid)
@@ -94,6 +100,14 @@ def checked_bounds(values: Any, label: str, size: int) -> Vector:
             raise InputError(f"{label}[{k}] is {spelled(bounds[k])}{cause}; {absent} is no bound")
         bounds[~finite] = absent
     return frozen(bounds)
+
+
+def _with_absent(values: Any, absent: float) -> Any:
+    """Each None among them is no bound."""
+    with suppress(ValueError):  # a ragged list is reported later
+        if (array := np.asarray(values)).dtype == np.object_:
+            return np.where(np.vectorize(lambda entry: entry is None, [bool])(array), absent, array)
+    return values
 
 
 def checked_offset(value: Any) -> float:
@@ -132,7 +146,7 @@ def compressed_copy(matrix: Any, label: str) -> sp.csc_array:
 
 
 def checked_matrix(values: Any, label: str, columns: int) -> SparseMatrix:
-    if sp.issparse(values):
+    if is_sparse(values):
         check_shape(values.shape if values.ndim != 1 else (1, *values.shape), label, columns)
         matrix = compressed_copy(values, label)
     else:
@@ -146,7 +160,7 @@ def checked_matrix(values: Any, label: str, columns: int) -> SparseMatrix:
 
 def checked_rows(values: Any, label: str) -> sp.csr_array:
     """A finite copy in canonical form. Nothing here has the length of a whole row."""
-    if not sp.issparse(values):
+    if not is_sparse(values):
         values = np.atleast_2d(real_array(values, label))
     try:
         if values.dtype.kind not in "biuf" or values.ndim != 2:

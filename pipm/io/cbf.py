@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from itertools import groupby
 
 import numpy as np
-import scipy.sparse as sp
 
 from pipm.arrays import Indices, Vector
 from pipm.cones import Cones
@@ -14,6 +13,7 @@ from pipm.io.cones import selection
 from pipm.io.records import records
 from pipm.kernels.parsers.cbf_parser import DOMAINS, CbfParser
 from pipm.problem import Problem
+from pipm.runtime.deferred import sp
 
 NAMES = np.array(DOMAINS).astype(str)
 VERSION = 1  # has all that is written here

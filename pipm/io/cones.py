@@ -3,12 +3,14 @@
 The rotated cone  2 u v >= |x|^2,  u, v >= 0  is the cone of (u + v, u - v, sqrt(2) x).
 """
 
+from __future__ import annotations
+
 import numpy as np
-import scipy.sparse as sp
 
 from pipm.arrays import Indices, Mask, Offsets
 from pipm.cones import ROOT_HALF, Cones
 from pipm.problem import Problem, column_name, row_name
+from pipm.runtime.deferred import sp
 
 
 def selection(sizes: Indices, rotated: Mask, members: Indices, width: int) -> sp.csr_array:

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 import numpy as np
-import scipy.sparse as sp
 
 from pipm.io.cones import with_members
 from pipm.io.records import records
 from pipm.problem import Problem, column_name, quadratic_rows, row_name
+from pipm.runtime.deferred import sp
 
 # A free row is written as `L` with this side, since readers drop further `N` rows.
 NO_BOUND = 1e30

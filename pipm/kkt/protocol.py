@@ -48,7 +48,7 @@ class Accuracy:
         self.dual, self.primal, self.chargeable = dual, primal, chargeable
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Settings:
     """What the user's options ask of a method."""
 

@@ -23,7 +23,6 @@ from pipm.linalg.backend import (
     SaddleFactor,
     Split,
 )
-from pipm.linalg.basis import FactoredBasis
 from pipm.linalg.factor.formulations import order_by_length
 from pipm.linalg.factor.saddle import DirectSaddleFactor, analyse_saddle
 from pipm.linalg.factor.sampled import GraphFactor, is_nearly_a_graph
@@ -33,6 +32,7 @@ from pipm.linalg.krylov.entrywise import EntrywiseGoal
 from pipm.linalg.krylov.gmres import GeneralizedMinimumResiduals
 from pipm.linalg.krylov.minres import MinimumResiduals
 from pipm.ranks import Ranks
+from pipm.runtime.threads import single_threaded_blas
 
 
 class SerialBackend(Ranks):
@@ -144,6 +144,9 @@ class SerialBackend(Ranks):
         return method(size, self.deadline)
 
     def basis(self, meter: Meter) -> Basis:
+        from pipm.linalg.basis import FactoredBasis  # this imports SciPy
+
+        single_threaded_blas.hold()
         return FactoredBasis(self.A, self.deadline, meter)
 
     def graph_factor(self) -> GraphFactor | None:

@@ -1,7 +1,6 @@
 """Writing a file so that a reader sees the old one or the new one, never a part."""
 
 import os
-import secrets
 import shutil
 import stat
 import zlib
@@ -64,7 +63,7 @@ def _draft(path: FilePath, reused: bool = False) -> Iterator[tuple[Path, Path]]:
         raise InputError(f"cannot write {path}: it names a folder")
     if target.exists() and not os.access(target, os.W_OK):
         raise InputError(f"cannot write {path}: it is read-only")
-    token = f"{zlib.crc32(os.fsencode(target.name)):08x}" if reused else secrets.token_hex(8)
+    token = f"{zlib.crc32(os.fsencode(target.name)):08x}" if reused else os.urandom(8).hex()
     draft = target.with_name(f".pipm-{token}.tmp")
     draft.unlink(missing_ok=True)
     draft.touch(exist_ok=False)

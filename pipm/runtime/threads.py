@@ -1,12 +1,10 @@
 """The threads that a solve may use."""
 
 import os
+import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
-
-from threadpoolctl import LibController, ThreadpoolController
+from typing import Any
 
 from pipm.runtime.cgroups import cpu_quota
 
@@ -26,20 +24,22 @@ def available_cores(rivals: int = 1, neighbours: int = 1) -> int:
 _quota = cache(cpu_quota)  # reading it takes as long as a small solve
 
 
-class _BlasSearch(ThreadpoolController):
-    """Resolving the path of every loaded library takes ten times as long as a small solve."""
-
-    def _make_controller_from_path(self, filepath: str) -> None:
-        if any(word in filepath.lower() for word in ("blas", "blis", "mkl")):
-            super()._make_controller_from_path(filepath)
-
-
 @cache
-def _blas_libraries() -> list[LibController]:
-    return list(_BlasSearch().select(user_api="blas").lib_controllers)
+def _blas_libraries(with_scipy: bool) -> list[Any]:
+    """SciPy brings one of its own, so the search is repeated once that is loaded."""
+    from threadpoolctl import ThreadpoolController
+
+    class BlasSearch(ThreadpoolController):
+        """Resolving the path of every loaded library takes ten times as long as a small solve."""
+
+        def _make_controller_from_path(self, filepath: str) -> None:
+            if any(word in filepath.lower() for word in ("blas", "blis", "mkl")):
+                super()._make_controller_from_path(filepath)
+
+    return list(BlasSearch().select(user_api="blas").lib_controllers)
 
 
-def _set_threads(library: LibController, count: int) -> None:
+def _set_threads(library: Any, count: int) -> None:
     library.set_num_threads(count)
     # A recent threadpoolctl would otherwise ignore every other thread's call from now on.
     if hasattr(library, "clear_controlling_thread"):
@@ -47,31 +47,41 @@ def _set_threads(library: LibController, count: int) -> None:
 
 
 class _BlasLimit:
-    """BLAS has one thread count for the process, so the last solve to end restores it."""
+    """Holds BLAS at one thread: the kernels run their own threads, in a fixed schedule.
+
+    Solves run inside `with` this object, and call `hold` if they may use BLAS. It has one thread
+    count for the process, so the last solve to end restores it.
+    """
 
     def __init__(self) -> None:
-        self.lock = threading.Lock()
-        self.solves = 0
-        self.saved: list[tuple[LibController, int]] = []
+        self._lock = threading.Lock()
+        self._solves = 0
+        self._held: list[Any] | None = None
+        self._saved: list[tuple[Any, int]] = []
 
-    @contextmanager
-    def __call__(self) -> Iterator[None]:
-        """Holds BLAS at one thread: the kernels run their own threads, in a fixed schedule."""
-        with self.lock:
-            if not self.solves:
-                counts = [(library, library.num_threads) for library in _blas_libraries()]
-                self.saved = [(library, count) for library, count in counts if count != 1]
-                for library, _ in self.saved:
+    def __enter__(self) -> None:
+        with self._lock:
+            self._solves += 1
+
+    def hold(self) -> None:
+        """For the libraries that are loaded by now."""
+        libraries = _blas_libraries("scipy.linalg" in sys.modules)
+        with self._lock:
+            if not self._solves or libraries is self._held:
+                return
+            self._held = libraries
+            for library in libraries:
+                if (count := library.num_threads) != 1:
+                    self._saved.append((library, count))
                     _set_threads(library, 1)
-            self.solves += 1
-        try:
-            yield
-        finally:
-            with self.lock:
-                self.solves -= 1
-                if not self.solves:
-                    for library, count in self.saved:
-                        _set_threads(library, count)
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._solves -= 1
+            if not self._solves:
+                self._held = None
+                while self._saved:
+                    _set_threads(*self._saved.pop())
 
 
 single_threaded_blas = _BlasLimit()

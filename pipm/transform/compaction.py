@@ -5,14 +5,16 @@ equation goes. So do a head and the next entry, if their equations are in the sa
 in a rotated cone. The variables must have no curvature, and no bounds but those the cone implies.
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
 from pipm.arrays import Indices, Mask, Offsets, Vector, indices_of
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.model import Model, Solution
+from pipm.runtime.deferred import sp
 from pipm.transform.tuning import COMPACTION
 
 

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from pipm.arrays import Vector
+from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kernels.sparse.scaling import nearer_ends, peaks
 from pipm.kernels.sparse.vectors import largest, smallest
 from pipm.model import Model
@@ -19,7 +20,21 @@ from pipm.transform.tuning import RESIDUE
 
 def without_residue(model: Model) -> Model:
     """The model itself if it has none."""
-    return _without_residual_costs(_without_residual_entries(model))
+    return Cleaner().cleaned(model)
+
+
+class Cleaner:
+    """Looks at each matrix once, so that the models which share one share the cleaned one too."""
+
+    def __init__(self) -> None:
+        self._given: SparseMatrix | None = None
+
+    def cleaned(self, model: Model) -> Model:
+        if model.A is not self._given:
+            self._cleaned, self._given = _without_residual_entries(model).A, model.A
+        if self._cleaned is not model.A:
+            model = replace(model, A=self._cleaned)
+        return _without_residual_costs(model)
 
 
 def _without_residual_costs(model: Model) -> Model:

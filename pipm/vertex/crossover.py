@@ -12,21 +12,12 @@ from pipm.errors import NumericalError
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.model import Model, Solution
 from pipm.result import SimplexBasis
-from pipm.transform.presolve import Presolved
 from pipm.transform.scaling import scales
+from pipm.vertex.interior import Interior
 from pipm.vertex.pivoting import Pivoting
 from pipm.vertex.pushing import Progress
 from pipm.vertex.scaled_lp import ScaledLP
 from pipm.vertex.tuning import VERTEX
-
-
-class Interior(NamedTuple):
-    """An optimum of the model that the loop saw."""
-
-    model: Model
-    point: Solution
-    scales: Scales | None = None
-    presolved: Presolved | None = None
 
 
 class Vertex(NamedTuple):

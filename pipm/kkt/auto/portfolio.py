@@ -1,6 +1,7 @@
 """What `auto` expects each method to cost, and what it has spent so far."""
 
 import math
+from functools import partial
 
 from pipm.errors import TooCostly
 from pipm.kkt.auto.candidates import Candidate, iterative_candidates
@@ -23,7 +24,7 @@ class Portfolio:
         self.backend, self.settings, self._unit = backend, settings, product_cost(backend)
         self.total = 0.0  # the metered work of all iterations before this one
         self._whole: SaddleFactor | None = None
-        self.direct = Candidate("direct", lambda: DirectSolver(backend, settings, self._whole), 0.0)
+        self.direct = Candidate("direct", partial(DirectSolver, backend, settings), 0.0)
         small = min(AUTO.small_factor * self._unit, AUTO.small_cost)
         cheap = AUTO.cheap_factor * self._unit
         self._order(max(small, cheap), "first" if small < cheap else None)
@@ -83,4 +84,5 @@ class Portfolio:
             return
         solves = AUTO.direct_solves * solve_cost(self.backend, whole.nnz)
         self._whole, self.direct.cost = whole, AUTO.exactness * (factor_cost(whole) + solves)
+        self.direct.build = partial(DirectSolver, self.backend, self.settings, whole)
         self.direct.failed = whole.memory > self.settings.memory_limit

@@ -88,7 +88,7 @@ def with_better_ordering(
     analysis: Analysis, crew: Crew, deadline: Deadline, uses: float
 ) -> Analysis:
     ordering = improve(analysis.graph, analysis.ordering, deadline, uses, crew)
-    return analysis._replace(ordering=ordering)
+    return analysis if ordering is analysis.ordering else analysis._replace(ordering=ordering)
 
 
 def analyse_formulation(

@@ -57,6 +57,8 @@ def improve(graph: Graph, best: Ordering, deadline: Deadline, uses: float, crew:
     """Tries the other orderings that are likely to pay over `uses` factorizations."""
     if best.tree.nnz == graph.entries // 2 + graph.size or not best.tree.interior:
         return best
+    if FACTOR.dissection_gain * uses * best.cost < greedy_cost(graph.size, graph.entries):
+        return best  # even the greatest gain would not pay for the cheapest trial
     search = Search(graph, best, deadline, uses, crew)
     search.try_minimum_degree()
     search.try_dissections()

@@ -96,6 +96,7 @@ class DirectSaddleFactor:
                 self._graph, self._supernodes, self._signs, self._crew, self._deadline
             )
             self._graph = None
+        self._numeric.limit_blas()
         if self._blocks is not None:
             self._assembly = Assembly(*self._blocks, self._supernodes.order)
             self._condensation = Condensation(

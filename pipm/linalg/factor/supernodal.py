@@ -14,6 +14,7 @@ from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Crew
 from pipm.linalg.backend import OVERFLOW
 from pipm.linalg.factor.tuning import FACTOR, FLOPS
+from pipm.runtime.threads import single_threaded_blas
 
 ROW_INDEX_BYTES = 4 + 8  # the index, and at most one update that starts there
 PANEL_BYTES = 56
@@ -53,10 +54,19 @@ class Supernodal:
         tasks = factoring_tasks(panels, factoring.size)
         rule = FACTOR.pivot_tolerance, FACTOR.pivot_replacement
         self.factorizer = Factorizer(panels, signs, tasks, factoring, deadline, rule)
+        if self.factorizer.wants_blas:
+            from pipm.kernels.ldl.block_product import lend_blas  # this imports SciPy
+
+            lend_blas(self.factorizer)
         runs = solving_runs(panels, solving.size) if solving.size > 1 else ()
         self.substitution = Substitution(panels, solving, *runs)
 
+    def limit_blas(self) -> None:
+        if self.factorizer.wants_blas:
+            single_threaded_blas.hold()
+
     def factor(self, assembly: Assembly) -> None:
+        self.limit_blas()
         if not self.factorizer.run(assembly):
             raise NumericalError(OVERFLOW)
 

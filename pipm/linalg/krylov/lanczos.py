@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg.lapack import dsterf
 
 from pipm.linalg.tuning import KRYLOV
 
@@ -15,6 +14,8 @@ def condition_from_cg(steps: Sequence[float], energies: Sequence[float]) -> floa
 
         T[k, k] = 1 / a_k + b_k / a_(k-1),    T[k, k-1] = sqrt(b_k) / a_(k-1).
     """
+    from scipy.linalg.lapack import dsterf  # slow to import, and `direct` does without
+
     if len(steps) < 2:
         return 1.0 if steps else None
     diagonal = 1 / np.array(steps[: KRYLOV.most_coefficients])

@@ -1,0 +1,3 @@
+from pipm.kernels.ldl.factorizer import Factorizer
+
+def lend_blas(factorizer: Factorizer) -> None: ...
