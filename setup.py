@@ -28,15 +28,14 @@ MEMORY_VIEWS = "pipm.kernels._memoryviews"
 FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-ffp-contract=off"]
 # The compiled Python modules have no inner loops, so they gain more from being small.
 PYTHON_FLAGS = [] if sys.platform == "win32" else ["-O1"]
-DIRECTIVES = {
-    "language_level": 3,
+DIRECTIVES = {"language_level": 3, "cdivision": True, "auto_pickle": False}
+KERNEL_DIRECTIVES = DIRECTIVES | {
     "boundscheck": CHECKED,
     "initializedcheck": CHECKED,
     "wraparound": False,
-    "cdivision": True,
-    "auto_pickle": False,
-    "annotation_typing": False,  # annotations are for mypy, and the .pxd files for Cython
 }
+# Their annotations are for mypy, and their .pxd files for Cython.
+PYTHON_DIRECTIVES = DIRECTIVES | {"annotation_typing": False}
 
 
 def stage_declarations() -> None:
@@ -84,14 +83,19 @@ def compiled_kernels() -> list[Extension]:
         extension(".".join(path.with_suffix("").parts), path.with_suffix(".py"), PYTHON_FLAGS)
         for path in sorted(Path("pipm").rglob("*.pxd"))
     ]
+    kernels.append(extension(MEMORY_VIEWS, KERNELS / "_memoryviews.c"))
+    return translated(kernels, KERNEL_DIRECTIVES) + translated(modules, PYTHON_DIRECTIVES)
+
+
+def translated(extensions: list[Extension], directives: dict[str, object]) -> list[Extension]:
     return cythonize(
-        [*kernels, *modules, extension(MEMORY_VIEWS, KERNELS / "_memoryviews.c")],
+        extensions,
         # A worker that is not forked would run this script again.
         nthreads=os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0,
         build_dir=str(GENERATED),
         include_path=[str(INCLUDE)],
         shared_utility_qualified_name=MEMORY_VIEWS,
-        compiler_directives=DIRECTIVES,
+        compiler_directives=directives,
     )
 
 
