@@ -26,6 +26,7 @@ INCLUDE = Path("build", "include")
 MEMORY_VIEWS = "pipm.kernels._memoryviews"
 # No contraction, so that a kernel gives the same bits on machines with and without FMA.
 FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-ffp-contract=off"]
+FLAGS += [] if sys.platform == "win32" else ["-fopenmp-simd"]  # its pragmas only; no library
 # The compiled Python modules have no inner loops, so they gain more from being small.
 PYTHON_FLAGS = [] if sys.platform == "win32" else ["-O1"]
 DIRECTIVES = {"language_level": 3, "cdivision": True, "auto_pickle": False}

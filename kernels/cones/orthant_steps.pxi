@@ -1,5 +1,11 @@
 # The orthant's passes for the complementarity target and for the step to the boundary.
 
+cdef extern from "rates.h" nogil:
+    void raise_rates(
+        Py_ssize_t size, const double* v, const double* base, const double* trial, int count,
+        const double* weights, double* rates,
+    )
+
 # What rounding can leave, relatively, of an entry that a step takes to zero.
 cdef double AT_BOUNDARY = 1e-12
 
@@ -70,18 +76,10 @@ cdef void blend_side(
     const Pass* p, Span span, const double* v, const double* base, const double* trial,
     double* rates,
 ) noexcept nogil:
-    cdef Py_ssize_t i, k
-    cdef double change, least = 1
+    cdef Py_ssize_t i, k = span.begin
     for i in range(p.weight_count):
         rates[i] = 1
-    for k in range(span.begin, span.end):
-        # Few entries block any blend sooner than those seen so far.
-        if larger(-base[k], -trial[k]) > least * v[k]:
-            least = INFINITY
-            for i in range(p.weight_count):
-                change = base[k] + p.weights[i] * (trial[k] - base[k])
-                rates[i] = larger(rates[i], -change / v[k])
-                least = min(least, rates[i])
+    raise_rates(span.end - k, v + k, base + k, trial + k, p.weight_count, p.weights, rates)
 
 
 cdef void find_products(void* operands, Span span) noexcept nogil:

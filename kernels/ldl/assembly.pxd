@@ -28,4 +28,5 @@ cdef class Assembly:
     cdef double* diagonal  # in pivot order
 
     cdef void fill(self, const Panel* panel, const int* place) noexcept nogil
+    cdef void add_tails(self, Py_ssize_t j, const int* place, double* column) noexcept nogil
     cdef double add_three(self, Tail tail, const int* place, double* column) noexcept nogil

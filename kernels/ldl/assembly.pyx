@@ -12,6 +12,8 @@ from pipm.kernels.sparse.matrix cimport SparseMatrix
 
 cdef enum:
     LONG_TAIL = 32  # from this length on, entries in consecutive rows are added as a vector
+    SHORT_TAIL = 6  # the same, for three cliques at once
+    GROUPED_ONE_IN = 8  # of the entries; with fewer, looking for such cliques costs more
 
 
 cdef class Assembly:
@@ -36,6 +38,7 @@ cdef class Assembly:
             sort_entries(self, lower, position)
         self.cliques = sort_cliques(self, cliques, position)
         self.set_values(lower.data)
+        group_cliques(self)
 
     def set_values(self, values):
         """Takes B's entries from this array, which is not copied."""
@@ -44,41 +47,44 @@ cdef class Assembly:
 
     cdef void fill(self, const Panel* panel, const int* place) noexcept nogil:
         """`place` gives the place of each row in the panel."""
-        cdef const int* start = self.cliques.start
-        cdef const int* index = self.cliques.index
-        cdef const double* value = self.cliques.value
         cdef double* column = panel.values
-        cdef Py_ssize_t j, p, q, begin, end
-        cdef Tail tail
-        cdef double scale, diagonal
+        cdef Py_ssize_t j, p
         memset(column, 0, sizeof(double) * panel.width * panel.height)
         for j in range(panel.first, panel.first + panel.width):
             for p in range(self.entry_start[j], self.entry_start[j + 1]):
                 column[place[self.entries[p].row]] += self.values[self.entries[p].source]
-            diagonal = self.diagonal[j]
-            p = self.tail_start[j]
-            while p < self.tail_start[j + 1]:
-                tail = self.tails[p]
-                if self.leads_three and self.leads_three[tail.clique]:
-                    diagonal += self.add_three(tail, place, column)
-                    p += 3
-                    continue
-                p += 1
-                scale = self.weights[tail.clique] * value[tail.begin]
-                diagonal += scale * value[tail.begin]
-                begin, end = tail.begin + 1, start[tail.clique + 1]
-                if end - begin >= LONG_TAIL and (
-                    place[index[end - 1]] - place[index[begin]] == end - 1 - begin
-                ):
-                    scale = -scale
-                    subtract_product(
-                        end - begin, 1, value + begin, 0, &scale, 1, column + place[index[begin]]
-                    )
-                else:
-                    for q in range(begin, end):
-                        column[place[index[q]]] += scale * value[q]
-            column[j - panel.first] += diagonal
+            self.add_tails(j, place, column)
             column += panel.height
+
+    cdef void add_tails(self, Py_ssize_t j, const int* place, double* column) noexcept nogil:
+        """Adds column j of G diag(weights) G' + diag(diagonal)."""
+        cdef const int* start = self.cliques.start
+        cdef const int* index = self.cliques.index
+        cdef const double* value = self.cliques.value
+        cdef Py_ssize_t q, begin, end, p = self.tail_start[j]
+        cdef Tail tail
+        cdef double scale, diagonal = self.diagonal[j]
+        while p < self.tail_start[j + 1]:
+            tail = self.tails[p]
+            if self.leads_three and self.leads_three[tail.clique]:
+                diagonal += self.add_three(tail, place, column)
+                p += 3
+                continue
+            p += 1
+            scale = self.weights[tail.clique] * value[tail.begin]
+            diagonal += scale * value[tail.begin]
+            begin, end = tail.begin + 1, start[tail.clique + 1]
+            if end - begin >= LONG_TAIL and (
+                place[index[end - 1]] - place[index[begin]] == end - 1 - begin
+            ):
+                scale = -scale
+                subtract_product(
+                    end - begin, 1, value + begin, 0, &scale, 1, column + place[index[begin]]
+                )
+            else:
+                for q in range(begin, end):
+                    column[place[index[q]]] += scale * value[q]
+        column[place[j]] += diagonal
 
     cdef double add_three(self, Tail tail, const int* place, double* column) noexcept nogil:
         """Of three cliques with one pattern, in one pass. Returns their term of the diagonal."""
@@ -90,23 +96,33 @@ cdef class Assembly:
         cdef const double* v = u + length
         cdef const double* w = v + length
         cdef double a = weights[0] * u[0], b = weights[1] * v[0], c = weights[2] * w[0]
-        for q in range(1, end - tail.begin):
-            column[place[index[q]]] += a * u[q] + b * v[q] + c * w[q]
+        end -= tail.begin
+        if end > SHORT_TAIL and place[index[end - 1]] - place[index[1]] == end - 2:
+            column += place[index[1]] - 1
+            for q in range(1, end):
+                column[q] += a * u[q] + b * v[q] + c * w[q]
+        else:
+            for q in range(1, end):
+                column[place[index[q]]] += a * u[q] + b * v[q] + c * w[q]
         return a * u[0] + b * v[0] + c * w[0]
 
-    def group_cliques(self):
-        """Pays where many have their neighbours' pattern, as a small cone's columns do."""
-        cdef const int* start = self.cliques.start
-        cdef const int* index = self.cliques.index
-        cdef Py_ssize_t j = 0, length
-        self.leads_three = <char*>self.arena.zeros(self.cliques.columns, 1)
-        while j + 2 < self.cliques.columns:
-            length = start[j + 1] - start[j]
-            self.leads_three[j] = (
-                0 < length == start[j + 2] - start[j + 1] == start[j + 3] - start[j + 2]
-                and not memcmp(index + start[j], index + start[j + 1], 2 * length * sizeof(int))
-            )
-            j += 3 if self.leads_three[j] else 1
+
+cdef group_cliques(Assembly assembly):
+    """Finds those with their neighbours' pattern, as in a small cone or a dense matrix."""
+    cdef const int* start = assembly.cliques.start
+    cdef const int* index = assembly.cliques.index
+    cdef Py_ssize_t j = 0, length, grouped = 0
+    cdef char* leads = <char*>assembly.arena.zeros(assembly.cliques.columns, 1)
+    while j + 2 < assembly.cliques.columns:
+        length = start[j + 1] - start[j]
+        leads[j] = (
+            0 < length == start[j + 2] - start[j + 1] == start[j + 3] - start[j + 2]
+            and not memcmp(index + start[j], index + start[j + 1], 2 * length * sizeof(int))
+        )
+        grouped += 3 * length * leads[j]
+        j += 3 if leads[j] else 1
+    if grouped * GROUPED_ONE_IN > assembly.cliques.nnz:
+        assembly.leads_three = leads
 
 
 cdef void sort_entries(Assembly assembly, SparseMatrix lower, const int* position) noexcept nogil:

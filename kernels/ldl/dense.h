@@ -7,6 +7,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "versioned.h"
+
 #if defined(__GNUC__)
 #define LANES 4
 typedef double lanes __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
@@ -21,15 +23,6 @@ typedef double lanes;
 #define PREFETCH(pointer, offset)
 #endif
 #define AT(pointer) (*(lanes *)(pointer))
-
-#if defined(__x86_64__) && defined(__GLIBC__) && defined(__has_attribute)
-#if __has_attribute(target_clones)
-#define VERSIONED static __attribute__((target_clones("avx2", "default"), unused))
-#endif
-#endif
-#ifndef VERSIONED
-#define VERSIONED static inline
-#endif
 
 /* Columns handled at once: their sums, for two vectors of rows, fit in the registers. */
 #define STRIP 4

@@ -1,6 +1,5 @@
 """One pass of a model through presolve, scaling and the loop, and back."""
 
-import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
@@ -21,7 +20,6 @@ from pipm.model import Model, Snapshot, Solution, Start
 from pipm.options import PointCallback
 from pipm.ranks import ONE_PROCESS, Ranks
 from pipm.result import Iteration, SimplexBasis, Status
-from pipm.runtime.memory import free_memory
 from pipm.transform.compaction import Compacted, compact
 from pipm.transform.presolve import Presolved
 from pipm.vertex.interior import Interior
@@ -98,7 +96,7 @@ class Attempt:
         watched = self.model.ranks.any(snapshots or options.verbose or options.callback is not None)
         return Task(
             context.engine.methods[options.method],
-            Settings(options.variant, self._memory_limit()),
+            Settings(options.variant, options.memory_limit and options.memory_limit * 2**20),
             Goal(self.tol, options.max_iterations, context.iterations, watched, snapshots, centred),
             context.threads,
         )
@@ -113,12 +111,6 @@ class Attempt:
         scales = form.scales if len(form.moving) == len(form.model.c) else None
         interior = Interior(form.model, form.unscale(best), scales, self.presolved)
         return replace(answer, interior=interior)
-
-    def _memory_limit(self) -> float:
-        given = self.context.options.memory_limit
-        if given is not None:
-            return given * 2**20
-        return math.inf if self.size < DRIVER.always_fits else free_memory()
 
     def note(self, line: str) -> None:
         self.context.log.line(line)

@@ -17,7 +17,6 @@ class DriverTuning:
     brief: int = 250
     # of its entries: a re-solve is short, so only a model that shrinks to this gains from presolve
     repaid_presolve: float = 0.7
-    always_fits: int = 2000  # unknowns: even a dense factor of them takes 16 MB
 
     # Sharpening a proof.
     most_bluntness: float = 1e-5  # a vector that needs a larger relative change is not nearly one

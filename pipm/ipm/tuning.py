@@ -43,9 +43,9 @@ class LoopTuning:
     least_sigma: float = 1e-6  # of mu, for the target: a greater fall spoils the next Newton system
     # so many short steps in a row at infeasible points mean that mu fell too soon
     jammed_steps: int = 3
-    jammed_length: float = 0.1  # a step that counts as short
+    jammed_length: float = 0.3  # a step that counts as short
     # mu then rises until such a step makes the multipliers or slacks this much larger
-    inflation: float = 3.0
+    inflation: float = 10.0
     most_inflation: float = 1e4  # of mu in one step
 
     # The correctors.

@@ -10,6 +10,7 @@ import numpy as np
 from pipm.arrays import Vector
 from pipm.errors import MemoryLimitError
 from pipm.linalg.backend import Backend, Meter, SaddleFactor
+from pipm.runtime.memory import ALWAYS_FITS, free_memory
 
 
 class NewtonMatrix:
@@ -53,9 +54,19 @@ class Settings:
     """What the user's options ask of a method."""
 
     variant: str | None
-    memory_limit: float  # bytes that factors may take
+    memory_limit: float | None  # bytes that factors may take; None until the machine is asked
     reduced: bool = False  # whether the system is a reduced one, whose accuracy is entry by entry
     meter: Meter = field(default_factory=Meter)  # an iterative method charges its work to this
+
+    def fits(self, memory: float) -> bool:
+        """Of a factor. Asking the machine takes as long as a small solve, so it is put off."""
+        if self.memory_limit is None and memory > ALWAYS_FITS:
+            self.memory_limit = free_memory()
+        return self.memory_limit is None or memory <= self.memory_limit
+
+    def shortage(self) -> str:
+        """After a factor did not fit."""
+        return f"only {(self.memory_limit or 0) / 2**20:,.1f} MB may be used"
 
 
 class KKTSolver:
@@ -107,11 +118,11 @@ class KKTSolver:
             other.notes.clear()
 
     def require_memory(self, factor: SaddleFactor) -> None:
-        if factor.memory > self.settings.memory_limit:
+        if not self.settings.fits(factor.memory):
             raise MemoryLimitError(
                 f"method {self.name} needs {factor.memory / 2**20:,.1f} MB for its factor of"
-                f" {factor.nnz:,} entries, but only {self.settings.memory_limit / 2**20:,.1f} MB"
-                " may be used; the methods auto and sparsified keep to a memory limit"
+                f" {factor.nnz:,} entries, but {self.settings.shortage()};"
+                " the methods auto and sparsified keep to a memory limit"
             )
 
 

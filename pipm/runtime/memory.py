@@ -6,6 +6,7 @@ from pathlib import Path
 from pipm.runtime.cgroups import memory_left
 
 MEMORY_FRACTION = 0.8  # of what is free, for factors; vectors and matrices need the rest
+ALWAYS_FITS = 1 << 24  # bytes, for which it is not worth asking the system
 
 
 def free_memory(neighbours: int = 1) -> float:

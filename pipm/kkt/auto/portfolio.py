@@ -85,4 +85,4 @@ class Portfolio:
         solves = AUTO.direct_solves * solve_cost(self.backend, whole.nnz)
         self._whole, self.direct.cost = whole, AUTO.exactness * (factor_cost(whole) + solves)
         self.direct.build = partial(DirectSolver, self.backend, self.settings, whole)
-        self.direct.failed = whole.memory > self.settings.memory_limit
+        self.direct.failed = not self.settings.fits(whole.memory)

@@ -109,10 +109,10 @@ class BasisSolver(InterpretedSolver):
         iteration.basis.improve(iteration.system.weights)
         iteration.prepare(self.krylov_iterations - self.iterations_before)
         self.factor_nnz, self.iterations_before = iteration.basis.nnz, self.krylov_iterations
-        if BYTES_PER_ENTRY * self.factor_nnz > self.settings.memory_limit:
+        if not self.settings.fits(BYTES_PER_ENTRY * self.factor_nnz):
             raise MemoryLimitError(
                 f"method basis holds {BYTES_PER_ENTRY * self.factor_nnz / 2**20:,.1f} MB in LU"
-                f" factors, but only {self.settings.memory_limit / 2**20:,.1f} MB may be used"
+                f" factors, but {self.settings.shortage()}"
             )
 
     def _goal(self, system: ScaledSystem, accuracy: Accuracy) -> tuple[Vector, Vector]:

@@ -26,7 +26,7 @@ class Sparsifier:
 
     def __init__(self, backend: Backend, weights: Vector, settings: Settings) -> None:
         self.backend, self.weights, self.meter = backend, weights, settings.meter
-        self.memory_limit = settings.memory_limit
+        self._fits = settings.fits
         self.drop = SPARSIFIED.first_drop  # C_E
         self.kept = np.zeros(backend.columns, bool)
         self.count = 0
@@ -110,7 +110,7 @@ class Sparsifier:
         with suppress(TooCostly):
             most_work = _most_work(budget, expected)
             factor = self.backend.analyse(columns, False, SPARSIFIED.uses, most_work)
-            if factor.memory > self.memory_limit:
+            if not self._fits(factor.memory):
                 self.short_of_memory = True
             elif self._predict(factor, expected) <= budget:
                 self.factor, self.kept, self.count = factor, wanted, count

@@ -113,7 +113,6 @@ class DirectSaddleFactor:
                 self._crew,
             )
             if self.values is not None:
-                self._assembly.group_cliques()
                 are_rows = self.formulation.kept >= self._A.columns
                 self._copies = Copies(self._blocks[0], are_rows, self._assembly, self._condensation)
             self._blocks = None
