@@ -15,6 +15,7 @@ from pipm.kernels.cones.cone cimport Cone
 from pipm.kernels.ipm.point cimport Point
 from pipm.kernels.ipm.totals cimport ALL_TOTALS, SUMMED_TOTALS, Totals, peak
 from pipm.kernels.runtime.buffers cimport length, readable, writable, writable_ints
+from pipm.kernels.runtime.gil cimport reacquire, release_for
 from pipm.kernels.runtime.team cimport TALLY_SIZE, Loop, Span
 
 # Columns and pairs; with fewer for each thread, the exchange between caches takes what they save.
@@ -93,13 +94,15 @@ cdef class Orthant(Cone):
     cdef int over_columns(self, Loop loop, given, out) except -1 nogil:
         self.p.given = readable(given, self.point.columns)
         self.p.out = writable(out, self.point.columns)
-        with nogil:
-            self.point.team.split(loop, &self.p, self.point.columns)
+        released = release_for(self.point.columns)
+        self.point.team.split(loop, &self.p, self.point.columns)
+        reacquire(released)
 
     cdef void over_pairs(self, Loop loop, Point direction) noexcept nogil:
         self.p.ds, self.p.dz = direction.ss, direction.zs
-        with nogil:
-            self.point.team.split(loop, &self.p, self.p.pairs)
+        released = release_for(self.p.pairs)
+        self.point.team.split(loop, &self.p, self.p.pairs)
+        reacquire(released)
 
     cdef double* tally(self, Loop loop, Point direction, results) except NULL nogil:
         """Runs a pass that yields one sum and then maxima, and reduces them over the ranks."""
@@ -188,53 +191,57 @@ cdef class Orthant(Cone):
         cdef const Pass* p = &self.p
         cdef double s_deficit = 0, z_deficit = 0
         cdef Py_ssize_t k
-        with nogil:
-            for k in range(p.pairs):
-                p.s[k] = p.sign[k] * (p.x[p.column[k]] - p.bound[k])
-                p.z[k] = p.sign[k] * costs[p.column[k]]
-                if is_boxed(p, k):  # the other bound takes a cost of the other sign
-                    p.z[k] = max(p.z[k], 0)
-                s_deficit, z_deficit = max(s_deficit, -p.s[k]), max(z_deficit, -p.z[k])
+        released = release_for(p.pairs)
+        for k in range(p.pairs):
+            p.s[k] = p.sign[k] * (p.x[p.column[k]] - p.bound[k])
+            p.z[k] = p.sign[k] * costs[p.column[k]]
+            if is_boxed(p, k):  # the other bound takes a cost of the other sign
+                p.z[k] = max(p.z[k], 0)
+            s_deficit, z_deficit = max(s_deficit, -p.s[k]), max(z_deficit, -p.z[k])
+        reacquire(released)
         return self.reduced([s_deficit, z_deficit], 0)
 
     cpdef tuple shifted_sums(self, double s_shift, double z_shift, double distant):
         cdef const Pass* p = &self.p
         cdef double s, z, products = 0, s_sum = 0, z_sum = 0, count = 0
         cdef Py_ssize_t k
-        with nogil:
-            for k in range(p.pairs):
-                if p.s[k] < distant:
-                    s, z = p.s[k] + s_shift, p.z[k] + z_shift
-                    products, s_sum, z_sum = products + s * z, s_sum + s, z_sum + z
-                    count += 1
+        released = release_for(p.pairs)
+        for k in range(p.pairs):
+            if p.s[k] < distant:
+                s, z = p.s[k] + s_shift, p.z[k] + z_shift
+                products, s_sum, z_sum = products + s * z, s_sum + s, z_sum + z
+                count += 1
+        reacquire(released)
         return self.reduced([products, s_sum, z_sum, count], 4)
 
     cpdef shift(self, double s_shift, double z_shift, double distant, double mu):
         """Where one bound alone holds x, x follows its slack, so that r stays zero."""
         cdef const Pass* p = &self.p
         cdef Py_ssize_t k
-        with nogil:
-            for k in range(p.pairs):
-                if p.s[k] >= distant:
-                    p.z[k] = mu / p.s[k]
-                    continue
-                p.s[k] += s_shift
-                p.z[k] += z_shift
-                if not is_boxed(p, k):
-                    p.x[p.column[k]] += p.sign[k] * s_shift
+        released = release_for(p.pairs)
+        for k in range(p.pairs):
+            if p.s[k] >= distant:
+                p.z[k] = mu / p.s[k]
+                continue
+            p.s[k] += s_shift
+            p.z[k] += z_shift
+            if not is_boxed(p, k):
+                p.x[p.column[k]] += p.sign[k] * s_shift
+        reacquire(released)
 
     cpdef project(self, x, forces):
         cdef const double* z = readable(forces, self.point.columns)
         cdef const Pass* p = &self.p
         cdef Py_ssize_t k
         self.point.x[:] = x
-        with nogil:
-            for k in range(p.pairs):
-                if p.sign[k] * (p.x[p.column[k]] - p.bound[k]) < 0:
-                    p.x[p.column[k]] = p.bound[k]
-            for k in range(p.pairs):
-                p.s[k] = p.sign[k] * (p.x[p.column[k]] - p.bound[k])
-                p.z[k] = max(p.sign[k] * z[p.column[k]], 0)
+        released = release_for(p.pairs)
+        for k in range(p.pairs):
+            if p.sign[k] * (p.x[p.column[k]] - p.bound[k]) < 0:
+                p.x[p.column[k]] = p.bound[k]
+        for k in range(p.pairs):
+            p.s[k] = p.sign[k] * (p.x[p.column[k]] - p.bound[k])
+            p.z[k] = max(p.sign[k] * z[p.column[k]], 0)
+        reacquire(released)
 
     cpdef tuple mean_sizes(self, double largest_s):
         cdef double s_sum = 0, z_sum = 0
@@ -247,12 +254,13 @@ cdef class Orthant(Cone):
         cdef const Pass* p = &self.p
         cdef double lean, greater
         cdef Py_ssize_t k
-        with nogil:
-            for k in range(p.pairs):
-                lean = p.s[k] - tau * p.z[k]
-                greater = (fabs(lean) + sqrt(lean * lean + 4 * tau * mu)) / 2
-                p.s[k] = greater if lean > 0 else tau * mu / greater
-                p.z[k] = mu / p.s[k]
+        released = release_for(p.pairs)
+        for k in range(p.pairs):
+            lean = p.s[k] - tau * p.z[k]
+            greater = (fabs(lean) + sqrt(lean * lean + 4 * tau * mu)) / 2
+            p.s[k] = greater if lean > 0 else tau * mu / greater
+            p.z[k] = mu / p.s[k]
+        reacquire(released)
 
 
 cdef inline bint is_boxed(const Pass* p, Py_ssize_t k) noexcept nogil:

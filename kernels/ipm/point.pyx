@@ -6,6 +6,7 @@ cimport cython
 from libc.string cimport memcpy, memset
 
 from pipm.kernels.runtime.buffers cimport writable
+from pipm.kernels.runtime.gil cimport reacquire, release_for
 from pipm.kernels.runtime.team cimport Job, Team, part_start
 
 
@@ -69,8 +70,9 @@ cdef void change(
     task.values, task.other, task.parts = point.xs, other.xs, point.team.size
     task.sizes = [point.columns, point.rows, pairs, pairs]
     task.numbers = [primal, dual, primal, dual]
-    with nogil:
-        point.team.run(job, &task)
+    released = release_for(point.columns)
+    point.team.run(job, &task)
+    reacquire(released)
 
 
 cdef inline void update_part(const Change* task, int part, Update update) noexcept nogil:

@@ -6,6 +6,7 @@ from libc.string cimport memcmp, memset
 
 from pipm.kernels.runtime.arena cimport Arena
 from pipm.kernels.runtime.buffers cimport readable, readable_ints, writable, writable_ints
+from pipm.kernels.runtime.gil cimport reacquire, release_for
 from pipm.kernels.ldl.dense cimport subtract_product
 from pipm.kernels.ldl.panels cimport Panel
 from pipm.kernels.sparse.matrix cimport SparseMatrix
@@ -34,8 +35,9 @@ cdef class Assembly:
         self.entry_start, self.tail_start = arena.ints(size + 2), arena.ints(size + 2)
         self.entries = <Entry*>arena.zeros(lower.nnz, sizeof(Entry))
         self.tails = <Tail*>arena.zeros(cliques.nnz, sizeof(Tail))
-        with nogil:
-            sort_entries(self, lower, position)
+        released = release_for(lower.nnz)
+        sort_entries(self, lower, position)
+        reacquire(released)
         self.cliques = sort_cliques(self, cliques, position)
         self.set_values(lower.data)
         group_cliques(self)
@@ -152,22 +154,23 @@ cdef SparseMatrix sort_cliques(Assembly assembly, SparseMatrix cliques, const in
     cdef int* cursor = assembly.tail_start + 1
     cdef Tail* tail
     cdef int j, p, row, target
-    with nogil:
-        for p in range(cliques.nnz):
-            cursor[position[cliques.index[p]] + 1] += 1
-        for row in range(cliques.rows):
-            cursor[row + 1] += cursor[row]
-        for j in range(cliques.columns):
-            filled[j] = cliques.start[j]
-            for p in range(cliques.start[j], cliques.start[j + 1]):
-                row = position[cliques.index[p]]
-                assembly.tails[cursor[row]] = Tail(j, p)
-                cursor[row] += 1
-        for row in range(cliques.rows):
-            for p in range(assembly.tail_start[row], assembly.tail_start[row + 1]):
-                tail = &assembly.tails[p]
-                target = filled[tail.clique]
-                filled[tail.clique] += 1
-                index[target], value[target] = row, cliques.value[tail.begin]
-                tail.begin = target
+    released = release_for(cliques.nnz)
+    for p in range(cliques.nnz):
+        cursor[position[cliques.index[p]] + 1] += 1
+    for row in range(cliques.rows):
+        cursor[row + 1] += cursor[row]
+    for j in range(cliques.columns):
+        filled[j] = cliques.start[j]
+        for p in range(cliques.start[j], cliques.start[j + 1]):
+            row = position[cliques.index[p]]
+            assembly.tails[cursor[row]] = Tail(j, p)
+            cursor[row] += 1
+    for row in range(cliques.rows):
+        for p in range(assembly.tail_start[row], assembly.tail_start[row + 1]):
+            tail = &assembly.tails[p]
+            target = filled[tail.clique]
+            filled[tail.clique] += 1
+            index[target], value[target] = row, cliques.value[tail.begin]
+            tail.begin = target
+    reacquire(released)
     return SparseMatrix(cliques.rows, cliques.indptr, indices, data)

@@ -27,6 +27,7 @@ from pipm.kernels.runtime.buffers cimport (
     writable,
     writable_ints,
 )
+from pipm.kernels.runtime.gil cimport reacquire, release_for
 from pipm.kernels.runtime.partial_sums cimport PartialSums
 from pipm.kernels.sparse.matrix cimport Columns, SparseMatrix
 from pipm.kernels.runtime.team cimport Span, Team, part_start
@@ -76,16 +77,17 @@ cdef SparseMatrix take_block(
     indices, data = np.empty(bound, np.int32), np.empty(bound)
     cdef int* start = writable_ints(indptr, 0)
     cdef Writer out = Writer(writable_ints(indices, 0), writable(data, 0), 0)
-    with nogil:
-        for k in range(count):
-            unknown, after = unknowns[k], k if below_diagonal else -1
-            if unknown < n:
-                if has_hessian:
-                    copy_column(Q, unknown, position, after, -1, &out)
-                copy_column(A, unknown, position + n, after, 1, &out)
-            elif has_rows:
-                copy_column(by_rows, unknown - n, position, after, 1, &out)
-            start[k + 1] = out.count
+    released = release_for(bound)
+    for k in range(count):
+        unknown, after = unknowns[k], k if below_diagonal else -1
+        if unknown < n:
+            if has_hessian:
+                copy_column(Q, unknown, position, after, -1, &out)
+            copy_column(A, unknown, position + n, after, 1, &out)
+        elif has_rows:
+            copy_column(by_rows, unknown - n, position, after, 1, &out)
+        start[k + 1] = out.count
+    reacquire(released)
     return SparseMatrix(rows, indptr, indices[:out.count], data[:out.count])
 
 

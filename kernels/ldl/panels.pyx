@@ -6,6 +6,7 @@ from libc.stdint cimport int64_t
 
 from pipm.kernels.runtime.arena cimport Arena
 from pipm.kernels.runtime.buffers cimport readable_ints, writable
+from pipm.kernels.runtime.gil cimport reacquire, release_for
 from pipm.kernels.ordering.graph cimport Graph
 from pipm.kernels.ldl.supernodes cimport Supernodes, panel_width
 
@@ -29,15 +30,17 @@ cdef class Panels:
         cdef int* panel_of = scratch.ints(self.size + 1, self.count)
         cdef int k
         find_rows(graph, supernodes, rows)
-        with nogil:
-            cut_panels(self, supernodes, values, rows, panel_of)
-            list_updates(self, panel_of, NULL)
-            for k in range(self.count):
-                self.update_start[k + 2] += self.update_start[k + 1]
+        released = release_for(supernodes.row_indices)
+        cut_panels(self, supernodes, values, rows, panel_of)
+        list_updates(self, panel_of, NULL)
+        for k in range(self.count):
+            self.update_start[k + 2] += self.update_start[k + 1]
+        reacquire(released)
         self.updates = <Update*>arena.zeros(self.update_start[self.count + 1], sizeof(Update))
         if self.count:
-            with nogil:
-                list_updates(self, panel_of, work)
+            released = release_for(supernodes.row_indices)
+            list_updates(self, panel_of, work)
+            reacquire(released)
 
     def entries(self):
         """The numbers that a solve reads in each interior panel, row indices included."""
@@ -117,22 +120,23 @@ cdef int find_rows(Graph graph, Supernodes nodes, int* rows) except -1:
     cdef int* latest_row = scratch.ints(nodes.count, -1)
     cdef int** cursor = <int**>scratch.zeros(nodes.count, sizeof(int*))
     cdef int k, p, row, own
-    with nogil:
-        for k in range(nodes.count):
-            for row in range(nodes.first[k], nodes.first[k + 1]):
-                supernode_of[order[row]] = k
-                rows[0] = row
-                rows += 1
-            cursor[k] = rows
-            rows += nodes.below[k]
-        for row in range(nodes.size):
-            own = supernode_of[order[row]]
-            for p in range(graph.start[order[row]], graph.start[order[row] + 1]):
-                k = supernode_of[graph.neighbour[p]]
-                while k < own and latest_row[k] != row:
-                    latest_row[k] = cursor[k][0] = row
-                    cursor[k] += 1
-                    k = nodes.parent[k]
+    released = release_for(graph.entries)
+    for k in range(nodes.count):
+        for row in range(nodes.first[k], nodes.first[k + 1]):
+            supernode_of[order[row]] = k
+            rows[0] = row
+            rows += 1
+        cursor[k] = rows
+        rows += nodes.below[k]
+    for row in range(nodes.size):
+        own = supernode_of[order[row]]
+        for p in range(graph.start[order[row]], graph.start[order[row] + 1]):
+            k = supernode_of[graph.neighbour[p]]
+            while k < own and latest_row[k] != row:
+                latest_row[k] = cursor[k][0] = row
+                cursor[k] += 1
+                k = nodes.parent[k]
+    reacquire(released)
     return 0
 
 

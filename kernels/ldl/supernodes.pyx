@@ -4,6 +4,7 @@ import numpy as np
 
 from pipm.kernels.runtime.arena cimport Arena
 from pipm.kernels.runtime.buffers cimport writable_ints
+from pipm.kernels.runtime.gil cimport reacquire, release_for
 from pipm.kernels.ordering.etree cimport EliminationTree
 
 cdef enum:
@@ -60,16 +61,17 @@ cdef class Supernodes:
         self.order = np.empty(tree.size, np.int32)
         cdef int* order = writable_ints(self.order, 0)
         cdef int k
-        with nogil:
-            group_exactly(tree, groups, cursor)
-            relax(tree, groups)
-            number_groups(self, tree, groups, number)
-            for k in range(self.count):
-                cursor[k] = self.first[k]
-            for k in range(tree.size):
-                order[cursor[number[min(k, tree.interior)]]] = tree.order[k]
-                cursor[number[min(k, tree.interior)]] += 1
-            count_storage(self)
+        released = release_for(tree.size)
+        group_exactly(tree, groups, cursor)
+        relax(tree, groups)
+        number_groups(self, tree, groups, number)
+        for k in range(self.count):
+            cursor[k] = self.first[k]
+        for k in range(tree.size):
+            order[cursor[number[min(k, tree.interior)]]] = tree.order[k]
+            cursor[number[min(k, tree.interior)]] += 1
+        count_storage(self)
+        reacquire(released)
 
 
 cdef void group_exactly(EliminationTree tree, Group* groups, int* has_child) noexcept nogil:

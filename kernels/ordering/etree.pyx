@@ -4,6 +4,7 @@ import numpy as np
 
 from pipm.kernels.runtime.arena cimport Arena
 from pipm.kernels.runtime.buffers cimport readable_ints
+from pipm.kernels.runtime.gil cimport reacquire, release_for
 from pipm.kernels.ordering.graph cimport Graph
 
 
@@ -26,23 +27,24 @@ cdef class EliminationTree:
         cdef int* parent = scratch.ints(size)
         cdef int* renumbered = scratch.ints(size + 1)
         cdef int* spare = scratch.ints(size + 1)
-        with nogil:
-            for k in range(size):
-                position[order[k]] = k
-            if interior:
-                find_parents(graph, order, position, interior, parent, spare)
-            postorder(parent, interior, renumbered, spare)
-            for k in range(interior):
-                self.order[renumbered[k]] = order[k]
-                self.parent[renumbered[k]] = renumbered[parent[k]]
-                position[order[k]] = renumbered[k]
-            for k in range(interior, size):
-                self.order[k] = order[k]
-            count_columns(self, graph, position, renumbered, spare)
-            for k in range(interior):
-                self.nnz += self.below[k] + 1
-                self.work += (self.below[k] + 1.0) * (self.below[k] + 1.0)
-            self.nnz += linking * (linking + <long long>1) // 2
+        released = release_for(graph.entries)
+        for k in range(size):
+            position[order[k]] = k
+        if interior:
+            find_parents(graph, order, position, interior, parent, spare)
+        postorder(parent, interior, renumbered, spare)
+        for k in range(interior):
+            self.order[renumbered[k]] = order[k]
+            self.parent[renumbered[k]] = renumbered[parent[k]]
+            position[order[k]] = renumbered[k]
+        for k in range(interior, size):
+            self.order[k] = order[k]
+        count_columns(self, graph, position, renumbered, spare)
+        for k in range(interior):
+            self.nnz += self.below[k] + 1
+            self.work += (self.below[k] + 1.0) * (self.below[k] + 1.0)
+        self.nnz += linking * (linking + <long long>1) // 2
+        reacquire(released)
 
     def nodes(self):
         """By position: the node, its parent, its first descendant, its entries below the pivot."""

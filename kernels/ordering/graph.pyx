@@ -10,11 +10,13 @@ from libc.string cimport memcmp
 from pipm.kernels.runtime.arena cimport Arena
 from pipm.kernels.runtime.buffers cimport length, readable_ints, writable_ints
 from pipm.kernels.runtime.deadline cimport Deadline
+from pipm.kernels.runtime.gil cimport reacquire, release_for
 from pipm.kernels.sparse.matrix cimport SparseMatrix
 
 # Reading the clock once in this many nodes costs nothing.
 cdef enum:
     POLL_NODES = 64
+    GRAPH_EFFORT = 10  # an entry of a clique is visited about so often
 
 # Copying the cliques without their repeats pays only if no more than this share remains.
 cdef double MOST_DISTINCT = 0.75
@@ -51,13 +53,14 @@ cdef SparseMatrix without_repeats(SparseMatrix cliques):
     cdef Py_ssize_t j, size, count = 0
     columns = np.empty(cliques.columns, np.int32)
     cdef int* kept = writable_ints(columns, 0)
-    with nogil:
-        for j in range(cliques.columns):
-            size = start[j + 1] - start[j]
-            kept[count] = j
-            count += not (j and 0 < size == start[j] - start[j - 1]) or 0 != memcmp(
-                cliques.index + start[j], cliques.index + start[j - 1], size * sizeof(int)
-            )
+    released = release_for(cliques.nnz)
+    for j in range(cliques.columns):
+        size = start[j + 1] - start[j]
+        kept[count] = j
+        count += not (j and 0 < size == start[j] - start[j - 1]) or 0 != memcmp(
+            cliques.index + start[j], cliques.index + start[j - 1], size * sizeof(int)
+        )
+    reacquire(released)
     if count > MOST_DISTINCT * cliques.columns:
         return cliques
     return cliques.take_columns(columns[:count])
@@ -85,22 +88,23 @@ def symmetric_graph(
             grown[:count] = indices[:count]
             indices = grown
         neighbour, room = writable_ints(indices, 0), len(indices)
-        with nogil:
-            while node < size and count + size < room and count <= max_entries:
-                seen_by[node], begin = node, count
-                count = append_unseen(lower, node, node, seen_by, neighbour, count)
-                count = append_unseen(upper, node, node, seen_by, neighbour, count)
-                for p in range(cliques_of.start[node], cliques_of.start[node + 1]):
-                    count = append_unseen(
-                        cliques, cliques_of.index[p], node, seen_by, neighbour, count
-                    )
-                    if count - begin == size - 1:
-                        break
-                node += 1
-                start[node] = count
-                if node % POLL_NODES == 0 and deadline.expired():
-                    stopped = True
+        released = release_for(lower.nnz + GRAPH_EFFORT * <Py_ssize_t>cliques.nnz)
+        while node < size and count + size < room and count <= max_entries:
+            seen_by[node], begin = node, count
+            count = append_unseen(lower, node, node, seen_by, neighbour, count)
+            count = append_unseen(upper, node, node, seen_by, neighbour, count)
+            for p in range(cliques_of.start[node], cliques_of.start[node + 1]):
+                count = append_unseen(
+                    cliques, cliques_of.index[p], node, seen_by, neighbour, count
+                )
+                if count - begin == size - 1:
                     break
+            node += 1
+            start[node] = count
+            if node % POLL_NODES == 0 and deadline.expired():
+                stopped = True
+                break
+        reacquire(released)
         if stopped:
             raise Stopped
         if count > max_entries:

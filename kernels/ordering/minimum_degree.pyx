@@ -23,6 +23,7 @@ from libc.string cimport memcpy
 from pipm.kernels.runtime.arena cimport Arena
 from pipm.kernels.runtime.buffers cimport readable_ints, writable_ints
 from pipm.kernels.runtime.deadline cimport Deadline
+from pipm.kernels.runtime.gil cimport reacquire, release_for
 from pipm.kernels.ordering.graph cimport Graph
 from pipm.kernels.ordering.quotient cimport NONE, Element, Queue, Variable, discard, pop, push
 
@@ -37,6 +38,7 @@ cdef enum:
     SHORT_LIST = 48  # a list no longer than this never rests
     CREDIT_PER_REST = 4  # entries of a later scan that each element joined pays for
     SCAN_OVER_RECORD = 4  # the cost of an entry in a variable's list, over one in an element's
+    ENTRY_EFFORT = 10  # an entry of the graph takes about as long as so many of a plain loop
     POLL_STEPS = 100000  # list entries scanned between two looks at the clock
 
 
@@ -435,9 +437,10 @@ def minimum_degree(
     if stages is not None:
         stage_of = readable_ints(stages, graph.size)
     quotient.order = writable_ints(result, 0)
-    with nogil:
-        quotient.enter_variables(graph, stage_of)
-        finished = quotient.run(max_work, deadline)
+    released = release_for(ENTRY_EFFORT * (<Py_ssize_t>graph.entries + graph.size))
+    quotient.enter_variables(graph, stage_of)
+    finished = quotient.run(max_work, deadline)
+    reacquire(released)
     if not finished and deadline.expired():
         raise Stopped
     return result if finished else None

@@ -19,6 +19,7 @@ from pipm.kernels.runtime.buffers cimport (
     writable_ints,
 )
 from pipm.kernels.runtime.deadline cimport Deadline
+from pipm.kernels.runtime.gil cimport reacquire, release_for
 from pipm.kernels.sparse.matrix cimport SparseMatrix
 
 include "core/tuning.pxi"
@@ -50,6 +51,8 @@ include "column_rules/free_column.pxi"
 include "column_rules/parallel_column.pxi"
 
 include "core/schedule.pxi"
+
+cdef int BRIEF_ENTRIES = 500  # with fewer, handing over the GIL takes longer than the rules
 
 RULES = (
     "empty row",
@@ -91,8 +94,11 @@ cdef class Presolver:
             w.enabled[k] = rules is RULES or RULES[k] in rules
         try:
             load(&w, model)
-            with nogil:
+            if nnz < BRIEF_ENTRIES:
                 reduce(&w, nnz, deadline)
+            else:
+                with nogil:
+                    reduce(&w, nnz, deadline)
             self.collect(&w)
         finally:
             release(&w.pool, NULL)
@@ -129,8 +135,9 @@ cdef class Presolver:
             writable(full_x, 0), writable(full_y, 0), writable(full_z, 0), not homogeneous,
             flags, flags + self.columns, 0,
         )
-        with nogil:
-            play_backwards(&self.tape, &point)
+        released = release_for(self.rows + self.columns)
+        play_backwards(&self.tape, &point)
+        reacquire(released)
         return full_x, full_y, full_z, basic
 
     def project(self, x, y):

@@ -6,6 +6,7 @@ from libc.math cimport fabs
 from libc.string cimport memcmp, memcpy, memset
 
 from pipm.kernels.runtime.buffers cimport length, readable, readable_ints, writable, writable_ints
+from pipm.kernels.runtime.gil cimport reacquire, release_for
 from pipm.kernels.runtime.team cimport part_start
 from pipm.kernels.sparse.vectors cimport dot_run
 
@@ -177,13 +178,17 @@ cdef class SparseMatrix:
 
     def multiply(self, x, out):
         """out = A x"""
-        with nogil:
-            self.whole_product(readable(x, self.columns), writable(out, self.rows))
+        operand, result = readable(x, self.columns), writable(out, self.rows)
+        released = release_for(self.nnz)
+        self.whole_product(operand, result)
+        reacquire(released)
 
     def multiply_transposed(self, y, out):
         """out = A'y"""
-        with nogil:
-            self.whole_transposed_product(readable(y, self.rows), writable(out, self.columns))
+        operand, result = readable(y, self.rows), writable(out, self.columns)
+        released = release_for(self.nnz)
+        self.whole_transposed_product(operand, result)
+        reacquire(released)
 
     def add_normal_product(self, const double[::1] weights, const double[::1] y, double[::1] out):
         """out += A diag(weights) A'y, in one pass over A."""
@@ -201,23 +206,25 @@ cdef class SparseMatrix:
         cdef const double* x = readable(vector, self.columns)
         cdef double* out = writable(image, self.rows)
         cdef Py_ssize_t i, j, p
-        with nogil:
-            for i in range(self.rows):
-                out[i] = 0
-            for j in range(self.columns):
-                for p in range(self.start[j], self.start[j + 1]):
-                    out[self.index[p]] += fabs(self.value[p] * x[j])
+        released = release_for(self.nnz)
+        for i in range(self.rows):
+            out[i] = 0
+        for j in range(self.columns):
+            for p in range(self.start[j], self.start[j + 1]):
+                out[self.index[p]] += fabs(self.value[p] * x[j])
+        reacquire(released)
 
     def multiply_magnitudes_transposed(self, vector, image):
         """image = |A|'|vector|"""
         cdef const double* y = readable(vector, self.rows)
         cdef double* out = writable(image, self.columns)
         cdef Py_ssize_t j, p
-        with nogil:
-            for j in range(self.columns):
-                out[j] = 0
-                for p in range(self.start[j], self.start[j + 1]):
-                    out[j] += fabs(self.value[p] * y[self.index[p]])
+        released = release_for(self.nnz)
+        for j in range(self.columns):
+            out[j] = 0
+            for p in range(self.start[j], self.start[j + 1]):
+                out[j] += fabs(self.value[p] * y[self.index[p]])
+        reacquire(released)
 
     def transpose(self):
         indptr = np.zeros(self.rows + 2, np.int32)
@@ -226,17 +233,18 @@ cdef class SparseMatrix:
         cdef int* index = writable_ints(indices, 0)
         cdef double* value = writable(data, 0)
         cdef Py_ssize_t i, j, p, q
-        with nogil:
-            # Shifted by one, so that advancing the cursors leaves the column starts behind.
-            for p in range(self.nnz):
-                cursor[self.index[p] + 2] += 1
-            for i in range(self.rows):
-                cursor[i + 2] += cursor[i + 1]
-            for j in range(self.columns):
-                for p in range(self.start[j], self.start[j + 1]):
-                    q = cursor[self.index[p] + 1]
-                    cursor[self.index[p] + 1] += 1
-                    index[q], value[q] = j, self.value[p]
+        released = release_for(self.nnz)
+        # Shifted by one, so that advancing the cursors leaves the column starts behind.
+        for p in range(self.nnz):
+            cursor[self.index[p] + 2] += 1
+        for i in range(self.rows):
+            cursor[i + 2] += cursor[i + 1]
+        for j in range(self.columns):
+            for p in range(self.start[j], self.start[j + 1]):
+                q = cursor[self.index[p] + 1]
+                cursor[self.index[p] + 1] += 1
+                index[q], value[q] = j, self.value[p]
+        reacquire(released)
         return SparseMatrix(self.columns, indptr[:self.rows + 1], indices, data)
 
     def take_columns(self, columns):
@@ -249,11 +257,12 @@ cdef class SparseMatrix:
         indices, data = np.empty(start[count], np.int32), np.empty(start[count])
         cdef int* index = writable_ints(indices, 0)
         cdef double* value = writable(data, 0)
-        with nogil:
-            for k in range(count):
-                for p in range(self.start[chosen[k]], self.start[chosen[k] + 1]):
-                    index[q], value[q] = self.index[p], self.value[p]
-                    q += 1
+        released = release_for(self.nnz)
+        for k in range(count):
+            for p in range(self.start[chosen[k]], self.start[chosen[k] + 1]):
+                index[q], value[q] = self.index[p], self.value[p]
+                q += 1
+        reacquire(released)
         return SparseMatrix(self.rows, indptr, indices, data)
 
     def scaled(self, of_rows, of_columns):
@@ -263,10 +272,11 @@ cdef class SparseMatrix:
         cdef const double* column_scale = readable(of_columns, self.columns)
         cdef double* value = writable(data, 0)
         cdef Py_ssize_t j, p
-        with nogil:
-            for j in range(self.columns):
-                for p in range(self.start[j], self.start[j + 1]):
-                    value[p] = self.value[p] * (row_scale[self.index[p]] * column_scale[j])
+        released = release_for(self.nnz)
+        for j in range(self.columns):
+            for p in range(self.start[j], self.start[j + 1]):
+                value[p] = self.value[p] * (row_scale[self.index[p]] * column_scale[j])
+        reacquire(released)
         return self.with_data(data)
 
     def diagonal(self):

@@ -6,6 +6,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs, frexp, ldexp, sqrt
 
 from pipm.kernels.runtime.buffers cimport length, readable, writable
+from pipm.kernels.runtime.gil cimport reacquire, release_for
 from pipm.kernels.sparse.matrix cimport SparseMatrix
 from pipm.kernels.sparse.vectors cimport fill
 
@@ -94,27 +95,29 @@ cdef void find_row_ranges(SparseMatrix A, Side rows, const double* c) noexcept:
     cdef double* minus_low = rows.minus_low
     cdef Py_ssize_t i, j, p
     cdef double entry
-    with nogil:
-        for i in range(A.rows):
-            minus_low[i], high[i] = -INFINITY, 0
-        for j in range(A.columns):
-            for p in range(A.start[j], A.start[j + 1]):
-                i, entry = A.index[p], fabs(A.value[p]) * c[j]
-                if entry:
-                    minus_low[i], high[i] = max(minus_low[i], -entry), max(high[i], entry)
+    released = release_for(A.nnz)
+    for i in range(A.rows):
+        minus_low[i], high[i] = -INFINITY, 0
+    for j in range(A.columns):
+        for p in range(A.start[j], A.start[j + 1]):
+            i, entry = A.index[p], fabs(A.value[p]) * c[j]
+            if entry:
+                minus_low[i], high[i] = max(minus_low[i], -entry), max(high[i], entry)
+    reacquire(released)
 
 
 cdef void find_column_ranges(SparseMatrix A, const double* r, Side columns) noexcept:
     cdef Py_ssize_t j, p
     cdef double entry, least, most
-    with nogil:
-        for j in range(A.columns):
-            least, most = INFINITY, 0
-            for p in range(A.start[j], A.start[j + 1]):
-                entry = fabs(A.value[p]) * r[A.index[p]]
-                if entry:
-                    least, most = min(least, entry), max(most, entry)
-            columns.minus_low[j], columns.high[j] = -least, most
+    released = release_for(A.nnz)
+    for j in range(A.columns):
+        least, most = INFINITY, 0
+        for p in range(A.start[j], A.start[j + 1]):
+            entry = fabs(A.value[p]) * r[A.index[p]]
+            if entry:
+                least, most = min(least, entry), max(most, entry)
+        columns.minus_low[j], columns.high[j] = -least, most
+    reacquire(released)
 
 
 cdef void find_peaks(SparseMatrix A, Side rows, Side columns) noexcept:
@@ -123,16 +126,17 @@ cdef void find_peaks(SparseMatrix A, Side rows, Side columns) noexcept:
     cdef double* high = rows.high
     cdef Py_ssize_t i, j, p
     cdef double entry, most
-    with nogil:
-        for i in range(A.rows):
-            high[i] = 0
-        for j in range(A.columns):
-            most = 0
-            for p in range(A.start[j], A.start[j + 1]):
-                i = A.index[p]
-                entry = fabs(A.value[p]) * r[i] * c[j]
-                high[i], most = max(high[i], entry), max(most, entry)
-            columns.high[j] = most
+    released = release_for(A.nnz)
+    for i in range(A.rows):
+        high[i] = 0
+    for j in range(A.columns):
+        most = 0
+        for p in range(A.start[j], A.start[j + 1]):
+            i = A.index[p]
+            entry = fabs(A.value[p]) * r[i] * c[j]
+            high[i], most = max(high[i], entry), max(most, entry)
+        columns.high[j] = most
+    reacquire(released)
 
 
 def peaks(SparseMatrix A, row_halo, column_halo):

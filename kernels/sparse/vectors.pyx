@@ -6,12 +6,17 @@ from libc.math cimport INFINITY, fabs, isnan
 from libc.string cimport memmove
 
 from pipm.kernels.runtime.buffers cimport length, readable, writable
+from pipm.kernels.runtime.gil cimport reacquire, release_for
 
 
 cpdef double dot(first, second) except? -1 nogil:
     cdef Py_ssize_t size = length(first)
-    with nogil:
-        return dot_run(readable(first, size), readable(second, size), size)
+    cdef const double* a = readable(first, size)
+    cdef const double* b = readable(second, size)
+    released = release_for(size)
+    total = dot_run(a, b, size)
+    reacquire(released)
+    return total
 
 
 cpdef int fill(double value, out) except -1 nogil:
@@ -41,9 +46,10 @@ cpdef int combine(double alpha, a, double beta, out) except -1 nogil:
     cdef Py_ssize_t i, size = length(out)
     cdef const double* term = readable(a, size)
     cdef double* result = writable(out, size)
-    with nogil:
-        for i in range(size):
-            result[i] = alpha * term[i] + beta * result[i]
+    released = release_for(size)
+    for i in range(size):
+        result[i] = alpha * term[i] + beta * result[i]
+    reacquire(released)
 
 
 def advance(
@@ -76,9 +82,10 @@ cpdef int subtract_product(d, v, out) except -1 nogil:
     cdef const double* diagonal = readable(d, size)
     cdef const double* operand = readable(v, size)
     cdef double* result = writable(out, size)
-    with nogil:
-        for i in range(size):
-            result[i] -= diagonal[i] * operand[i]
+    released = release_for(size)
+    for i in range(size):
+        result[i] -= diagonal[i] * operand[i]
+    reacquire(released)
 
 
 cpdef int add_product(d, v, out) except -1 nogil:
@@ -87,9 +94,10 @@ cpdef int add_product(d, v, out) except -1 nogil:
     cdef const double* diagonal = readable(d, size)
     cdef const double* operand = readable(v, size)
     cdef double* result = writable(out, size)
-    with nogil:
-        for i in range(size):
-            result[i] += diagonal[i] * operand[i]
+    released = release_for(size)
+    for i in range(size):
+        result[i] += diagonal[i] * operand[i]
+    reacquire(released)
 
 
 cpdef int floored_weights(h, double floor, q, double scale, floored, weights) except -1 nogil:
@@ -99,19 +107,21 @@ cpdef int floored_weights(h, double floor, q, double scale, floored, weights) ex
     cdef const double* curvature = readable(q, size)
     cdef double* raised = writable(floored, size)
     cdef double* result = writable(weights, size)
-    with nogil:
-        for i in range(size):
-            raised[i] = floor if barrier[i] < floor else barrier[i]
-            result[i] = scale / (raised[i] + curvature[i])
+    released = release_for(size)
+    for i in range(size):
+        raised[i] = floor if barrier[i] < floor else barrier[i]
+        result[i] = scale / (raised[i] + curvature[i])
+    reacquire(released)
 
 
 cpdef int add_constant(double constant, out) except -1 nogil:
     """out += constant"""
     cdef Py_ssize_t i, size = length(out)
     cdef double* result = writable(out, size)
-    with nogil:
-        for i in range(size):
-            result[i] += constant
+    released = release_for(size)
+    for i in range(size):
+        result[i] += constant
+    reacquire(released)
 
 
 cpdef double residual(rhs, image) except? -1 nogil:
@@ -120,10 +130,11 @@ cpdef double residual(rhs, image) except? -1 nogil:
     cdef const double* wanted = readable(rhs, size)
     cdef double* result = writable(image, size)
     cdef double squares = 0
-    with nogil:
-        for i in range(size):
-            result[i] = wanted[i] - result[i]
-            squares += result[i] * result[i]
+    released = release_for(size)
+    for i in range(size):
+        result[i] = wanted[i] - result[i]
+        squares += result[i] * result[i]
+    reacquire(released)
     return squares
 
 

@@ -72,11 +72,13 @@ cdef int load_matrix(Workspace* w, SparseMatrix A) except -1 nogil:
         w.rows.line[A.index[p]].capacity += 1
     reserve_entries(&w.rows, A.nnz, &w.pool)
     reserve_entries(&w.columns, A.nnz, &w.pool)
+    released = release_for(A.nnz)
     for j in range(A.columns):
         for p in range(A.start[j], A.start[j + 1]):
             i = A.index[p]
             if A.value[p] != 0:
                 append_entry(&w.rows.line[i], &w.columns.line[j], i, j, A.value[p])
+    reacquire(released)
     w.row = <Row*>allocate(&w.pool, A.rows * sizeof(Row))
     w.column = <Column*>allocate(&w.pool, A.columns * sizeof(Column))
     w.scratch = <double*>allocate(&w.pool, max(A.rows, A.columns) * sizeof(double))
@@ -108,15 +110,16 @@ cdef int load(Workspace* w, model) except -1:
     cdef const double* row_upper = readable(model.row_upper, A.rows)
     cdef int i, j
     w.offset = model.offset
-    with nogil:
-        load_matrix(w, A)
-        load_hessian(w, Q)
-        for i in range(A.rows):
-            w.row[i].bounds = interval(row_lower[i], row_upper[i])
-            w.row[i].floor_source = w.row[i].ceiling_source = -1
-        for j in range(A.columns):
-            w.column[j].bounds, w.column[j].cost = interval(lower[j], upper[j]), c[j]
-        set_big_m_limits(w)
+    load_matrix(w, A)
+    released = release_for(A.columns + Q.nnz)
+    load_hessian(w, Q)
+    for i in range(A.rows):
+        w.row[i].bounds = interval(row_lower[i], row_upper[i])
+        w.row[i].floor_source = w.row[i].ceiling_source = -1
+    for j in range(A.columns):
+        w.column[j].bounds, w.column[j].cost = interval(lower[j], upper[j]), c[j]
+    set_big_m_limits(w)
+    reacquire(released)
     cdef const int[::1] in_cones = None if model.cones is None else model.cones.columns
     w.has_cones = in_cones is not None
     if w.has_cones:
@@ -150,13 +153,14 @@ cdef SparseMatrix reduced_matrix(const Workspace* w, const int* kept_columns):
     indices, data = np.empty(nnz, np.int32), np.empty(nnz)
     cdef int* index = writable_ints(indices, 0)
     cdef double* value = writable(data, 0)
-    with nogil:
-        for i in range(w.rows.count):
-            row = &w.rows.line[i]
-            for p in range(row.length):
-                j = w.columns.queue[row.entries[p].index] + 1
-                index[cursor[j]], value[cursor[j]] = w.rows.queue[i], row.entries[p].value
-                cursor[j] += 1
+    released = release_for(nnz)
+    for i in range(w.rows.count):
+        row = &w.rows.line[i]
+        for p in range(row.length):
+            j = w.columns.queue[row.entries[p].index] + 1
+            index[cursor[j]], value[cursor[j]] = w.rows.queue[i], row.entries[p].value
+            cursor[j] += 1
+    reacquire(released)
     return SparseMatrix(w.rows.remaining, indptr[:w.columns.remaining + 1], indices, data)
 
 
