@@ -2,6 +2,7 @@
 
     python benchmarks/resolve.py warm FOLDER   iterations after 1% changes, warm against cold
     python benchmarks/resolve.py control       time of a control run, Solver against fresh solves
+    python benchmarks/resolve.py threads       throughput of two threads that each make that run
 
 FOLDER holds the Netlib problems, or those that --only names. The exit code is 1 if a target is
 missed or two answers disagree.
@@ -9,6 +10,7 @@ missed or two answers disagree.
 
 import argparse
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -23,7 +25,7 @@ import pipm
 
 NETLIB = "25fv47,adlittle,afiro,bandm,boeing1,fit1d,israel,sc205,scfxm1,ship08l"
 CHANGE = 0.01
-WARM_TARGET, CONTROL_TARGET = 0.6, 0.5
+WARM_TARGET, CONTROL_TARGET, PIQP_TARGET, THREADS_TARGET = 0.6, 0.5, 0.6, 1.5
 AGREEMENT = 1e-6
 
 
@@ -145,7 +147,33 @@ def control(arguments):
         note = "" if same else "  DISAGREES"
         print(f"{name:<14}{best[name]:9.3f}{ratio:10.0%}{sum(iterations):12}{note}")
     print(f"target for pipm.Solver: {CONTROL_TARGET:.0%}")
+    if "PIQP update" in best:
+        ratio = best["pipm.Solver"] / best["PIQP update"]
+        print(f"pipm.Solver over PIQP: {ratio:.2f}; target {PIQP_TARGET}")
+        right &= ratio <= PIQP_TARGET
     return right and best["pipm.Solver"] <= CONTROL_TARGET * best["fresh solves"]
+
+
+def threads(arguments):
+    problem, sides, optima = closed_loop(arguments.steps)
+    right = True
+
+    def side_by_side(prepare, count):
+        with ThreadPoolExecutor(count) as pool:
+            return list(pool.map(lambda _: replay(prepare, problem, sides), range(count)))
+
+    print(f"{arguments.steps} steps of {problem}; the best of {arguments.repeats} runs")
+    for name, prepare in {"fresh solves": fresh_steps, "pipm.Solver": solver_steps}.items():
+        rates = []
+        for count in (1, 2):
+            runs = [timed(partial(side_by_side, prepare, count)) for _ in range(arguments.repeats)]
+            answers, seconds = min(runs, key=lambda run: run[1])
+            right &= all(all(map(agree, optima, (found for found, _ in run))) for run in answers)
+            rates.append(count * len(sides) / seconds)
+        gain = rates[1] / rates[0]
+        print(f"{name:<14}{rates[0]:7.0f} and{rates[1]:7.0f} solves a second: {gain:.2f} times")
+    print(f"target for pipm.Solver: {THREADS_TARGET}")
+    return right and gain >= THREADS_TARGET
 
 
 def main():
@@ -158,10 +186,11 @@ def main():
     command.add_argument("--only", default=NETLIB, help="names of problems, with commas")
     command.add_argument("--trials", type=int, default=3, help="changes of each (default: 3)")
     command.set_defaults(run=warm)
-    command = commands.add_parser("control")
-    command.add_argument("--steps", type=int, default=200)
-    command.add_argument("--repeats", type=int, default=3)
-    command.set_defaults(run=control)
+    for run in (control, threads):
+        command = commands.add_parser(run.__name__)
+        command.add_argument("--steps", type=int, default=200)
+        command.add_argument("--repeats", type=int, default=3)
+        command.set_defaults(run=run)
     arguments = parser.parse_args()
     return 0 if arguments.run(arguments) else 1
 

@@ -6,6 +6,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs, isnan
 
 from pipm.kernels.runtime.buffers cimport length, readable, writable
+from pipm.kernels.runtime.zeros cimport zeros
 
 
 @cython.final
@@ -26,7 +27,7 @@ cdef class IntervalErrors:
         cdef const double* multiplier = readable(multipliers, size)
         cdef const double* low = readable(lower, size)
         cdef const double* high = readable(upper, size)
-        self.outside, self.unsupported, self.errors = np.empty(size), np.zeros(size), np.zeros(size)
+        self.outside, self.unsupported, self.errors = np.empty(size), zeros(size), zeros(size)
         cdef double* outside = writable(self.outside, size)
         cdef double* unsupported = writable(self.unsupported, size)
         cdef double bound, support = 0

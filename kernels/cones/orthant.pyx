@@ -17,6 +17,7 @@ from pipm.kernels.ipm.totals cimport ALL_TOTALS, SUMMED_TOTALS, Totals, peak
 from pipm.kernels.runtime.buffers cimport length, readable, writable, writable_ints
 from pipm.kernels.runtime.gil cimport reacquire, release_for
 from pipm.kernels.runtime.team cimport TALLY_SIZE, Loop, Span
+from pipm.kernels.runtime.zeros cimport zeros
 
 # Columns and pairs; with fewer for each thread, the exchange between caches takes what they save.
 ENTRIES_PER_THREAD = 10_000
@@ -64,9 +65,9 @@ cdef class Orthant(Cone):
         cdef Py_ssize_t pairs = self.p.pairs, columns = len(lower)
         team = crew.team((columns + pairs) // ENTRIES_PER_THREAD)
         self.point = Point(columns, rows, pairs + spare, team)
-        self.reduce, self.results = reduce, np.zeros(3)
+        self.reduce, self.results = reduce, zeros(3)
         self.degree = int(self.reduced([pairs], 1)[0])
-        self.target, self.work = np.zeros(pairs), np.zeros(2 * pairs)
+        self.target, self.work = zeros(pairs), zeros(2 * pairs)
         self.p.x, self.p.s, self.p.z = self.point.xs, self.point.ss, self.point.zs
         self.p.t, self.p.r = writable(self.target, pairs), writable(self.work, 2 * pairs)
         self.p.inverse_s = self.p.r + pairs
@@ -125,7 +126,7 @@ cdef class Orthant(Cone):
         self.point.team.fold(out, SUMMED_TOTALS, ALL_TOTALS)
 
     cpdef object forces(self, Point point):
-        result = np.zeros(point.columns)
+        result = zeros(point.columns)
         cdef double* out = writable(result, point.columns)
         cdef Py_ssize_t k
         for k in range(self.p.pairs):

@@ -5,8 +5,6 @@
 What concerns the pairs (s, z) is the cone's.
 """
 
-import numpy as np
-
 cimport cython
 from libc.math cimport fabs
 from libc.string cimport memset
@@ -15,6 +13,7 @@ from pipm.kernels.ipm.point cimport Point
 from pipm.kernels.ipm.totals cimport ALL_TOTALS, SUMMED_TOTALS, Totals, peak
 from pipm.kernels.runtime.buffers cimport readable, writable
 from pipm.kernels.runtime.team cimport Span
+from pipm.kernels.runtime.zeros cimport zeros
 
 TOTALS = ALL_TOTALS
 
@@ -28,7 +27,6 @@ cdef class Conditions:
         self.point, self.given = point, (c, b, row_scale, column_scale)
         self.c, self.column_scale = readable(c, n), readable(column_scale, n)
         self.b, self.row_scale = readable(b, m), readable(row_scale, m)
-        zeros = np.zeros
         self.Ax, self.Aty, self.Qx, self.Etz = zeros(m), zeros(n), zeros(n), zeros(n)
         self.primal, self.dual, self.h, self.tally = zeros(m), zeros(n), zeros(n), zeros(TOTALS)
         self.ax, self.aty = writable(self.Ax, m), writable(self.Aty, n)

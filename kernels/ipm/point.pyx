@@ -1,13 +1,12 @@
 """A primal-dual point or direction in one block of memory."""
 
-import numpy as np
-
 cimport cython
 from libc.string cimport memcpy, memset
 
 from pipm.kernels.runtime.buffers cimport writable
 from pipm.kernels.runtime.gil cimport reacquire, release_for
 from pipm.kernels.runtime.team cimport Job, Team, part_start
+from pipm.kernels.runtime.zeros cimport zeros
 
 
 cdef struct Change:
@@ -32,7 +31,7 @@ cdef class Point:
     def __init__(self, Py_ssize_t columns, Py_ssize_t rows, Py_ssize_t pairs, Team team=None):
         self.columns, self.rows, self.pairs, self.team = columns, rows, pairs, team or Team()
         # One spare entry gives an empty point an address.
-        self.values = np.zeros(columns + rows + 2 * pairs + 1)
+        self.values = zeros(columns + rows + 2 * pairs + 1)
         cdef Py_ssize_t slacks = columns + rows
         self.xs = writable(self.values, 0)
         self.ys, self.ss, self.zs = self.xs + columns, self.xs + slacks, self.xs + slacks + pairs

@@ -14,6 +14,13 @@ cdef struct Tail:
     int begin
 
 
+cdef struct Term:
+    # weights[clique] times `product` goes to this place among its panel's values.
+    int place
+    int clique
+    double product
+
+
 cdef class Assembly:
     cdef Arena arena
     cdef readonly SparseMatrix cliques  # G, with its rows in pivot order
@@ -22,6 +29,8 @@ cdef class Assembly:
     cdef int* tail_start
     cdef Tail* tails
     cdef char* leads_three  # whether a clique has the pattern of the next two; may be NULL
+    cdef int* term_start  # by column; NULL unless the products are tabulated
+    cdef Term* terms
     cdef object values_owner
     cdef const double* values
     cdef double* weights

@@ -8,13 +8,19 @@ from pipm.kernels.runtime.arena cimport Arena
 from pipm.kernels.runtime.buffers cimport readable, readable_ints, writable, writable_ints
 from pipm.kernels.runtime.gil cimport reacquire, release_for
 from pipm.kernels.ldl.dense cimport subtract_product
-from pipm.kernels.ldl.panels cimport Panel
+from pipm.kernels.ldl.panels cimport Panel, Panels
 from pipm.kernels.sparse.matrix cimport SparseMatrix
+from pipm.kernels.sparse.vectors cimport magnitude
 
 cdef enum:
     LONG_TAIL = 32  # from this length on, entries in consecutive rows are added as a vector
     SHORT_TAIL = 6  # the same, for three cliques at once
     GROUPED_ONE_IN = 8  # of the entries; with fewer, looking for such cliques costs more
+    # A table of all products spares the mispredicted loops over short tails. It pays while
+    TERMS_PER_TAIL = 8  # they are this short in the mean,
+    MOST_TERMS = 100000  # and it stays in the cache
+
+cdef double LARGEST_FACTOR = 1e150  # the product of two larger ones may overflow without its weight
 
 
 cdef class Assembly:
@@ -50,12 +56,20 @@ cdef class Assembly:
     cdef void fill(self, const Panel* panel, const int* place) noexcept nogil:
         """`place` gives the place of each row in the panel."""
         cdef double* column = panel.values
-        cdef Py_ssize_t j, p
+        cdef const Term* term
+        cdef Py_ssize_t j, p, end = panel.first + panel.width
         memset(column, 0, sizeof(double) * panel.width * panel.height)
-        for j in range(panel.first, panel.first + panel.width):
+        if self.terms:
+            for p in range(self.term_start[panel.first], self.term_start[end]):
+                term = &self.terms[p]
+                column[term.place] += self.weights[term.clique] * term.product
+        for j in range(panel.first, end):
             for p in range(self.entry_start[j], self.entry_start[j + 1]):
                 column[place[self.entries[p].row]] += self.values[self.entries[p].source]
-            self.add_tails(j, place, column)
+            if self.terms:
+                column[j - panel.first] += self.diagonal[j]
+            else:
+                self.add_tails(j, place, column)
             column += panel.height
 
     cdef void add_tails(self, Py_ssize_t j, const int* place, double* column) noexcept nogil:
@@ -107,6 +121,36 @@ cdef class Assembly:
             for q in range(1, end):
                 column[place[index[q]]] += a * u[q] + b * v[q] + c * w[q]
         return a * u[0] + b * v[0] + c * w[0]
+
+    def tabulate(self, Panels factor):
+        """Lists every product of two entries of a clique, where that pays. G must not change."""
+        cdef const int* start = self.cliques.start
+        cdef const double* value = self.cliques.value
+        cdef const Panel* panel
+        cdef Py_ssize_t i, j, k, p, q, count = 0
+        cdef Tail tail
+        for k in range(self.cliques.columns):
+            count += (start[k + 1] - start[k]) * <Py_ssize_t>(start[k + 1] - start[k] + 1) // 2
+        if count > min(<Py_ssize_t>MOST_TERMS, TERMS_PER_TAIL * <Py_ssize_t>self.cliques.nnz):
+            return
+        if not magnitude(self.cliques.data) < LARGEST_FACTOR:
+            return
+        cdef Arena scratch = Arena()
+        cdef int* place = scratch.ints(factor.size)
+        self.term_start = self.arena.ints(factor.size + 1)
+        self.terms, count = <Term*>self.arena.zeros(count, sizeof(Term)), 0
+        for k in range(factor.count):
+            panel = &factor.panels[k]
+            for i in range(panel.height):
+                place[panel.rows[i]] = i
+            for j in range(panel.first, panel.first + panel.width):
+                for p in range(self.tail_start[j], self.tail_start[j + 1]):
+                    tail = self.tails[p]
+                    for q in range(tail.begin, start[tail.clique + 1]):
+                        i = (j - panel.first) * panel.height + place[self.cliques.index[q]]
+                        self.terms[count] = Term(i, tail.clique, value[tail.begin] * value[q])
+                        count += 1
+                self.term_start[j + 1] = count
 
 
 cdef group_cliques(Assembly assembly):

@@ -31,6 +31,7 @@ from pipm.kernels.runtime.gil cimport reacquire, release_for
 from pipm.kernels.runtime.partial_sums cimport PartialSums
 from pipm.kernels.sparse.matrix cimport Columns, SparseMatrix
 from pipm.kernels.runtime.team cimport Span, Team, part_start
+from pipm.kernels.runtime.zeros cimport zero_ints, zeros
 from pipm.kernels.ldl.triangular cimport Substitution
 
 
@@ -73,7 +74,7 @@ cdef SparseMatrix take_block(
         if unknown < n:
             bound += A.start[unknown + 1] - A.start[unknown]
             bound += Q.start[unknown + 1] - Q.start[unknown] if has_hessian else 0
-    indptr = np.zeros(count + 1, np.int32)
+    indptr = zero_ints(count + 1)
     indices, data = np.empty(bound, np.int32), np.empty(bound)
     cdef int* start = writable_ints(indptr, 0)
     cdef Writer out = Writer(writable_ints(indices, 0), writable(data, 0), 0)
@@ -149,12 +150,13 @@ cdef class Condensation(Factoring):
         self.own_columns, self.own_rows = own_columns, own_rows
         self.arena, self.columns, self.rows = Arena(), A.columns, A.rows
         self.assembly, self.factorizer, self.substitution = assembly, factorizer, substitution
-        diagonal = np.zeros(A.columns) if Q is None else Q.diagonal()
+        factorizer.assembly = assembly  # so that its first run need not take the GIL
+        diagonal = zeros(A.columns) if Q is None else Q.diagonal()
         self.given = eliminated, kept, diagonal
         self.eliminated, self.eliminated_count = readable_ints(eliminated, 0), length(eliminated)
         self.kept, self.kept_count = readable_ints(kept, 0), length(kept)
         self.hessian_diagonal = readable(diagonal, A.columns)
-        self.on_rows, self.values = self.arena.doubles(A.rows), np.zeros(len(kept))
+        self.on_rows, self.values = self.arena.doubles(A.rows), zeros(len(kept))
         self.reduced = writable(self.values, 0)
         self.team = product_team(assembly.cliques, crew)
         self.sums = PartialSums(self.team, len(kept))

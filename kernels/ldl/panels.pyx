@@ -7,6 +7,7 @@ from libc.stdint cimport int64_t
 from pipm.kernels.runtime.arena cimport Arena
 from pipm.kernels.runtime.buffers cimport readable_ints, writable
 from pipm.kernels.runtime.gil cimport reacquire, release_for
+from pipm.kernels.runtime.zeros cimport zeros
 from pipm.kernels.ordering.graph cimport Graph
 from pipm.kernels.ldl.supernodes cimport Supernodes, panel_width
 
@@ -23,7 +24,7 @@ cdef class Panels:
         self.update_start = <int64_t*>arena.zeros(self.count + 2, sizeof(int64_t))
         # From NumPy, which asks for huge pages.
         self.storage = np.empty(supernodes.stored + 1)
-        self.work = np.zeros(self.count)
+        self.work = zeros(self.count)
         cdef double* values = writable(self.storage, 0)
         cdef double* work = writable(self.work, 0)
         cdef int* rows = arena.ints(supernodes.row_indices)

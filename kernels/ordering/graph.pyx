@@ -11,6 +11,7 @@ from pipm.kernels.runtime.arena cimport Arena
 from pipm.kernels.runtime.buffers cimport length, readable_ints, writable_ints
 from pipm.kernels.runtime.deadline cimport Deadline
 from pipm.kernels.runtime.gil cimport reacquire, release_for
+from pipm.kernels.runtime.zeros cimport zero_ints
 from pipm.kernels.sparse.matrix cimport SparseMatrix
 
 # Reading the clock once in this many nodes costs nothing.
@@ -78,7 +79,7 @@ def symmetric_graph(
     cdef int* seen_by = arena.ints(size, -1)
     cdef bint stopped = False
     max_entries = min(max_entries, <double>INT_MAX - size - 1)
-    indptr = np.zeros(size + 1, np.int32)
+    indptr = zero_ints(size + 1)
     indices = np.empty(2 * <Py_ssize_t>lower.nnz + 4 * <Py_ssize_t>cliques.nnz + size + 1, np.int32)
     cdef int* start = writable_ints(indptr, 0)
     cdef int* neighbour

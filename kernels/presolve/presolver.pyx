@@ -20,6 +20,7 @@ from pipm.kernels.runtime.buffers cimport (
 )
 from pipm.kernels.runtime.deadline cimport Deadline
 from pipm.kernels.runtime.gil cimport reacquire, release_for
+from pipm.kernels.runtime.zeros cimport zero_ints, zeros
 from pipm.kernels.sparse.matrix cimport SparseMatrix
 
 include "core/tuning.pxi"
@@ -150,7 +151,7 @@ cdef class Presolver:
 
 cdef object spread(values, places, Py_ssize_t size):
     """Zeros, but for the values in their places. In place of a vector, 0 stands for zeros."""
-    result = np.zeros(size)
+    result = zeros(size)
     if not is_vector(values):
         return result
     cdef const double* given = readable(values, size_of(places))

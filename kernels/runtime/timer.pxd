@@ -16,4 +16,4 @@ cdef class Timer:
 
     cpdef int enter(self, phase) except -1 nogil
     cpdef double elapsed(self) noexcept nogil
-    cdef int place_of(self, phase) except -1
+    cpdef int expect(self, phase) except -1

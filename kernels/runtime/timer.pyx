@@ -13,7 +13,7 @@ cdef class Timer:
 
     def __init__(self, observer=None):
         self.observer, self.phases = observer, []
-        self.current = self.place_of("setup")
+        self.current = self.expect("setup")
         self.started = self.entered = monotonic()
 
     cpdef int enter(self, phase) except -1 nogil:
@@ -24,12 +24,13 @@ cdef class Timer:
             k += 1
         if k == self.count or self.observer is not None:
             with gil:
-                k = self.place_of(phase)
+                k = self.expect(phase)
                 if self.observer is not None:
                     self.observer(phase)
         self.current, self.entered = k, now
 
-    cdef int place_of(self, phase) except -1:
+    cpdef int expect(self, phase) except -1:
+        """The place of a phase. Entering one that was not expected takes the GIL."""
         if phase in self.phases:
             return self.phases.index(phase)
         if self.count == MOST_PHASES:

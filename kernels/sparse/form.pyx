@@ -6,6 +6,7 @@ The form has the model's columns, and then a slack for each of the `ranged` rows
 import numpy as np
 
 from pipm.kernels.runtime.buffers cimport length, readable, readable_ints, writable, writable_ints
+from pipm.kernels.runtime.zeros cimport zeros
 
 
 def wide_intervals(lower, upper):
@@ -27,7 +28,7 @@ def wide_intervals(lower, upper):
 def form_vectors(model, ranged, row_scales, column_scales, double cost):
     """The form's c, b, lower, upper, and the scales of its columns."""
     cdef Py_ssize_t i, j, m = length(row_scales), n = length(column_scales), k = length(ranged)
-    vectors = np.zeros(n + k), np.empty(m), np.empty(n + k), np.empty(n + k), np.empty(n + k)
+    vectors = zeros(n + k), np.empty(m), np.empty(n + k), np.empty(n + k), np.empty(n + k)
     cdef double* c = writable(vectors[0], 0)
     cdef double* b = writable(vectors[1], 0)
     cdef double* lower = writable(vectors[2], 0)

@@ -8,6 +8,7 @@ from libc.string cimport memcmp, memcpy, memset
 from pipm.kernels.runtime.buffers cimport length, readable, readable_ints, writable, writable_ints
 from pipm.kernels.runtime.gil cimport reacquire, release_for
 from pipm.kernels.runtime.team cimport part_start
+from pipm.kernels.runtime.zeros cimport zero_ints, zeros
 from pipm.kernels.sparse.vectors cimport dot_run
 
 cdef Py_ssize_t COLUMN_ENTRIES = 4  # a column's loop costs as much as so many more entries
@@ -32,7 +33,7 @@ cdef class SparseMatrix:
 
     @staticmethod
     def zeros(int rows, int columns):
-        indptr = np.zeros(columns + 1, np.int32)
+        indptr = zero_ints(columns + 1)
         return SparseMatrix(rows, indptr, np.empty(0, np.int32), np.empty(0))
 
     @staticmethod
@@ -227,7 +228,7 @@ cdef class SparseMatrix:
         reacquire(released)
 
     def transpose(self):
-        indptr = np.zeros(self.rows + 2, np.int32)
+        indptr = zero_ints(self.rows + 2)
         indices, data = np.empty(self.nnz, np.int32), np.empty(self.nnz)
         cdef int* cursor = writable_ints(indptr, 0)
         cdef int* index = writable_ints(indices, 0)
@@ -250,7 +251,7 @@ cdef class SparseMatrix:
     def take_columns(self, columns):
         cdef Py_ssize_t count = length(columns), k, p, q = 0
         cdef const int* chosen = readable_ints(columns, count)
-        indptr = np.zeros(count + 1, np.int32)
+        indptr = zero_ints(count + 1)
         cdef int* start = writable_ints(indptr, 0)
         for k in range(count):
             start[k + 1] = start[k] + self.start[chosen[k] + 1] - self.start[chosen[k]]
@@ -280,7 +281,7 @@ cdef class SparseMatrix:
         return self.with_data(data)
 
     def diagonal(self):
-        result = np.zeros(self.columns)
+        result = zeros(self.columns)
         cdef double* entries = writable(result, 0)
         cdef Py_ssize_t j, p
         for j in range(self.columns):

@@ -65,7 +65,8 @@ def solve_statement(statement: Statement, options: Options, engine: Engine, time
 def _is_brief(model: Model, options: Options) -> bool:
     """Ctrl-C then raises KeyboardInterrupt, which is what ends a program that solves in a loop."""
     alone = model.ranks is ONE_PROCESS and options.callback is None and options.checkpoint is None
-    return alone and model.A.rows + model.A.columns <= DRIVER.brief
+    factors = options.method in ("auto", "direct")
+    return alone and factors and model.A.rows + model.A.columns <= DRIVER.brief
 
 
 def _at_vertex(model: Model, answer: Answer, context: Context) -> Answer:

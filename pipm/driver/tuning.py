@@ -14,7 +14,7 @@ class DriverTuning:
     # largest are dropped, and the first level that gives a proof is used
     noise_levels: tuple[float, ...] = (0.0, 1e-12, 1e-9, 1e-6)
     # rows and columns: such a solve is over before a signal handler or a limit on BLAS would matter
-    brief: int = 250
+    brief: int = 1000
     # of its entries: a re-solve is short, so only a model that shrinks to this gains from presolve
     repaid_presolve: float = 0.7
 

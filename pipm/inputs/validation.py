@@ -34,7 +34,9 @@ def frozen_matrix(matrix: SparseMatrix) -> SparseMatrix:
 
 def real_array(values: Any, label: str) -> Vector:
     """A float64 copy, of any shape, in which None becomes NaN."""
-    if type(values) is not np.ndarray and np.ma.is_masked(values):
+    if type(values) is np.ndarray and values.dtype.char == "d":
+        return values.astype(np.float64, order="C")
+    if np.ma.is_masked(values):
         raise InputError(f"{label} has masked entries")
     try:
         array = np.asarray(values.toarray() if is_sparse(values) else values)
@@ -88,7 +90,7 @@ def checked_bounds(values: Any, label: str, size: int) -> Vector:
     absent = -np.inf if label.endswith("lower") else np.inf
     if values is None:
         return frozen(np.full(size, absent))
-    if isinstance(values, list | tuple) or getattr(values, "dtype", None) == np.object_:
+    if not isinstance(values, np.ndarray) or values.dtype.kind == "O":
         values = _with_absent(values, absent)
     bounds = sized_vector(values, label, size, "row" if label.startswith("row") else "column")
     if largest(bounds) >= INFINITE_BOUND:
@@ -104,8 +106,8 @@ def checked_bounds(values: Any, label: str, size: int) -> Vector:
 
 def _with_absent(values: Any, absent: float) -> Any:
     """Each None among them is no bound."""
-    with suppress(ValueError):  # a ragged list is reported later
-        if (array := np.asarray(values)).dtype == np.object_:
+    with suppress(ValueError, TypeError):  # a ragged list is reported later
+        if not is_sparse(values) and (array := np.asarray(values)).dtype.kind == "O":
             return np.where(np.vectorize(lambda entry: entry is None, [bool])(array), absent, array)
     return values
 

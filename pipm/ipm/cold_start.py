@@ -8,6 +8,7 @@ from cython.cimports.pipm.kernels.sparse.vectors import clip, combine, copy, dot
 from pipm.arrays import Vector
 from pipm.ipm.newton import NewtonSystem
 from pipm.ipm.tuning import LOOP
+from pipm.kernels.runtime.zeros import zeros
 from pipm.kkt.protocol import Accuracy
 
 
@@ -24,7 +25,7 @@ def cold_start(system: NewtonSystem) -> None:
         system.matrix,
     )
     c, b, lower, upper = system.form.c, system.form.b, system.form.lower, system.form.upper
-    f, g, anchor, accuracy = np.zeros(len(c)), np.empty(len(b)), np.empty(len(c)), Accuracy(0, 0)
+    f, g, anchor, accuracy = zeros(len(c)), np.empty(len(b)), np.empty(len(c)), Accuracy(0, 0)
     matrix.rho, matrix.scalar_delta, matrix.mu = 1.0, LOOP.start_delta, 1.0
     with cython.nogil:
         point.clear()

@@ -101,6 +101,9 @@ class InteriorPoint:
     def _start(self) -> None:
         self.termination.pass_notes()
         self.timer.enter("start")
+        for phase in ("residuals", "factor", "solve"):
+            self.timer.expect(phase)
+        self.kkt.prepare(self.system.matrix)
         if isinstance(start := self.part.start, Snapshot):
             self.regularization = restore_snapshot(self.system, start)
             return

@@ -108,6 +108,9 @@ class KKTSolver:
         with cython.gil:
             return _interpreted(self).solves_per_update()
 
+    def prepare(self, matrix: NewtonMatrix) -> None:
+        """Does, with the GIL, what the first `update` with this matrix would take it for."""
+
     def mirror(self, other: "KKTSolver", earlier_iterations: int = 0) -> None:
         """Reports what another method, which does this one's work, has to report."""
         self.working, self.condition = other.working, other.condition

@@ -50,8 +50,10 @@ class StandardForm:
         if not (_same(earlier.moving, self.moving) and _same(earlier.ranged, self.ranged)):
             return False
         rows, columns, cost = earlier.scales
-        drifts = (typical_size(unfixed, rows, columns), cost * typical_cost(unfixed, columns))
-        return 1 / SCALING.most_drift <= min(drifts) and max(drifts) <= SCALING.most_drift
+        same_costs = unfixed.c is earlier.model.c
+        return _is_near_one(typical_size(unfixed, rows, columns)) and (
+            same_costs or _is_near_one(cost * typical_cost(unfixed, columns))
+        )
 
     def unscale(self, point: Solution) -> Solution:
         """The model's point for a point of this form."""
@@ -79,6 +81,10 @@ class StandardForm:
             moving_x[self.moving] = x
         self.model.A.multiply(moving_x if self._has_fixed else x, activity)
         return Solution(*scaled_point(self.vectors, self.ranged, (x, y, z), activity))
+
+
+def _is_near_one(drift: float) -> bool:
+    return 1 / SCALING.most_drift <= drift <= SCALING.most_drift
 
 
 def _same(first: Indices, second: Indices) -> bool:

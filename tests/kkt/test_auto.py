@@ -16,8 +16,8 @@ def costly(monkeypatch):
     retune(monkeypatch, portfolio, "AUTO", cheap_factor=1e-3, small_cost=0.0, ordering=1e9)
 
 
-def solve(known, capsys):
-    result = pipm.solve(known.problem, presolve=False, verbose=True)
+def solve(known, capsys, tol=1e-8):
+    result = pipm.solve(known.problem, tol=tol, presolve=False, verbose=True)
     assert result.status == "optimal"
     assert result.objective == pytest.approx(known.objective, rel=1e-7)
     assert result.krylov_iterations == sum(step.krylov_iterations for step in result.history)
@@ -46,7 +46,7 @@ def test_a_slow_basis_is_cut_short(costly, monkeypatch, capsys):
 def test_direct_is_left_again_for_a_method_that_has_become_cheaper(monkeypatch, capsys):
     retune(monkeypatch, portfolio, "AUTO", cheap_factor=1e-3, small_cost=0.0, ordering=0.0)
     retune(monkeypatch, candidates, "AUTO", basis_guess=1.0, ripening=0.01)
-    chosen = solve(wide(), capsys)
+    chosen = solve(wide(), capsys, tol=1e-12)  # long enough to outlast the least stay
     assert "basis" in chosen[chosen.index("direct") :]
 
 

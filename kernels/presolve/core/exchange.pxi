@@ -142,7 +142,7 @@ cdef object number_remaining(Lines* lines):
 
 
 cdef SparseMatrix reduced_matrix(const Workspace* w, const int* kept_columns):
-    indptr = np.zeros(w.columns.remaining + 2, np.int32)
+    indptr = zero_ints(w.columns.remaining + 2)
     cdef int* cursor = writable_ints(indptr, 0)
     cdef const Line* row
     cdef int i, j, p, nnz = 0
@@ -169,7 +169,7 @@ cdef SparseMatrix reduced_hessian(const Workspace* w, const int* kept_columns):
     for k in range(n):
         j = kept_columns[k]
         nnz += w.column[j].couplings + (w.column[j].curvature != 0)
-    indptr, indices, data = np.zeros(n + 1, np.int32), np.empty(nnz, np.int32), np.empty(nnz)
+    indptr, indices, data = zero_ints(n + 1), np.empty(nnz, np.int32), np.empty(nnz)
     cdef int* start = writable_ints(indptr, 0)
     cdef int* index = writable_ints(indices, 0)
     cdef double* value = writable(data, 0)

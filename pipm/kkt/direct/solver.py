@@ -40,12 +40,15 @@ class DirectSolver(KKTSolver):
             f" {self.factor.work:.1e} operations for each factorization"
         )
 
+    def prepare(self, matrix: NewtonMatrix) -> None:
+        """Allocates the factor: only now, when any method before this one has freed its memory."""
+        self.matrix = matrix
+        self._factoring = self._factoring or self.backend.factoring(self.factor)
+
     def update(self, matrix: NewtonMatrix) -> None:
         if matrix is not self.matrix:
             with cython.gil:
-                # Only now, when the method before this one has freed its memory.
-                self.matrix = matrix
-                self._factoring = self._factoring or self.backend.factoring(self.factor)
+                self.prepare(matrix)
         self._trusted = self._refined = self._unmet = False
         self.stabilizer.regularize(matrix)
         if not self._factoring.factor(self.stabilizer.h, self.stabilizer.delta):

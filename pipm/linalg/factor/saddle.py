@@ -112,7 +112,9 @@ class DirectSaddleFactor:
                 self._border.own_rows,
                 self._crew,
             )
-            if self.values is not None:
+            if self.values is None:
+                self._assembly.tabulate(self._numeric.panels)
+            else:
                 are_rows = self.formulation.kept >= self._A.columns
                 self._copies = Copies(self._blocks[0], are_rows, self._assembly, self._condensation)
             self._blocks = None

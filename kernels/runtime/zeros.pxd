@@ -1,0 +1,2 @@
+cpdef zeros(Py_ssize_t size)
+cpdef zero_ints(Py_ssize_t size)
