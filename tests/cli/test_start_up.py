@@ -51,6 +51,7 @@ def test_a_plain_solve_loads_no_code_for_other_tasks():
     idle = ("cli.plot", "conflict", "interfaces", "lcp", "io.cbf", "io.solution", "io.writer")
     assert done.returncode == 0
     assert not {f"pipm.{name}" for name in idle} & set(done.stderr.split())
+    assert not {"scipy", "Cython"} & set(done.stderr.split())
 
 
 @pytest.mark.parametrize(

@@ -1,13 +1,19 @@
 """Warm starts and `pipm.Solver`."""
 
+import copy
+import pickle
+import re
+
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from generators import known_optimum
 
 import pipm
 from pipm.linalg import serial
 from pipm.options import METHODS
 from pipm.problem import changed
+from pipm.transform import residue, standard_form
 
 
 @pytest.fixture
@@ -93,3 +99,45 @@ def test_a_refused_update_changes_nothing():
     solver.update(Q=[[-1]])
     with pytest.raises(pipm.InputError, match="convex"):
         solver.solve()
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda s: pickle.loads(pickle.dumps(s))])
+def test_a_copied_solver_keeps_its_problem_options_and_start(duplicate):
+    solver = pipm.Solver(boxed(5), tol=1e-6)
+    solver.update(offset=3.0)
+    first = solver.solve()
+    other = duplicate(solver)
+    again, copied = solver.solve(), other.solve()
+    assert copied.iterations == again.iterations < first.iterations
+    assert copied.objective == pytest.approx(again.objective, rel=1e-12)
+    other.update(offset=0.0)
+    assert solver.problem.offset == 3.0
+
+
+def test_a_solver_keeps_presolve_while_the_reductions_last(analyses, capsys):
+    problem = boxed(6, None)
+    A = sp.vstack([problem.A] * 3)  # presolve removes the copies of each row
+    lower, upper = np.tile(problem.row_lower, 3), np.tile(problem.row_upper, 3)
+    solver = pipm.Solver(pipm.Problem(problem.c, A, lower, upper, -20, 20), verbose=True)
+
+    def rows_after(**changes):
+        solver.update(**changes)
+        result = solver.solve()
+        assert result.status == "optimal" and pipm.verify(solver.problem, result)
+        return int(re.search(r"Presolved: (\d+) rows", capsys.readouterr().out)[1])
+
+    assert rows_after() == rows_after(c=1.01 * problem.c) <= 40 and len(analyses) == 1
+    freed = np.arange(120) % 40 < 10
+    lower, upper = np.where(freed, -np.inf, lower), np.where(freed, np.inf, upper)
+    assert rows_after(row_lower=lower, row_upper=upper) == rows_after(c=problem.c) == 120
+    assert len(analyses) == 2
+
+
+def test_a_solver_cleans_and_scales_a_matrix_with_residue_once(monkeypatch):
+    A = np.array([[1, 1, 1e-17], [1, -1, 1], [2, 1, 3]])
+    solver = pipm.Solver(pipm.Problem([1, 2, 3], A, row_lower=[1, 0, 1]), presolve=False)
+    solver.solve()
+    monkeypatch.setattr(standard_form, "scales", None)
+    monkeypatch.setattr(residue, "scales", None)
+    solver.update(row_lower=[2, 0, 1])
+    assert solver.solve().objective == pytest.approx(2)

@@ -17,8 +17,12 @@ def script(name, *arguments):
 
 @pytest.mark.parametrize(
     "arguments",
-    [["warm", BLEND.parent, "--only", "blend"], ["control", "--steps", "3", "--repeats", "1"]],
-    ids=["warm", "control"],
+    [
+        ["warm", BLEND.parent, "--only", "blend"],
+        ["control", "--steps", "3", "--repeats", "1"],
+        ["threads", "--steps", "3", "--repeats", "1"],
+    ],
+    ids=["warm", "control", "threads"],
 )
 def test_resolving_gives_the_answers_of_fresh_solves(arguments):
     done = script("resolve.py", *arguments)

@@ -2,6 +2,8 @@
 
 import os
 import signal
+import subprocess
+import sys
 import threading
 import time
 
@@ -145,3 +147,26 @@ def test_solves_on_three_threads_repeat_exactly(method, quadratic, monkeypatch):
     assert first.status == "optimal"
     assert first.objective == pytest.approx(known.objective, rel=1e-6)
     assert_array_equal(np.r_[first.x, first.y, first.z], np.r_[second.x, second.y, second.z])
+
+
+def test_a_blas_that_is_loaded_during_a_solve_is_held_at_one_thread():
+    script = """
+import sys, numpy as np, pipm, threadpoolctl
+from pipm.model import Model
+from pipm.kernels.sparse.matrix import SparseMatrix
+from pipm.problem import from_checked
+
+m, n = 100, 200
+data = np.random.default_rng(0).uniform(1, 2, m * n)
+A = SparseMatrix(m, np.arange(n + 1, dtype="i4") * m, np.tile(np.arange(m, dtype="i4"), n), data)
+b, ones = data.reshape(n, m).sum(axis=0), np.ones(n)
+model = Model(ones, A, SparseMatrix.zeros(n, n), 0.0, b, b, 0 * ones, 2 * ones)
+problem = from_checked(model, False, "", None, None)
+counts = lambda: [library["num_threads"] for library in threadpoolctl.threadpool_info()]
+before, during = counts(), []
+assert "scipy" not in sys.modules
+assert pipm.solve(problem, callback=lambda _: during.extend(counts())).status == "optimal"
+assert "scipy.linalg" in sys.modules and set(during) == {1} and set(counts()) == set(before)
+"""
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=120, env=environment)

@@ -176,3 +176,14 @@ def test_split_free_variable_is_rejoined():
 def test_parallel_column_that_costs_more_is_fixed():
     model = make_model([1, 3], [[1, 2], [1, 2]], [4, 1], INF)
     check(model, "parallel column", (2, 1), x=[4, 0], z=[0, 1])
+
+
+@pytest.mark.parametrize(("length", "substituted"), [(5, True), (40, False)])
+def test_a_free_column_is_not_merged_into_long_ones(length, substituted):
+    """Its two other rows would join the cliques that columns 1 and 2 leave in A A'."""
+    A = np.zeros((3 + 2 * length, 3))
+    A[:3, 0], A[0, 1:] = [1, 2, 3], 1
+    A[3 : 3 + length, 1] = A[3 + length :, 2] = np.arange(1, length + 1)
+    lower = np.r_[1, np.full(len(A) - 1, -INF)]
+    model = make_model([1, 2, 3], A, lower, np.r_[1, np.full(len(A) - 1, 100)], [-INF, 0, 0])
+    assert untouched(model, "free column") != substituted

@@ -65,7 +65,7 @@ cdef int remove_free_column(Workspace* w, int j, int allowed_fill) except -1 nog
         return False
     if not is_implied_free(w, j) or not choose_pivot(w, j, &pivot):
         return False
-    if net_fill(w, &pivot) > allowed_fill:
+    if added_pairs(w, &pivot) > SUBSTITUTION_PAIRS or net_fill(w, &pivot) > allowed_fill:
         return False
     substitute(w, &pivot)
     return applied(w, FREE_COLUMN)

@@ -66,6 +66,17 @@ cdef int64_t net_fill(Workspace* w, const Pivot* pivot) noexcept nogil:
     return fill
 
 
+cdef int64_t added_pairs(const Workspace* w, const Pivot* pivot) noexcept nogil:
+    """At most so many more pairs of rows would share a column, and so an entry of A A'."""
+    cdef const Line* row = &w.rows.line[pivot.row]
+    cdef int64_t pairs = 0, gained = w.columns.line[pivot.column].length - 2
+    cdef int q
+    for q in range(row.length):
+        if q != pivot.position:
+            pairs += gained * (w.columns.line[row.entries[q].index].length - 1)
+    return pairs
+
+
 cdef int substitute(Workspace* w, const Pivot* pivot) except -1 nogil:
     cdef Substitution* r = <Substitution*>record(w.tape, sizeof(Substitution), undo_substitution)
     cdef double factor

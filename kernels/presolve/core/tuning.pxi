@@ -36,6 +36,8 @@ cdef enum:
     ALLOWED_FILL = 4
     # Overlaps can make up for some fill, but are not counted beyond this much of it.
     HOPELESS_FILL = 32
+    # A substitution that keeps A sparse can still lengthen long columns, and so fill A A'.
+    SUBSTITUTION_PAIRS = 30
     # A doubleton's columns become one. That contracts an edge of the augmented system, which does
     # its factor no harm, but it joins all their rows in A A': at most this many new pairs of them.
     DOUBLETON_PAIRS = 1 << 16
