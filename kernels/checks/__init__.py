@@ -1,1 +1,1 @@
-"""Passes for the check of an answer, which share nothing with the loop. Imports no kernel."""
+"""Passes for the check of an answer, which share nothing with the loop. Imports `runtime`."""

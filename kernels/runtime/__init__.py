@@ -1,1 +1,1 @@
-"""Threads, deadlines, the allocator, and access to NumPy's vectors. Imports no other kernel."""
+"""Threads, clocks, the allocator, and access to NumPy's vectors. Imports no other kernel."""

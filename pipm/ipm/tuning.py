@@ -41,8 +41,9 @@ class LoopTuning:
     # residuals whose effect is below this much of the gap are not what blocks a step
     infeasible_fraction: float = 0.1
     least_sigma: float = 1e-6  # of mu, for the target: a greater fall spoils the next Newton system
-    # so many short steps in a row at infeasible points mean that mu fell too soon
-    jammed_steps: int = 3
+    # so many short steps in a row at infeasible points mean that mu fell too soon; fewer often
+    # mend by themselves, and raising mu then sends the iterate far away
+    jammed_steps: int = 5
     jammed_length: float = 0.3  # a step that counts as short
     # mu then rises until such a step makes the multipliers or slacks this much larger
     inflation: float = 10.0

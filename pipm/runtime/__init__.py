@@ -1,4 +1,4 @@
-"""Threads, memory, signals, timers and the standard streams.
+"""Threads, memory, signals, deferred imports and the standard streams.
 
 May import `errors`, `arrays` and the kernels.
 """

@@ -37,3 +37,12 @@ def test_single_measures(measure, words):
     if measure == "read":
         pytest.importorskip("highspy")
     assert words in script("speed.py", measure, BLEND, "--repeats", "1").stdout
+
+
+def test_the_libraries_find_the_same_eigenvalue():
+    lines = script("libraries.py", "eigenvalue", "--grid", "8").stdout.splitlines()[1:]
+    assert [float(line.split()[1]) for line in lines] == pytest.approx([-1e-3] * 3, rel=0.02)
+
+
+def test_the_orderings_are_compared_with_metis():
+    assert "pipm over METIS" in script("libraries.py", "dissection", BLEND).stdout
