@@ -106,8 +106,10 @@ def checked_bounds(values: Any, label: str, size: int) -> Vector:
 
 def _with_absent(values: Any, absent: float) -> Any:
     """Each None among them is no bound."""
+    if is_sparse(values) or np.ma.is_masked(values):  # `real_array` deals with these
+        return values
     with suppress(ValueError, TypeError):  # a ragged list is reported later
-        if not is_sparse(values) and (array := np.asarray(values)).dtype.kind == "O":
+        if (array := np.asarray(values)).dtype.kind == "O":
             return np.where(np.vectorize(lambda entry: entry is None, [bool])(array), absent, array)
     return values
 

@@ -81,3 +81,8 @@ def test_none_among_the_bounds_is_no_bound():
     assert pipm.solve(problem).x == pytest.approx([-2, 3], abs=1e-7)
     with pytest.raises(pipm.InputError, match=r"lower\[1\] is NaN"):
         pipm.Problem([1, 1], lower=[None, np.nan])
+
+
+def test_a_masked_bound_is_refused_among_objects_too():
+    with pytest.raises(pipm.InputError, match="upper has masked entries"):
+        pipm.Problem([1, 1], upper=np.ma.array([None, 3], mask=[False, True]))
