@@ -298,17 +298,6 @@ cdef class SparseMatrix:
                     return False
         return True
 
-    def off_diagonal_columns(self):
-        """A mask of the columns that have an entry off the diagonal."""
-        result = np.zeros(self.columns, np.uint8)
-        cdef unsigned char[::1] coupled = result
-        cdef Py_ssize_t j, p
-        for j in range(self.columns):
-            for p in range(self.start[j], self.start[j + 1]):
-                if self.index[p] != j:
-                    coupled[j] = True
-        return result.view(bool)
-
 
 cdef object padded_starts(SparseMatrix matrix, Py_ssize_t count):
     indptr = np.empty(matrix.columns + count + 1, np.int32)

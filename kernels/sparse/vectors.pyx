@@ -78,25 +78,22 @@ def recur(
 
 cpdef int subtract_product(d, v, out) except -1 nogil:
     """out -= d v, entry by entry."""
-    cdef Py_ssize_t i, size = length(out)
-    cdef const double* diagonal = readable(d, size)
-    cdef const double* operand = readable(v, size)
-    cdef double* result = writable(out, size)
-    released = release_for(size)
-    for i in range(size):
-        result[i] -= diagonal[i] * operand[i]
-    reacquire(released)
+    add_signed_product(-1, d, v, out)
 
 
 cpdef int add_product(d, v, out) except -1 nogil:
     """out += d v, entry by entry."""
+    add_signed_product(1, d, v, out)
+
+
+cdef inline int add_signed_product(double sign, d, v, out) except -1 nogil:
     cdef Py_ssize_t i, size = length(out)
     cdef const double* diagonal = readable(d, size)
     cdef const double* operand = readable(v, size)
     cdef double* result = writable(out, size)
     released = release_for(size)
     for i in range(size):
-        result[i] += diagonal[i] * operand[i]
+        result[i] += sign * (diagonal[i] * operand[i])
     reacquire(released)
 
 

@@ -14,7 +14,7 @@ from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kernels.sparse.vectors import dot, largest
 from pipm.linalg.backend import SaddleFactor
 from pipm.ranks import Ranks
-from pipm.runtime.memory import free_memory
+from pipm.runtime.memory import ALWAYS_FITS, free_memory
 
 # Orders a symmetric matrix for one factorization, as the Q of a saddle matrix without rows.
 Analyse = Callable[[SparseMatrix], SaddleFactor]
@@ -92,7 +92,7 @@ class OffDiagonal:
     @cached_property
     def _factor(self) -> SaddleFactor:
         factor = self._analyse(self.matrix)
-        large = factor.memory > HESSIAN.small_factor_bytes
+        large = factor.memory > ALWAYS_FITS
         if self.ranks.any(large and factor.memory > free_memory()):
             raise TooCostly
         return factor

@@ -33,7 +33,6 @@ class HessianTuning:
     error_growth: float = 2.0
 
     dense_columns: int = 150  # up to so many, a dense factor takes less than a sparse one's set-up
-    small_factor_bytes: int = 1 << 24  # not worth asking the system whether it fits
     lanczos_steps: int = 300  # enough to find the smallest eigenvalue to about `largest_shift`
 
 

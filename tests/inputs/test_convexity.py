@@ -1,5 +1,4 @@
 import re
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -80,7 +79,7 @@ def test_rounding_gives_a_warning():
 
 
 def test_without_memory_for_a_factor_there_is_a_search(monkeypatch):
-    monkeypatch.setattr(spectrum, "HESSIAN", replace(spectrum.HESSIAN, small_factor_bytes=0))
+    monkeypatch.setattr(spectrum, "ALWAYS_FITS", 0)
     monkeypatch.setattr(spectrum, "free_memory", lambda: 0)
     assert "not proved" in check(with_smallest_eigenvalue(0, n=200))
     assert "not proved" in check(np.ones((200, 200)))
