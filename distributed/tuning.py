@@ -12,6 +12,7 @@ class PartitionTuning:
     dense_over_mean: int = 10  # a dense vertex has this many times the mean degree
     # and k of them have k / this edges each, so their dense block costs what they do
     dense_count_per_edge: int = 4
+    dense_run: int = 500  # so many have one owner, since every rank sends each owner a message
     # The normal product takes whole columns, and half the messages, if that has no more ghosts
     whole_ghosts: float = 3.0  # than this many times those of the shard
     most_slacks: int = 16  # of a dense row; more columns of one entry are spread like the others
@@ -41,7 +42,7 @@ class LinkingTuning:
     # An analysis by the root is worth it where the linking system would cost more over all uses.
     root_entry: float = 8e4  # gathering, ordering and scattering, for each entry of the matrix
     root_latency: float = 5e8
-    no_separator: float = 0.5  # of the rows: the links of one rank in a graph that has none
+    no_separator: float = 0.5  # of the shorter side of A: a rank's links in a graph that has none
     most_gathered: float = 2.0  # of a model in slices, in multiples of the largest rank's share
     uneven_work: float = 2.0  # the busiest rank's interior over the mean, typically
     mumps_memory: float = 2.5  # its work space, beside our own factor's

@@ -225,15 +225,6 @@ class World(Ranks):
         self.agree()
         PETSc.garbage_cleanup(self.petsc)
 
-    @contextmanager
-    def root_alone(self) -> Iterator[None]:
-        """Around long work of the root's, in which there is no exchange."""
-        self.agree()
-        try:
-            yield
-        finally:
-            self.wait_for_root()
-
     def wait_for_root(self) -> None:
         """A barrier in which the other ranks leave their cores to the root's threads."""
         request = self.comm.Ibarrier()

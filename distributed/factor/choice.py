@@ -67,7 +67,9 @@ class FactorChoice:
         span = system.span if system else math.inf if touched else 0.0
         costly = effort.uses * span > LINKING.root_entry * entries + LINKING.root_latency
         # Without separators the factor is seldom cheap, and a first look is not worth the wait.
-        fruitless = effort.probe == "first" and touched > LINKING.no_separator * shard.rows.total
+        fruitless = (
+            effort.probe == "first" and touched > LINKING.no_separator * self._shorter_side()
+        )
         if costly and effort.form is None and self._may_gather(entries) and not fruitless:
             analysis = self._analyse_on_root(chosen, hessian, effort, whole)
             _, _, cost, divided = analysis.proposal
@@ -82,6 +84,12 @@ class FactorChoice:
         if effort.form == "mumps":
             return MumpsFactor(shard, chosen, hessian, effort.deadline, schur)
         return schur
+
+    def _shorter_side(self) -> float:
+        """The rows, or the columns that join several."""
+        A, _, rows, columns = self._shard
+        lengths = columns.collect(np.diff(A.indptr).astype(float))
+        return min(rows.total, self._world.sum(float((lengths > 1).sum())))
 
     def _may_gather(self, entries: float) -> bool:
         fits = entries + self._shard.rows.total <= LINKING.most_gathered * self._share

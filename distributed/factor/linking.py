@@ -17,6 +17,7 @@ class Links(NamedTuple):
     size: int
     columns: int  # these have negative pivots
     touched: Indices  # by this rank, ascending
+    precedence: Vector | None = None  # of those: within a front, the least is pivoted first
 
 
 class Participants(NamedTuple):

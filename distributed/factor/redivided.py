@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipm.arrays import Indices, Mask, Vector, indices_of
+from pipm.distributed.comm.assistants import Assistants
 from pipm.distributed.comm.route import Route
 from pipm.distributed.comm.world import World
 from pipm.distributed.factor.linking import find_links
@@ -65,12 +66,17 @@ class RootAnalysis:
         self, world: World, whole: Gathered | None, effort: Effort, known: dict[str, float] | None
     ) -> None:
         self._world, self._whole = world, whole
-        with world.root_alone():
-            proposal = None if whole is None else self._analyse(whole, effort, known)
+        crew, proposal = Assistants(world, effort.crew, effort.deadline), None
+        if whole is None:
+            crew.serve()
+        else:
+            proposal = crew.lead(partial(self._analyse, whole, crew, effort, known))
         self.proposal: Proposal = world.broadcast(proposal)
 
-    def _analyse(self, whole: Gathered, effort: Effort, known: dict[str, float] | None) -> Proposal:
-        crew, deadline, uses, max_work, probe, _ = effort
+    def _analyse(
+        self, whole: Gathered, crew: Assistants, effort: Effort, known: dict[str, float] | None
+    ) -> Proposal:
+        _, deadline, uses, max_work, probe, _ = effort
         analysis = find_analysis(
             whole.A, whole.Q, None, crew, deadline, NO_UNKNOWNS, uses, max_work, probe, known
         )
@@ -119,7 +125,8 @@ class RedividedFactor:
                 A, Q, formulation, keys, proposal.ordering, effort.deadline, linking
             )
 
-        system = linking_system(inner, participants.links, effort)
+        links = participants.links._replace(precedence=keys[participants.linking])
+        system = linking_system(inner, links, effort)
         self._factor = factor = SchurFactor(inner, participants, system, effort, analyse, varies)
         self._fetch_values = None
         if varies:

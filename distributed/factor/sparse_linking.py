@@ -40,7 +40,7 @@ class SparseLinkingSystem:
         self.span = self.work
 
     def _connect(self) -> PETSc.KSP:
-        world, (size, _, touched), root = self._world, self._links, self._root
+        world, (size, _, touched, _), root = self._world, self._links, self._root
         starts = size * np.arange(world.size + 1) // world.size
         self._counts = counts = np.diff(starts)
         lengths = self._lengths[starts[world.rank] : starts[world.rank + 1]]

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pipm.arrays import Indices
+from pipm.arrays import Indices, Vector
 from pipm.distributed.tuning import TREE
 
 
@@ -62,11 +62,15 @@ class Front:
         yield self
 
 
-def plan_tree(touched: list[Indices], size: int, flat: bool = False) -> tuple[Front, Indices]:
+def plan_tree(
+    touched: list[Indices], precedence: Vector, flat: bool = False
+) -> tuple[Front, Indices]:
     """The root, with the links renumbered in the order of elimination; and their new numbers.
 
-    `touched` has each rank's links, ascending. A `flat` tree has one front above its leaves.
+    `touched` has each rank's links, ascending. A front takes its pivots in the order of their
+    `precedence`. A `flat` tree has one front above its leaves.
     """
+    size = len(precedence)
     lowest, highest = np.empty((2, size), np.int32)
     for rank, links in enumerate(touched):
         highest[links] = rank
@@ -88,6 +92,8 @@ def plan_tree(touched: list[Indices], size: int, flat: bool = False) -> tuple[Fr
 
     root = grow(range(len(touched)), np.arange(size, dtype=np.int32))
     _merge(root, flat)
+    for front in root.descendants():
+        front.pivots = front.pivots[np.argsort(precedence[front.pivots], kind="stable")]
     numbers = np.empty(size, np.int32)
     numbers[np.concatenate([front.pivots for front in root.descendants()])] = np.arange(size)
     for front in root.descendants():

@@ -117,7 +117,10 @@ class TreeLinkingSystem:
 
     def __init__(self, world: World, links: Links, deadline: Deadline, flat: bool = False) -> None:
         self._world, self._deadline = world, deadline
-        root, numbers = plan_tree(world.allgather(links.touched), links.size, flat)
+        everyone, precedence = world.allgather(links), np.arange(float(links.size))
+        for other in everyone if links.precedence is not None else ():
+            precedence[other.touched] = other.precedence
+        root, numbers = plan_tree([other.touched for other in everyone], precedence, flat)
         self.order = np.argsort(numbers[links.touched]).astype(np.int32)
         self._signs = np.ones(links.size)
         self._signs[numbers[: links.columns]] = -1.0

@@ -141,7 +141,7 @@ def _serve(world: World) -> Any:
 
 
 def _join_loop(world: World, task: Task, deadline: Deadline, timer: Timer) -> None:
-    part = _local_part(lambda: receive_piece(world), task, None, deadline, timer)
+    part = _local_part(lambda: receive_piece(world, deadline), task, None, deadline, timer)
     part.gather(InteriorPoint(part, task, timer).iterate().best)
 
 

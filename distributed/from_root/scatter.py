@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipm.arrays import Mask
+from pipm.distributed.comm.assistants import Assistants
 from pipm.distributed.comm.petsc_arrays import check_index_width
 from pipm.distributed.comm.world import World
 from pipm.distributed.linalg.cones import partition_with_cones
@@ -13,6 +14,7 @@ from pipm.distributed.linalg.layout import Layout
 from pipm.distributed.linalg.partition import partition
 from pipm.distributed.linalg.shard import Columns
 from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.runtime.team import Crew
 from pipm.kernels.runtime.timer import Timer
 from pipm.model import FormVectors, Start
 from pipm.transform.standard_form import StandardForm
@@ -37,11 +39,12 @@ def send_pieces(
         whole = Piece(Columns.of(A), Columns.of(Q), np.zeros(A.columns, bool), form.vectors, start)
         return whole, Layout(world)
     timer.enter("partition")
-    with world.root_alone():
-        if (labels := form.vectors.cone_labels) is None:
-            split = partition(A, Q, world.size, deadline)
-        else:
-            split = partition_with_cones(A, Q, labels, world.size, deadline)
+    assistants = Assistants(world, Crew(1), deadline)  # METIS keeps the GIL
+    if (labels := form.vectors.cone_labels) is None:
+        divide = partial(partition, A, Q)
+    else:
+        divide = partial(partition_with_cones, A, Q, labels)
+    split = assistants.lead(partial(divide, world.size, deadline, assistants))
     timer.enter("scatter")
     layout = Layout(world, split)
 
@@ -55,7 +58,6 @@ def send_pieces(
     return world.deal(piece), layout
 
 
-def receive_piece(world: World) -> tuple[Piece, Layout]:
-    with world.root_alone():
-        pass  # while it partitions
+def receive_piece(world: World, deadline: Deadline) -> tuple[Piece, Layout]:
+    Assistants(world, Crew(1), deadline).serve()
     return world.deal(lambda rank: None), Layout(world)

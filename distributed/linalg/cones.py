@@ -9,6 +9,7 @@ from pipm.distributed.linalg.partition import Partition, partition
 from pipm.distributed.tuning import PARTITION
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.sparse.matrix import SparseMatrix
+from pipm.linalg.factor.workers import Workers
 
 
 def leaders(labels: Vector, share: float) -> Indices:
@@ -21,11 +22,16 @@ def leaders(labels: Vector, share: float) -> Indices:
 
 
 def partition_with_cones(
-    A: SparseMatrix, Q: SparseMatrix, labels: Vector, ranks: int, deadline: Deadline
+    A: SparseMatrix,
+    Q: SparseMatrix,
+    labels: Vector,
+    ranks: int,
+    deadline: Deadline,
+    workers: Workers,
 ) -> Partition:
     """Of the pattern in which the columns that go together are one."""
     kept, merged = np.unique(leaders(labels, A.columns / ranks), return_inverse=True)
     merging = sp.csc_array((np.ones(A.columns), (np.arange(A.columns), merged)))
     pattern = SparseMatrix.from_scipy(A.with_data(np.ones(A.nnz)).to_scipy() @ merging)
-    split = partition(pattern, Q.principal(kept), ranks, deadline)
+    split = partition(pattern, Q.principal(kept), ranks, deadline, workers)
     return Partition(split.column_owner[merged], split.row_owner, split.linking_columns[merged])

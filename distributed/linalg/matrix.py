@@ -9,6 +9,7 @@ from pipm.distributed.comm.halo import RankHalo
 from pipm.distributed.linalg.shard import whole_columns
 from pipm.distributed.tuning import PARTITION
 from pipm.kernels.sparse.matrix import SparseMatrix
+from pipm.linalg.backend import LinearMap
 
 
 class NormalProduct(Protocol):
@@ -89,17 +90,22 @@ class SharedColumns:
         copied = columns.collect(np.ones(columns.size)) > 1
         self._own, self._rows = indices_of(copied), rows
         self._columns, places = columns.restricted(self._own)
-        self._shared, self._terms = block.take_columns(places), np.empty(len(places))
+        shared, self._terms = block.take_columns(places), np.empty(len(places))
+        self._gather: LinearMap = shared.multiply_transposed
+        self._scatter: LinearMap = shared.multiply
+        if shared.rows < shared.columns:  # the longer its loops, the faster a product
+            by_rows = shared.transpose()
+            self._gather, self._scatter = by_rows.multiply, by_rows.multiply_transposed
         own = block.take_columns(np.arange(columns.own, dtype=np.int32))
         self._whole = own.with_entries(np.repeat(~copied, np.diff(own.indptr)))
         self._y, self._image = np.empty((2, rows.size))
 
     def add(self, weights: Vector, y: Vector, out: Vector) -> None:
         y, terms = _spread(self._rows, y, self._y), self._terms
-        self._shared.multiply_transposed(y, terms)
+        self._gather(y, terms)
         self._columns.collect(terms)[:] *= weights[self._own]
         self._columns.spread(terms)
-        self._shared.multiply(terms, self._image)
+        self._scatter(terms, self._image)
         self._whole.add_normal_product(weights, y, self._image)
         out += self._rows.collect(self._image)
 

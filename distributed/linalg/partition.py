@@ -6,6 +6,7 @@ cheapest set of vertices near that cut which separates the halves. A graph witho
 separators, such as a random one, is only cut into stripes.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,9 @@ from pipm.errors import InputError
 from pipm.inputs.validation import LARGEST_INDEX
 from pipm.kernels.ordering.partition import band, cluster, contract, count_edges, saddle_graph
 from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.runtime.team import Team
 from pipm.kernels.sparse.matrix import SparseMatrix
+from pipm.linalg.factor.workers import Workers
 
 Sides = NDArray[np.int8]
 SEPARATOR = -1
@@ -37,7 +40,19 @@ class Partition(NamedTuple):
     linking_columns: Mask
 
 
-def partition(A: SparseMatrix, Q: SparseMatrix, ranks: int, deadline: Deadline) -> Partition:
+class Region(NamedTuple):
+    """Vertices that are to go to these ranks. A single rank's has no graph."""
+
+    ranks: range
+    vertices: Indices
+    graph: SparseMatrix
+    weights: Vector
+    costs: Indices
+
+
+def partition(
+    A: SparseMatrix, Q: SparseMatrix, ranks: int, deadline: Deadline, workers: Workers
+) -> Partition:
     if 2 * A.nnz + Q.nnz > LARGEST_INDEX:
         raise InputError(f"{A.nnz + Q.nnz:,} nonzeros are too many for one rank; use solve_slices")
     degrees = count_edges(A, Q)
@@ -59,9 +74,9 @@ def partition(A: SparseMatrix, Q: SparseMatrix, ranks: int, deadline: Deadline) 
         parts = _stripes(weights, int(np.searchsorted(unknowns, A.columns)), ranks)
         linking[: A.columns] |= in_graph[: A.columns] & _is_tall(unknowns, A.columns)
     else:
-        parts = _dissect(graph, weights, costs, ranks, deadline)
+        parts = _dissect(graph, weights, costs, ranks, deadline, workers)
     owner = np.empty(len(vertex), np.int32)
-    owner[linking] = np.arange(np.count_nonzero(linking)) % ranks
+    owner[linking] = np.arange(np.count_nonzero(linking)) // PARTITION.dense_run % ranks
     linking[unknowns[parts == SEPARATOR]] = True
     owner[unknowns] = _adopt(graph, parts, ranks)
     owner[leaves] = owner.take(their_rows)
@@ -70,8 +85,8 @@ def partition(A: SparseMatrix, Q: SparseMatrix, ranks: int, deadline: Deadline) 
 
 def divide_graph(graph: SparseMatrix, weights: Vector, ranks: int, deadline: Deadline) -> Indices:
     """The rank of each vertex of a graph that is coarse already."""
-    costs = np.ones(graph.columns, np.int32)
-    return _adopt(graph, _dissect(graph, weights, costs, ranks, deadline), ranks)
+    costs, alone = np.ones(graph.columns, np.int32), Team()
+    return _adopt(graph, _dissect(graph, weights, costs, ranks, deadline, alone), ranks)
 
 
 def _leaves(A: SparseMatrix, degrees: Indices, dense: Mask) -> tuple[np.ndarray, np.ndarray]:
@@ -121,26 +136,41 @@ def _stripes(weights: Vector, columns: int, ranks: int) -> Indices:
 
 
 def _dissect(
-    graph: SparseMatrix, weights: Vector, costs: Indices, ranks: int, deadline: Deadline
+    graph: SparseMatrix,
+    weights: Vector,
+    costs: Indices,
+    ranks: int,
+    deadline: Deadline,
+    workers: Workers,
 ) -> Indices:
     """The rank of each vertex, or SEPARATOR."""
-    if ranks == 1 or not graph.columns:
-        return np.zeros(graph.columns, np.int32)
-    counts = (ranks // 2, ranks - ranks // 2)
+    owner = np.full(graph.columns, SEPARATOR, np.int32)
+    regions = [
+        Region(range(ranks), np.arange(graph.columns, dtype=np.int32), graph, weights, costs)
+    ]
+    while regions:
+        for region in regions:
+            owner[region.vertices] = region.ranks.start if len(region.ranks) == 1 else SEPARATOR
+        wide = [region for region in regions if len(region.ranks) > 1 and len(region.vertices)]
+        regions = [half for pair in workers.map(partial(_halves, deadline), wide) for half in pair]
+    return owner
+
+
+def _halves(deadline: Deadline, region: Region) -> list[Region]:
+    ranks, vertices, graph, weights, costs = region
+    middle = len(ranks) // 2
     try:
-        side = _bisect(graph, weights, counts[0] / ranks)
+        side = _bisect(graph, weights, middle / len(ranks))
     except RuntimeError:  # METIS traps SIGTERM, and reports it as an error
         deadline.interrupt()
     deadline.check()
     _separate(graph, weights, costs, side)
-    owner = side.astype(np.int32)
-    for half, count in enumerate(counts):
-        if count > 1:
-            members = np.flatnonzero(side == half)
-            part = _subgraph(graph, members)
-            inner = _dissect(part, weights[members], costs[members], count, deadline)
-            owner[members] = np.where(inner == SEPARATOR, SEPARATOR, inner + half * counts[0])
-    return owner
+    halves = []
+    for half, own in enumerate((ranks[:middle], ranks[middle:])):
+        members = np.flatnonzero(side == half)
+        part = _subgraph(graph, members) if len(own) > 1 else SparseMatrix.zeros(0, 0)
+        halves.append(Region(own, vertices[members], part, weights[members], costs[members]))
+    return halves
 
 
 def _subgraph(graph: SparseMatrix, members: NDArray[np.integer]) -> SparseMatrix:

@@ -3,9 +3,32 @@
 import numpy as np
 
 from pipm.arrays import Vector
+from pipm.distributed.comm.halo import RankHalo
 from pipm.distributed.comm.route import Replica
 from pipm.distributed.linalg.shard import Shard, joined, own_columns
+from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.linalg.factor.sampled import GraphFactor
+
+
+class SlicedCorrection(GraphFactor):
+    """Each rank has only its own rows of the singular vectors, which are dense."""
+
+    def __init__(self, A: SparseMatrix, rows: RankHalo) -> None:
+        super().__init__(A)
+        self._world, self._replica = rows.world, Replica(rows.world, rows.starts)
+
+    def _decomposed(self, U: Vector) -> tuple[Vector, Vector]:
+        """U = diag(Q_1, Q_2, ...) [R_1; R_2; ...], and the stacked triangles are small."""
+        Q, R = np.linalg.qr(U[self._replica.part])
+        triangles = self._world.allgather(R)
+        vectors, values = super()._decomposed(np.vstack(triangles))
+        first = sum(map(len, triangles[: self._world.rank]))
+        return Q @ vectors[first : first + len(R)], values
+
+    def _shrink(self, v: Vector) -> None:
+        own = v[self._replica.part]
+        self._world.reduce(along := own @ self._vectors, len(along))
+        v[:] = self._replica.of(own - self._vectors @ (self._shrinking * along))
 
 
 class RepeatedGraphFactor:
@@ -21,9 +44,8 @@ class RepeatedGraphFactor:
         A, _, rows, columns = self._shard
         with rows.world:
             if self._factor is None:
-                self._factor = GraphFactor(
-                    joined(rows.world.allgather(own_columns(A, rows, columns)))
-                )
+                whole = joined(rows.world.allgather(own_columns(A, rows, columns)))
+                self._factor = SlicedCorrection(whole, rows)
                 self._rows = Replica(rows.world, rows.starts)
                 self._columns = Replica(rows.world, columns.starts)
                 self._solution = np.empty(rows.total)

@@ -13,6 +13,7 @@ from pipm.distributed.factor.tree import plan_tree
 from pipm.distributed.linalg.partition import partition
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.messages import fold, pack
+from pipm.kernels.runtime.team import Team
 from pipm.kernels.sparse.matrix import SparseMatrix
 
 
@@ -20,7 +21,7 @@ def divided(A, Q, ranks):
     """The partition, and the rows that columns of other ranks, linking ones aside, reach."""
     Q = sp.csc_array((A.shape[1],) * 2) if Q is None else Q
     split = partition(
-        *(SparseMatrix.from_scipy(sp.csc_array(M)) for M in (A, Q)), ranks, Deadline()
+        *(SparseMatrix.from_scipy(sp.csc_array(M)) for M in (A, Q)), ranks, Deadline(), Team()
     )
     i, j = sp.coo_array(A).coords
     crosses = (split.row_owner[i] != split.column_owner[j]) & ~split.linking_columns[j]
@@ -95,7 +96,7 @@ def test_each_link_is_a_pivot_above_all_ranks_that_touch_it(seed, ranks, size, r
     low = rng.integers(ranks - 1, size=size)
     high = np.minimum(low + rng.integers(1, reach + 1, size), ranks - 1)
     touched = [np.flatnonzero((low == r) | (high == r)).astype(np.int32) for r in range(ranks)]
-    root, numbers = plan_tree(touched, size)
+    root, numbers = plan_tree(touched, np.arange(size))
     fronts, link = list(root.descendants()), np.argsort(numbers)
     assert np.concatenate([front.pivots for front in fronts]).tolist() == list(range(size))
     assert not len(root.border)
@@ -110,7 +111,8 @@ def test_each_link_is_a_pivot_above_all_ranks_that_touch_it(seed, ranks, size, r
 def test_the_work_of_a_chain_grows_with_its_length_only():
     def plan(ranks):
         ends = np.clip(300 * (np.arange(ranks)[:, None] + [-1, 1]), 0, 300 * (ranks - 1))
-        return plan_tree([np.arange(*pair, dtype=np.int32) for pair in ends], 300 * (ranks - 1))[0]
+        touched = [np.arange(*pair, dtype=np.int32) for pair in ends]
+        return plan_tree(touched, np.arange(300 * (ranks - 1)))[0]
 
     few, many = (sum(front.work for front in plan(ranks).descendants()) for ranks in (16, 64))
     assert many < 6 * few and plan(64).span < 2.5 * plan(16).span
@@ -133,3 +135,8 @@ def test_a_reduction_sums_maximizes_and_sees_the_flag(seed, ranks, sums, maxima)
 def test_the_method_petsc_is_refused_in_one_process():
     with pytest.raises(pipm.InputError, match=r"needs pipm\.distributed"):
         pipm.solve(pipm.Problem([1.0]), "petsc")
+
+
+def test_a_front_takes_its_pivots_by_precedence():
+    touched, precedence = [np.arange(4, dtype=np.int32)] * 2, np.array([7.0, 2.0, 9.0, 5.0])
+    assert plan_tree(touched, precedence)[1].tolist() == [2, 0, 3, 1]

@@ -1,6 +1,8 @@
 """Products, factors, bases and Krylov methods across ranks, against dense linear algebra."""
 
+import math
 from dataclasses import replace
+from functools import partial
 from types import SimpleNamespace
 from unittest import mock
 
@@ -11,12 +13,17 @@ from generators import hessian, known_optimum, sparse_matrix
 from mpi_helpers import backend_of, comm, model_of, own, petsc_options, small_fronts
 
 import pipm
+from pipm.distributed.comm.assistants import Assistants
+from pipm.distributed.comm.world import World
 from pipm.distributed.factor import choice, mumps
 from pipm.distributed.linalg import basis
 from pipm.errors import TooCostly
+from pipm.kernels.ordering.graph import Graph
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Crew
+from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.linalg.backend import Meter
+from pipm.linalg.factor.ordering import improve, order_greedily
 from pipm.linalg.factor.saddle import analyse_saddle
 from pipm.model import Solution
 from pipm.problem import as_model
@@ -140,6 +147,23 @@ def divided_along_the_ordering():
         assert made.nnz <= 1.6 * analyse_saddle(whole.A, whole.Q, None, Crew(1), Deadline()).nnz
 
 
+def shared_ordering():
+    """The ranks find what as many threads find, and a failure on one reaches all."""
+    line = sp.diags_array([1.0, 1.0], offsets=[-1, 1], shape=(30, 30))
+    cube = SparseMatrix.from_scipy(sp.csc_array(sp.kronsum(sp.kronsum(line, line), line)))
+    world, deadline = World(), Deadline()
+    crew, graph = Assistants(world, Crew(1), deadline), Graph(cube.indptr, cube.indices)
+    search = partial(improve, graph, greedy := order_greedily(graph, 0, deadline), deadline, 100)
+    if world.is_root:
+        shared, threaded = crew.lead(partial(search, crew)), search(Crew(comm.size))
+        assert shared.cost < 0.8 * greedy.cost
+        assert (shared.tree.nodes() == threaded.tree.nodes()).all()
+    else:
+        crew.serve()
+    with pytest.raises(ValueError, match="math domain"), world:
+        crew.lead(partial(crew.map, math.sqrt, [4, -1])) if world.is_root else crew.serve()
+
+
 def repeated_basis():
     """A small pool, so that most columns must be found by their owners."""
     rng, rows, columns = np.random.default_rng(0), own(30), own(400)
@@ -168,12 +192,13 @@ def repeated_basis():
 
 
 def repeated_graph_factor():
-    """On a path, sampling is exact."""
-    A = (sp.eye_array(40, 39) - sp.eye_array(40, 39, k=-1)).toarray()
-    problem, g = pipm.Problem(np.zeros(39), A), np.arange(40.0)
+    """On a path, sampling is exact; the long columns outnumber a rank's rows on eight ranks."""
+    path = (sp.eye_array(40, 39) - sp.eye_array(40, 39, k=-1)).toarray()
+    A = np.hstack((path, np.random.default_rng(0).random((40, 7))))
+    problem, g = pipm.Problem(np.zeros(46), A), np.arange(40.0)
     assert backend_of(problem).graph_factor() is None
     made = backend_of(problem, holds_all=True).graph_factor()
-    made.factor(np.full(39, 2.0)[own(39)], np.ones(40)[own(40)])
+    made.factor(np.full(46, 2.0)[own(46)], np.ones(40)[own(40)])
     made.solve_normal(g[own(40)], dy := g[own(40)].copy())
     assert dy == pytest.approx(np.linalg.solve(2 * A @ A.T + np.eye(40), g)[own(40)])
 

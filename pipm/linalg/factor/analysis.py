@@ -11,12 +11,12 @@ from pipm.kernels.ldl.condensation import saddle_blocks
 from pipm.kernels.ordering.etree import EliminationTree
 from pipm.kernels.ordering.graph import Graph, symmetric_graph
 from pipm.kernels.runtime.deadline import Deadline
-from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.linalg.backend import FACTORIZATIONS, Probe
 from pipm.linalg.factor.formulations import NO_UNKNOWNS, Formulation, Formulations
 from pipm.linalg.factor.ordering import Ordering, greedy_cost, improve, order_greedily
 from pipm.linalg.factor.tuning import FACTOR, FLOPS
+from pipm.linalg.factor.workers import Workforce
 
 
 class Analysis(NamedTuple):
@@ -35,7 +35,7 @@ def find_analysis(
     A: SparseMatrix,
     Q: SparseMatrix | None,
     columns: Indices | None,
-    crew: Crew,
+    crew: Workforce,
     deadline: Deadline,
     linking: Indices = NO_UNKNOWNS,
     uses: float = FACTORIZATIONS,
@@ -57,20 +57,27 @@ def find_analysis(
         if probe and likely > max_work:
             skipped = min(skipped, likely)
             continue
-        if best is not None and best.cost <= most_cost and not len(formulation.eliminated):
-            best = improved = with_better_ordering(best, crew, deadline, uses)
-            gain = FACTOR.augmented_gain
-        budget = horizon if best is None else best.cost / formulation.handicap
         effort = (
             greedy_cost(len(formulation.kept), A.nnz)
             + FLOPS.assembled_product * formulation.products
         )
+        # The augmented system must beat the others at their best, which takes a search to know.
+        unsearched = None
+        if best is not None and best.cost <= most_cost and not len(formulation.eliminated):
+            gain, least = FACTOR.augmented_gain, best.cost / FACTOR.most_search_gain
+            if gain * uses * (least / formulation.handicap - formulation.floor) > effort:
+                unsearched = best
+            else:
+                best = improved = with_better_ordering(best, crew, deadline, uses)
+        budget = horizon if best is None else best.cost / formulation.handicap
         saving = budget - formulation.floor
         if saving > 0 if best is None else gain * uses * saving > effort:
             analysis = analyse_formulation(A, Q, formulation, budget, deadline, linking)
             known[formulation.name] = (
                 budget if analysis is None else analysis.cost / FACTOR.beyond_bound
             )
+            if unsearched and analysis and analysis.cost > least:
+                best = improved = with_better_ordering(unsearched, crew, deadline, uses)
             if analysis is not None and (best is None or analysis.cost < best.cost):
                 best = analysis
         if probe == "first" and (best is None or best.cost > most_cost):
@@ -85,7 +92,7 @@ def find_analysis(
 
 
 def with_better_ordering(
-    analysis: Analysis, crew: Crew, deadline: Deadline, uses: float
+    analysis: Analysis, crew: Workforce, deadline: Deadline, uses: float
 ) -> Analysis:
     ordering = improve(analysis.graph, analysis.ordering, deadline, uses, crew)
     return analysis if ordering is analysis.ordering else analysis._replace(ordering=ordering)

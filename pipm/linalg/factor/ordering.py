@@ -5,6 +5,7 @@ repeats exactly.
 """
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -15,10 +16,10 @@ from pipm.kernels.ordering.etree import EliminationTree
 from pipm.kernels.ordering.graph import Graph
 from pipm.kernels.ordering.minimum_degree import minimum_degree
 from pipm.kernels.runtime.deadline import Deadline
-from pipm.kernels.runtime.team import Crew
 from pipm.linalg.factor.dissection import dissect
 from pipm.linalg.factor.supernodal import useful_threads
 from pipm.linalg.factor.tuning import FACTOR, FLOPS
+from pipm.linalg.factor.workers import Workforce
 
 
 class Ordering(NamedTuple):
@@ -39,29 +40,39 @@ class Plan(NamedTuple):
     stages: Indices | None = None
 
 
+FIRST_PLAN, SECOND_PLAN = Plan("minimum fill", by_fill=True), Plan("minimum degree", by_fill=False)
+DISSECTION_PLANS = 1 + len(FACTOR.multisection_gains)
+
+
 def greedy_cost(nodes: float, entries: float) -> float:
     return FLOPS.greedy_node * nodes + FLOPS.greedy_edge * entries
 
 
 def order_greedily(
-    graph: Graph, linking: int, deadline: Deadline, max_work: float = math.inf
+    graph: Graph,
+    linking: int,
+    deadline: Deadline,
+    max_work: float = math.inf,
+    plan: Plan = FIRST_PLAN,
 ) -> Ordering | None:
     """None if the factorization would take more than `max_work` flops."""
-    order = minimum_degree(graph, linking, True, max_work, deadline)
-    if order is None:
-        return None
-    return Ordering("minimum fill", EliminationTree(graph, order, linking))
+    order = minimum_degree(graph, linking, plan.by_fill, max_work, deadline, plan.stages)
+    return None if order is None else Ordering(plan.name, EliminationTree(graph, order, linking))
 
 
-def improve(graph: Graph, best: Ordering, deadline: Deadline, uses: float, crew: Crew) -> Ordering:
+def improve(
+    graph: Graph, best: Ordering, deadline: Deadline, uses: float, crew: Workforce
+) -> Ordering:
     """Tries the other orderings that are likely to pay over `uses` factorizations."""
     if best.tree.nnz == graph.entries // 2 + graph.size or not best.tree.interior:
         return best
     if FACTOR.dissection_gain * uses * best.cost < greedy_cost(graph.size, graph.entries):
         return best  # even the greatest gain would not pay for the cheapest trial
     search = Search(graph, best, deadline, uses, crew)
-    search.try_minimum_degree()
+    if crew.limit <= DISSECTION_PLANS:  # otherwise there is a worker to spare for it beside those
+        search.try_minimum_degree()
     search.try_dissections()
+    search.try_minimum_degree()
     return search.best
 
 
@@ -69,29 +80,25 @@ class Search:
     """Holds the best ordering so far."""
 
     def __init__(
-        self, graph: Graph, best: Ordering, deadline: Deadline, uses: float, crew: Crew
+        self, graph: Graph, best: Ordering, deadline: Deadline, uses: float, crew: Workforce
     ) -> None:
         self.graph, self.best, self.deadline = graph, best, deadline
-        self.uses, self.crew = uses, crew
+        self.uses, self.crew, self.untried = uses, crew, [SECOND_PLAN]
         self.linking = graph.size - best.tree.interior
         self.greedy_cost = greedy_cost(graph.size, graph.entries)
         self.greedy_cost += FLOPS.greedy_fill * best.tree.nnz
-        # Threads speed up the factorizations, though not in proportion.
+        # Threads and ranks speed up the factorizations, though not in proportion.
         self.speedup = math.sqrt(min(crew.limit, useful_threads(best.tree.nnz)))
 
     def pays(self, gain: float, cost: float) -> bool:
-        """`cost` is that of work which the threads cannot share."""
+        """`cost` is that of work which the workers cannot share."""
         tree = self.best.tree
         fill = tree.nnz - self.graph.entries // 2 - self.graph.size
         saving = gain * self.uses * (tree.work + FACTOR.fill_response * FLOPS.factor_entry * fill)
         return saving > self.speedup * cost
 
-    def order(self, plan: Plan, max_work: float) -> Ordering | None:
-        name, by_fill, stages = plan
-        order = minimum_degree(self.graph, self.linking, by_fill, max_work, self.deadline, stages)
-        if order is None:
-            return None
-        return Ordering(name, EliminationTree(self.graph, order, self.linking))
+    def order(self, max_work: float) -> Callable[[Plan], Ordering | None]:
+        return partial(order_greedily, self.graph, self.linking, self.deadline, max_work)
 
     def offer(self, ordering: Ordering | None) -> float:
         """Returns its cost, or infinity if it was given up."""
@@ -102,8 +109,9 @@ class Search:
         return ordering.cost
 
     def try_minimum_degree(self) -> None:
-        if self.pays(FACTOR.second_score_gain, self.greedy_cost):
-            self.offer(self.order(Plan("minimum degree", by_fill=False), self.best.cost))
+        if self.untried and self.pays(FACTOR.second_score_gain, self.greedy_cost):
+            self.offer(self.order(self.best.cost)(SECOND_PLAN))
+        self.untried = []
 
     def try_dissections(self) -> None:
         cost = FLOPS.dissection_node * self.graph.size + FLOPS.dissection_edge * self.graph.entries
@@ -127,8 +135,9 @@ class Search:
         count = 1 + sum(self.pays(gain, self.greedy_cost) for gain in FACTOR.multisection_gains)
         # Whole rounds only: a thread would idle beside a lone plan.
         plans = dissection_plans(spans)[: max(count // team.size, 1) * team.size]
-        order = partial(self.order, max_work=FACTOR.rival_limit * self.best.cost)
-        return min(map(self.offer, team.map(order, plans)))
+        found = team.map(self.order(FACTOR.rival_limit * self.best.cost), plans + self.untried)
+        costs, self.untried = [self.offer(ordering) for ordering in found], []
+        return min(costs[: len(plans)])
 
     def hubs(self) -> Indices:
         """The nodes of outstanding degree, as many as are cheap to order last."""

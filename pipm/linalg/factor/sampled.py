@@ -36,7 +36,7 @@ class GraphFactor:
             self._factor.forward(column)
         if not np.isfinite(U).all():
             raise NumericalError("the approximate factor overflowed")
-        _, values, self._vectors = np.linalg.svd(U, full_matrices=False)
+        self._vectors, values = self._decomposed(U.T)
         self._shrinking = 1 - 1 / (1 + np.minimum(values**2, FACTOR.most_correction))
         self.nnz = self._factor.nnz + self._rows + U.size // 2
         self.work = FACTOR.sampled_entry * self._factor.nnz + len(U) * (
@@ -47,5 +47,13 @@ class GraphFactor:
         dy[:] = g
         self._factor.forward(dy)
         if len(self._long):
-            dy -= (self._shrinking * (self._vectors @ dy)) @ self._vectors
+            self._shrink(dy)
         self._factor.backward(dy)
+
+    def _decomposed(self, U: Vector) -> tuple[Vector, Vector]:
+        """The left singular vectors, and the singular values."""
+        return np.linalg.svd(U, full_matrices=False)[:2]
+
+    def _shrink(self, v: Vector) -> None:
+        """v = (I + U U')^-1 v"""
+        v -= self._vectors @ (self._shrinking * (v @ self._vectors))
