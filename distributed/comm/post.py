@@ -6,6 +6,7 @@ none has to buffer messages that it has not asked for yet.
 """
 
 from collections.abc import Callable, Iterable
+from itertools import accumulate
 from typing import NoReturn
 
 import numpy as np
@@ -16,28 +17,56 @@ from pipm.arrays import Vector
 DATA, ALARM, LAST = 1, 2, 3  # tags
 NOTHING = np.empty(0)
 
-Parts = Iterable[tuple[int, Vector]]  # (rank, what goes to it or comes from it)
+Layout = tuple[list[int], list[int]]  # for each rank, the length and the start of its part
 
 
 class Swap:
     """Fixed buffers that are sent and received together, again and again."""
 
-    def __init__(self, outgoing: Parts, incoming: Parts) -> None:
-        self.outgoing = [((part, MPI.DOUBLE), rank) for rank, part in outgoing if len(part)]
-        self.incoming = [((part, MPI.DOUBLE), rank) for rank, part in incoming if len(part)]
+    def __init__(
+        self, outgoing: Vector, sent: Layout, incoming: Vector, received: Layout, dense: bool
+    ) -> None:
+        """In a `dense` one every rank has something for every other."""
+        self.dense, self.counts = dense, (sent[0], received[0])
+        self.whole = (outgoing, sent, MPI.DOUBLE), (incoming, received, MPI.DOUBLE)
+        self.outgoing, self.incoming = _parts(outgoing, sent), _parts(incoming, received)
+
+
+def _parts(values: Vector, layout: Layout) -> list[tuple[tuple[Vector, MPI.Datatype], int]]:
+    return [
+        ((values[start : start + count], MPI.DOUBLE), rank)
+        for rank, (count, start) in enumerate(zip(*layout, strict=True))
+        if count
+    ]
+
+
+def end_to_end(counts: Iterable[int]) -> Layout:
+    lengths = list(map(int, counts))
+    return lengths, [0, *accumulate(lengths[:-1])]
 
 
 class Post:
-    """`on_alarm` is called in place of a wait for which another rank has sent the alarm."""
+    """`on_alarm` is called in place of a wait for which another rank has sent the alarm.
 
-    def __init__(self, comm: MPI.Intracomm, on_alarm: Callable[[], NoReturn]) -> None:
-        self._comm, self._on_alarm = comm, on_alarm
+    A dense swap is one nonblocking all-to-all, on a communicator that has nothing else.
+    """
+
+    def __init__(
+        self, comm: MPI.Intracomm, dense_comm: MPI.Intracomm, on_alarm: Callable[[], NoReturn]
+    ) -> None:
+        self._comm, self._dense_comm, self._on_alarm = comm, dense_comm, on_alarm
         self._dispatches: list[MPI.Request] = []
         self._latest: dict[int, MPI.Request] = {}  # of the dispatches to each rank
         self._receipt = MPI.Request()
+        self._dense_swaps = 0  # begun so far
+        self._dense_swap: tuple[MPI.Request, Swap | None] = MPI.Request(), None  # the latest
         self._alarmed = False
 
     def swap(self, plan: Swap) -> None:
+        if plan.dense:
+            self._dense_swap = (request := self._dense_comm.Ialltoallv(*plan.whole)), plan
+            self._dense_swaps += 1
+            return self._await(request)
         send = self._comm.Issend
         self._dispatches += [send(part, rank, DATA) for part, rank in plan.outgoing]
         for part, rank in plan.incoming:
@@ -53,8 +82,11 @@ class Post:
         return request
 
     def receive(self, values: Vector | tuple[Vector, MPI.Datatype], rank: int) -> None:
-        self._receipt = receipt = self._comm.Irecv(values, rank, DATA)
-        while not receipt.Test():
+        self._receipt = self._comm.Irecv(values, rank, DATA)
+        self._await(self._receipt)
+
+    def _await(self, request: MPI.Request) -> None:
+        while not request.Test():
             if self._comm.Iprobe(MPI.ANY_SOURCE, ALARM):
                 self._on_alarm()
 
@@ -79,6 +111,7 @@ class Post:
     def clear(self) -> None:
         """Collective, after a failure: discards all that is under way."""
         comm, status = self._comm, MPI.Status()
+        self._finish_dense_swap()
         if not self._receipt.Test():
             self._receipt.Cancel()
             self._receipt.Wait()
@@ -90,6 +123,25 @@ class Post:
                 comm.Recv(np.empty(status.Get_count(MPI.DOUBLE)), rank, status.tag)
         MPI.Request.Waitall(self._dispatches)
         self._dispatches, self._latest, self._alarmed = [], {}, False
+
+    def _finish_dense_swap(self) -> None:
+        """It cannot be cancelled, so those who have not begun it join with anything. No rank can
+        be further ahead, since it takes all of them to finish one."""
+        request, plan = self._dense_swap
+        states = self._comm.allgather((self._dense_swaps, plan and plan.counts))
+        latest, rank = max(begun for begun, _ in states), self._comm.rank
+        if self._dense_swaps < latest:
+            pairs = [
+                (counts[1][rank], counts[0][rank]) if begun == latest else (0, 0)
+                for begun, counts in states
+            ]
+            buffers = [
+                (np.zeros(sum(counts)), end_to_end(counts), MPI.DOUBLE)
+                for counts in zip(*pairs, strict=True)
+            ]
+            self._dense_comm.Ialltoallv(*buffers).Wait()
+        request.Wait()
+        self._dense_swaps = latest
 
     def _others(self) -> list[int]:
         return [rank for rank in range(self._comm.size) if rank != self._comm.rank]

@@ -4,11 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipm.arrays import Offsets, Vector
-from pipm.distributed.comm.post import Swap
+from pipm.distributed.comm.post import Swap, end_to_end
 from pipm.distributed.comm.world import World
 from pipm.kernels.sparse.vectors import add_at, gather
 
 Numbers = NDArray[np.integer]  # of rows or columns in the whole problem
+LEAST_DENSE_RANKS = 3  # between two, a message each way is the quickest
 
 
 def owners_of(starts: Offsets, numbers: Numbers) -> NDArray[np.intp]:
@@ -45,12 +46,10 @@ class Route:
         self._order = None if (np.diff(owners) >= 0).all() else order
         self._places, self._post = np.concatenate(asked), world.post
         self._owned, self._copies = np.empty(len(self._places)), np.empty(len(numbers))
-        owned = list(enumerate(np.split(self._owned, np.cumsum(list(map(len, asked)))[:-1])))
-        copies = list(enumerate(np.split(self._copies, bounds)))
-        self._outwards, self._inwards = (
-            Swap(owned, copies),
-            Swap(copies, owned),
-        )
+        owned, copies = end_to_end(map(len, asked)), end_to_end(np.diff([0, *bounds, len(order)]))
+        dense = _is_dense(world, owned[0])
+        self._outwards = Swap(self._owned, owned, self._copies, copies, dense)
+        self._inwards = Swap(self._copies, copies, self._owned, owned, dense)
 
     def fetch(self, own: Vector, copies: Vector) -> None:
         gather(own, self._places, self._owned)
@@ -83,12 +82,12 @@ class Replica:
     def __init__(self, world: World, starts: Offsets) -> None:
         self.whole, self._post = np.empty(starts[-1]), world.post
         self.part = slice(int(starts[world.rank]), int(starts[world.rank + 1]))
-        slices, self._own = np.split(self.whole, starts[1:-1]), self.whole[self.part]
-        ranks = [(world.rank + k) % world.size for k in range(1, world.size)]
-        others = [(rank, slices[rank]) for rank in ranks]
-        self._terms = np.empty((len(ranks), len(self._own)))
-        self._sharing = Swap([(rank, self._own) for rank in ranks], others)
-        self._summing = Swap(others, zip(ranks, self._terms, strict=True))
+        length, slices = self.part.stop - self.part.start, end_to_end(np.diff(starts))
+        self._own, self._terms = np.empty(length), np.empty((world.size, length))
+        counts = [length] * world.size
+        dense = _is_dense(world, counts)
+        self._sharing = Swap(self._own, (counts, [0] * world.size), self.whole, slices, dense)
+        self._summing = Swap(self.whole, slices, self._terms.ravel(), end_to_end(counts), dense)
 
     def of(self, own: Vector) -> Vector:
         self._own[:] = own
@@ -98,4 +97,10 @@ class Replica:
     def summed(self) -> Vector:
         """Adds up what the ranks have written to `whole`."""
         self._post.swap(self._summing)
-        return self.of(self._own + np.add.reduce(self._terms))
+        return self.of(np.add.reduce(self._terms))
+
+
+def _is_dense(world: World, counts: list[int]) -> bool:
+    """Collective; `counts` are what this rank sends to each."""
+    others = counts[: world.rank] + counts[world.rank + 1 :]
+    return world.size >= LEAST_DENSE_RANKS and not world.any(0 in others)

@@ -73,7 +73,7 @@ class World(Ranks):
         self._message, self._messages = np.zeros(1 + CARRIED), np.zeros(self.size * (1 + CARRIED))
         self._scalar = np.zeros(1)
         self._agreed: BaseException | None = None
-        self.post = Post(self.comm, self._answer_alarm)
+        self.post = Post(self.comm, _private_copy(self.comm), self._answer_alarm)
         self.inside_petsc = False  # in a callback after which PETSc has the next collective call
 
     def __exit__(

@@ -21,6 +21,7 @@ EVERYWHERE = [
     "tree_of_fronts",
     "divided_along_the_ordering",
     "shared_ordering",
+    "failure_before_a_dense_swap",
     "repeated_basis",
     "repeated_graph_factor",
     "products",

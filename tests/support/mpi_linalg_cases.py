@@ -14,6 +14,7 @@ from mpi_helpers import backend_of, comm, model_of, own, petsc_options, small_fr
 
 import pipm
 from pipm.distributed.comm.assistants import Assistants
+from pipm.distributed.comm.route import Replica
 from pipm.distributed.comm.world import World
 from pipm.distributed.factor import choice, mumps
 from pipm.distributed.linalg import basis
@@ -145,6 +146,20 @@ def divided_along_the_ordering():
                 check_factor(made, A, Q, chosen, rng)
         whole = as_model(problem)
         assert made.nnz <= 1.6 * analyse_saddle(whole.A, whole.Q, None, Crew(1), Deadline()).nnz
+
+
+def failure_before_a_dense_swap():
+    """The others have begun an all-to-all, which cannot be cancelled."""
+    world = World()
+    replica = Replica(world, world.starts(comm.rank + 1))
+    expected = np.repeat(np.arange(comm.size), 1 + np.arange(comm.size))
+    for failing in ({0}, {1, comm.size - 1}):
+        with pytest.raises(MemoryError), world:
+            if comm.rank in failing:
+                raise MemoryError
+            replica.of(np.zeros(comm.rank + 1))
+        assert (replica.of(np.full(comm.rank + 1, comm.rank)) == expected).all()
+        assert (replica.summed() == comm.size * expected).all()
 
 
 def shared_ordering():
