@@ -42,6 +42,7 @@ class Termination:
         self.centring_steps = 0  # in a row, the next one included
         self._primal_norm = INFINITY
         self._records = [INFINITY, INFINITY, INFINITY, INFINITY]
+        self._suspicions = [LOOP.suspicion, LOOP.suspicion]
 
     def stops(self) -> bool:
         """At the iterate just measured. Raises `Stopped` once the deadline has expired."""
@@ -60,9 +61,9 @@ class Termination:
             return True
         if stuck and self._proves(INFEASIBLE, self.search.direction):
             return True
-        if self._diverges(INFEASIBLE, self.now.farkas_error):
+        if self._diverges(0, INFEASIBLE, self.now.farkas_error):
             return True
-        if self._diverges(UNBOUNDED, self.now.ray_error):
+        if self._diverges(1, UNBOUNDED, self.now.ray_error):
             return True
         if asked_to_stop:
             return self._end(INTERRUPTED)
@@ -95,10 +96,14 @@ class Termination:
         self.timer.enter("verify")
         return self.caller.accepts(claim, self.system.solution(point)) and self._end(claim)
 
-    def _diverges(self, claim: Status, error: float) -> bool:
-        return error <= LOOP.suspicion and (
-            self._proves(claim, self.system.point) or self._proves(claim, self.search.direction)
-        )
+    def _diverges(self, kind: int, claim: Status, error: float) -> bool:
+        """A check costs more than an iteration of a small problem, so a failed one is repeated
+        only once the error has fallen, or after some iterations."""
+        self._suspicions[kind] = min(LOOP.suspicion_rise * self._suspicions[kind], LOOP.suspicion)
+        if not error <= self._suspicions[kind]:
+            return False
+        self._suspicions[kind] = error / LOOP.suspicion_fall
+        return self._proves(claim, self.system.point) or self._proves(claim, self.search.direction)
 
     def _record(self) -> None:
         at = self.history.append(self.kkt.working, self.kkt.condition)
