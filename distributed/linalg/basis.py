@@ -31,7 +31,8 @@ class RepeatedBasis:
         with self._world:
             split = self._columns.own
             self._fill_pool(self._largest(weights[:split], POOL.first_columns), weights)
-            self._lu.select(self._pool_weights)
+            left_out = self._A.nnz - np.diff(self._A.indptr)[self._given].sum()
+            self._lu.select(self._pool_weights, self._world.sum(float(left_out)))
             self._settle(weights)
 
     def improve(self, weights: Vector) -> int:

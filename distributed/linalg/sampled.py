@@ -14,7 +14,7 @@ class SlicedCorrection(GraphFactor):
     """Each rank has only its own rows of the singular vectors, which are dense."""
 
     def __init__(self, A: SparseMatrix, rows: RankHalo) -> None:
-        super().__init__(A)
+        super().__init__(A, rows.world.size)
         self._world, self._replica = rows.world, Replica(rows.world, rows.starts)
 
     def _decomposed(self, U: Vector) -> tuple[Vector, Vector]:

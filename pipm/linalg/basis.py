@@ -36,13 +36,16 @@ class FactoredBasis:
         self.columns = self._lu.columns()
         self.nnz = self._lu.nnz
 
-    def select(self, weights: Vector) -> None:
+    def select(self, weights: Vector, further_entries: float = 0.0) -> None:
         """Where B^-1 is dense, as on chains and grids, taking columns one at a time is quadratic
         in m. Pivoting on the weighted matrix is then quick, though it fills in on others. So the
-        two take turns with a growing budget, and the first to finish gives the basis.
+        two take turns with a growing budget, and the first to finish gives the basis. Where A is
+        only some columns of a matrix, the `further_entries` of that raise the first budget.
         """
         order = np.argsort(-weights, kind="stable").astype(np.int32)
-        budget = max(UPKEEP.first_budget * self._matrix.nnz, UPKEEP.least_budget)
+        budget = max(
+            UPKEEP.first_budget * (self._matrix.nnz + further_entries), UPKEEP.least_budget
+        )
         self._exchanger.begin_selection()
         while not self._select(order, budget):
             budget *= UPKEEP.budget_growth

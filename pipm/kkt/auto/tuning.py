@@ -21,7 +21,7 @@ class AutoTuning:
     other_side_guess: float = 100.0
     few_equations: float = 0.05  # of the rows; more would spoil the diagonal of the other side
     last_resort: float = 1e300  # a basis where Q is not diagonal
-    repeated_fraction: float = 0.5  # of such an iteration, which more ranks do not shorten
+    repeated_fraction: float = 0.2  # of such an iteration, which more ranks do not shorten
 
     optimism: float = 2.0  # of these guesses, beside a factor that is already ordered
 

@@ -23,8 +23,9 @@ class GraphFactor:
     formula would cancel where C C' is nearly singular.
     """
 
-    def __init__(self, A: SparseMatrix) -> None:
-        self._factor, self._rows = SampledFactor(A), A.rows
+    def __init__(self, A: SparseMatrix, sharers: int = 1) -> None:
+        """`nnz` and `work` are those of each of the `sharers` of the singular vectors."""
+        self._factor, self._rows, self._sharers = SampledFactor(A), A.rows, sharers
         self._long = indices_of(np.diff(A.indptr) > 2)
         self._columns = A.take_columns(self._long).to_scipy().T.tocsr()
         self.nnz = self.work = 0
@@ -38,9 +39,10 @@ class GraphFactor:
             raise NumericalError("the approximate factor overflowed")
         self._vectors, values = self._decomposed(U.T)
         self._shrinking = 1 - 1 / (1 + np.minimum(values**2, FACTOR.most_correction))
-        self.nnz = self._factor.nnz + self._rows + U.size // 2
+        dense = U.size // self._sharers
+        self.nnz = self._factor.nnz + self._rows + dense // 2
         self.work = FACTOR.sampled_entry * self._factor.nnz + len(U) * (
-            self._factor.nnz + U.size // 4
+            self._factor.nnz + dense // 4
         )
 
     def solve_normal(self, g: Vector, dy: Vector) -> None:
