@@ -86,3 +86,12 @@ def test_none_among_the_bounds_is_no_bound():
 def test_a_masked_bound_is_refused_among_objects_too():
     with pytest.raises(pipm.InputError, match="upper has masked entries"):
         pipm.Problem([1, 1], upper=np.ma.array([None, 3], mask=[False, True]))
+
+
+def test_a_failed_proof_is_not_checked_in_every_iteration():
+    """The optimum is so far away that the iterates look like a Farkas vector throughout."""
+    problem = pipm.Problem(np.ones(30), np.eye(30) - 2 * np.eye(30, k=-1), row_lower=1)
+    result = pipm.solve(problem, presolve=False)
+    assert result.objective == pytest.approx(2**31 - 32)
+    calls = python_calls(lambda: pipm.solve(problem, presolve=False))
+    assert 0 < calls.count("finds_farkas") < 1.2 * result.iterations  # a check takes two calls

@@ -13,6 +13,7 @@ from pipm.errors import NumericalError
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
+from pipm.linalg.factor import analysis
 from pipm.linalg.factor.analysis import analyse_formulation
 from pipm.linalg.factor.formulations import Formulations
 from pipm.linalg.factor.saddle import DirectSaddleFactor, analyse_saddle
@@ -147,3 +148,15 @@ def test_overflow_is_reported_and_leaves_the_factor_usable():
     dy = np.empty(2)
     factor.solve_normal(np.array([0.0, 4.0]), dy)
     assert dy[1] == pytest.approx(2)
+
+
+def test_a_formulation_that_is_far_behind_gets_no_search(monkeypatch):
+    searched, search = [], analysis.with_better_ordering
+    monkeypatch.setattr(
+        analysis,
+        "with_better_ordering",
+        lambda found, *rest: searched.append(found.formulation.name) or search(found, *rest),
+    )
+    path = sp.eye_array(2000, 1999) - sp.eye_array(2000, 1999, k=-1)
+    analyse(sp.hstack([scattered(np.random.default_rng(0), 2000, 300, 25), path]))
+    assert searched == ["augmented system"]
