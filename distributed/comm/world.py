@@ -13,7 +13,6 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
 from types import TracebackType
 from typing import Any, NoReturn
 
@@ -24,6 +23,7 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from pipm.arrays import Vector
+from pipm.distributed.comm.channels import Channels
 from pipm.distributed.comm.post import NOTHING, Post
 from pipm.errors import InputError, NumericalError, TooCostly
 from pipm.kernels.runtime.deadline import Deadline, Stopped
@@ -36,20 +36,6 @@ CARRIED = 16  # numbers beside the flag; enough for the measures of an iterate
 GRACE_SECONDS = 20.0
 IDLE_SECONDS = 2e-4  # between two looks of a waiting rank
 HANDLED_BY_THE_LOOP = (Stopped, NumericalError, TooCostly)
-
-
-@cache
-def _private_key() -> int:
-    return MPI.Comm.Create_keyval(delete_fn=lambda comm, key, private: private.Free())
-
-
-def _private_copy(comm: MPI.Intracomm) -> MPI.Intracomm:
-    """A communicator whose messages cannot meet the program's; it lasts as long as `comm`."""
-    private: Any = comm.Get_attr(_private_key())
-    if private is None:
-        private = comm.Dup()
-        comm.Set_attr(_private_key(), private)
-    return private
 
 
 class Alarm(Exception):
@@ -65,15 +51,15 @@ class World(Ranks):
         comm = comm.tompi4py() if hasattr(comm, "tompi4py") else comm
         if not isinstance(comm, MPI.Intracomm) or comm == MPI.COMM_NULL:
             raise InputError(f"comm must be an MPI intracommunicator, not {comm!r}")
-        self.comm = _private_copy(comm)
-        self.petsc = PETSc.Comm(MPI.Intracomm(self.comm))  # which takes no subclass
+        channels = Channels.of(comm)
+        self.comm, self.petsc = channels.main, channels.petsc
         self.rank, self.size = self.comm.rank, self.comm.size
         self.is_root = self.rank == 0
         self._objects = pkl5.Intracomm(self.comm)  # sends arrays uncopied, and beyond 2 GB
         self._message, self._messages = np.zeros(1 + CARRIED), np.zeros(self.size * (1 + CARRIED))
         self._scalar = np.zeros(1)
         self._agreed: BaseException | None = None
-        self.post = Post(self.comm, _private_copy(self.comm), self._answer_alarm)
+        self.post = Post(self.comm, channels.dense, self._answer_alarm)
         self.inside_petsc = False  # in a callback after which PETSc has the next collective call
 
     def __exit__(

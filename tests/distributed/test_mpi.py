@@ -53,6 +53,7 @@ ON_TWO = [
     "mumps_recovers",
     "shares_of_the_node",
     "many_solves-40",
+    "uneven_garbage",
     "petsc_objects",
     "options_of_petsc",
 ]

@@ -174,6 +174,22 @@ def many_solves(count):
     assert after[0] <= before[0] + 2 and after[1] <= before[1] + 8, (before, after)
 
 
+def uneven_garbage():
+    """Python frees an object later on one rank, which leaves PETSc with it there for good."""
+    own_comm = comm.Dup()
+    world = World(own_comm)
+    matrix = PETSc.Mat().createAIJ(4, nnz=1, comm=world.petsc)
+    ksp = PETSc.KSP().create(world.petsc)
+    ksp.setOperators(matrix)
+    late = [] if ROOT else [matrix]
+    del ksp, matrix
+    world.collect_garbage()
+    late.clear()
+    World(own_comm).collect_garbage()  # where rank 0 alone would copy the communicator anew
+    assert world.sum(1) == comm.size
+    own_comm.Free()
+
+
 def shared_file(name):
     return Path(sys.argv[1]).with_name(f"{name}.checkpoint")
 
