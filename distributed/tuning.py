@@ -12,7 +12,6 @@ class PartitionTuning:
     dense_over_mean: int = 10  # a dense vertex has this many times the mean degree
     # and k of them have k / this edges each, so their dense block costs what they do
     dense_count_per_edge: int = 4
-    dense_run: int = 500  # so many have one owner, since every rank sends each owner a message
     # The normal product takes whole columns, and half the messages, if that has no more ghosts
     whole_ghosts: float = 3.0  # than this many times those of the shard
     most_slacks: int = 16  # of a dense row; more columns of one entry are spread like the others

@@ -76,7 +76,7 @@ def partition(
     else:
         parts = _dissect(graph, weights, costs, ranks, deadline, workers)
     owner = np.empty(len(vertex), np.int32)
-    owner[linking] = np.arange(np.count_nonzero(linking)) // PARTITION.dense_run % ranks
+    owner[linking] = np.arange(np.count_nonzero(linking)) % ranks
     linking[unknowns[parts == SEPARATOR]] = True
     owner[unknowns] = _adopt(graph, parts, ranks)
     owner[leaves] = owner.take(their_rows)
