@@ -8,7 +8,9 @@ from retuning import retune
 
 import pipm
 from pipm.kkt.auto import candidates, portfolio
+from pipm.kkt.auto.solver import AutoSolver
 from pipm.linalg import basis
+from pipm.linalg.serial import SerialBackend
 
 
 @pytest.fixture
@@ -41,6 +43,22 @@ def test_a_basis_follows_the_diagonal(costly, capsys):
 def test_a_slow_basis_is_cut_short(costly, monkeypatch, capsys):
     retune(monkeypatch, basis, "UPKEEP", step_cost=1e7)
     assert solve(wide(), capsys)[:3] == ["the diagonal", "basis", "sparsified"]
+
+
+def test_ranks_do_not_multiply_what_a_first_basis_may_cost(costly, monkeypatch, capsys):
+    """All earlier work is summed over the ranks already."""
+    monkeypatch.setattr(SerialBackend, "ranks", 8)
+    retune(monkeypatch, candidates, "AUTO", basis_guess=1.0)
+    multiples, start = [], AutoSolver._start
+
+    def watched(self, candidate, reason):
+        start(self, candidate, reason)
+        if candidate.title == "basis" and self._setting_up:
+            multiples.append(self._credit / self.portfolio.total)
+
+    monkeypatch.setattr(AutoSolver, "_start", watched)
+    solve(wide(), capsys)
+    assert multiples == [pytest.approx(portfolio.AUTO.set_up)]
 
 
 def test_direct_is_left_again_for_a_method_that_has_become_cheaper(monkeypatch, capsys):

@@ -153,7 +153,7 @@ class AutoSolver(InterpretedSolver):
             self._set_limit(1 / AUTO.rising, candidate.cost)
         else:
             repeats = max(AUTO.repeated_set_up * self.backend.ranks, 1.0)
-            self._set_limit(AUTO.set_up * repeats, AUTO.set_up * repeats * self.portfolio.total)
+            self._set_limit(AUTO.set_up * repeats, AUTO.set_up * self.portfolio.total)
 
     def _settle(self) -> None:
         self.portfolio.total += self.meter.spent

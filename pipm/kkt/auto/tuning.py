@@ -21,7 +21,7 @@ class AutoTuning:
     other_side_guess: float = 100.0
     few_equations: float = 0.05  # of the rows; more would spoil the diagonal of the other side
     last_resort: float = 1e300  # a basis where Q is not diagonal
-    repeated_fraction: float = 0.2  # of such an iteration, which more ranks do not shorten
+    repeated_fraction: float = 0.5  # of such an iteration, which more ranks do not shorten
 
     optimism: float = 2.0  # of these guesses, beside a factor that is already ordered
 
@@ -34,9 +34,8 @@ class AutoTuning:
     least_stay: int = 2  # iterations after the first, which pays for the set-up
     patience: float = 3.0  # an iteration is cut short at this multiple of another method's cost
     set_up: float = 4.0  # times all work so far and another's iteration, which a set-up may cost
-    repeated_set_up: float = (
-        0.5  # for each rank, times that: more ranks shorten only the other work
-    )
+    # for each rank, times that iteration's part: more ranks shorten only the other method
+    repeated_set_up: float = 0.5
     rising: float = 3.0  # one that was left for its cost would soon have cost this much more
     unfinished: float = 1.5  # and would have taken this multiple of what it had spent
 
