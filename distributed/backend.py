@@ -84,8 +84,7 @@ class DistributedBackend:
         out[:] = columns.collect(sums)
 
     def column_lengths(self) -> Indices:
-        lengths = np.diff(self.shard.A.indptr).astype(float)
-        return self.shard.columns.collect(lengths).astype(np.int32)
+        return self.shard.column_lengths()
 
     def check_deadline(self) -> None:
         if self.deadline.has_expired():

@@ -87,9 +87,8 @@ class FactorChoice:
 
     def _shorter_side(self) -> float:
         """The rows, or the columns that join several."""
-        A, _, rows, columns = self._shard
-        lengths = columns.collect(np.diff(A.indptr).astype(float))
-        return min(rows.total, self._world.sum(float((lengths > 1).sum())))
+        joining = float((self._shard.column_lengths() > 1).sum())
+        return min(self._shard.rows.total, self._world.sum(joining))
 
     def _may_gather(self, entries: float) -> bool:
         fits = entries + self._shard.rows.total <= LINKING.most_gathered * self._share

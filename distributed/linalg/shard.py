@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from pipm.arrays import Mask, Vector
+from pipm.arrays import Indices, Mask, Vector
 from pipm.distributed.comm.halo import RankHalo, foreign
 from pipm.distributed.comm.route import Numbers, send_to_owners
 from pipm.distributed.comm.world import World
@@ -52,6 +52,10 @@ class Shard(NamedTuple):
     Q: SparseMatrix
     rows: RankHalo
     columns: RankHalo
+
+    def column_lengths(self) -> Indices:
+        """Of the own columns, with the entries that other ranks hold. Collective."""
+        return self.columns.collect(np.diff(self.A.indptr).astype(float)).astype(np.int32)
 
     def describe(self) -> str:
         """For the log. Collective."""
