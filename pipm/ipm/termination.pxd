@@ -26,7 +26,8 @@ cdef class Termination:
     cdef Point best
     cdef double tol, best_error, _primal_norm
     cdef double _records[4]
-    cdef double _suspicions[2]
+    cdef double _failed_errors[2]
+    cdef long long _failed_at[2]
     cdef long long number, last_number, krylov_reported, most_factor_nnz, _progressed_at
     cdef int centring_steps
     cdef bint watched, centred
@@ -37,6 +38,8 @@ cdef class Termination:
     cdef bint _end(self, status) except -1 with gil
     cdef bint _needs_centring(self) except -1 nogil
     cdef bint _proves(self, claim, Point point) except -1 with gil
+
+    @cython.locals(fallen=bint, overdue=bint)
     cdef bint _diverges(self, int kind, claim, double error) except -1 nogil
     cdef int _record(self) except -1 nogil
     cdef bint _report(self) except -1 with gil

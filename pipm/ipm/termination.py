@@ -42,7 +42,8 @@ class Termination:
         self.centring_steps = 0  # in a row, the next one included
         self._primal_norm = INFINITY
         self._records = [INFINITY, INFINITY, INFINITY, INFINITY]
-        self._suspicions = [LOOP.suspicion, LOOP.suspicion]
+        self._failed_errors = [INFINITY, INFINITY]  # of the last Farkas vector and ray checked
+        self._failed_at = [0, 0]
 
     def stops(self) -> bool:
         """At the iterate just measured. Raises `Stopped` once the deadline has expired."""
@@ -99,10 +100,11 @@ class Termination:
     def _diverges(self, kind: int, claim: Status, error: float) -> bool:
         """A check costs more than an iteration of a small problem, so a failed one is repeated
         only once the error has fallen, or after some iterations."""
-        self._suspicions[kind] = min(LOOP.suspicion_rise * self._suspicions[kind], LOOP.suspicion)
-        if not error <= self._suspicions[kind]:
+        fallen = LOOP.recheck_fall * error < self._failed_errors[kind]
+        overdue = self.number - self._failed_at[kind] >= LOOP.recheck_interval
+        if not (error <= LOOP.suspicion and (fallen or overdue)):
             return False
-        self._suspicions[kind] = error / LOOP.suspicion_fall
+        self._failed_errors[kind], self._failed_at[kind] = error, self.number
         return self._proves(claim, self.system.point) or self._proves(claim, self.search.direction)
 
     def _record(self) -> None:

@@ -77,8 +77,8 @@ class LoopTuning:
     stuck_fraction: float = 1e-2
     # the error of a proof of infeasibility or of a ray that is worth a check
     suspicion: float = 1e-6
-    suspicion_fall: float = 16.0  # after a failed check, to that one's error over this
-    suspicion_rise: float = 2.0  # in each iteration, so a steady error is checked in every fourth
+    recheck_fall: float = 16.0  # a failed check is repeated once that error is this much smaller
+    recheck_interval: int = 4  # or after this many iterations, which is within last_patience
     progress: float = 0.9  # an error or mu must fall by this factor
     patience: int = 20  # within this many iterations
     last_patience: int = 5  # or this many once mu can fall no further

@@ -11,6 +11,7 @@ import pytest
 from generators import known_optimum
 
 import pipm
+from pipm.driver.attempt import Attempt
 from pipm.kkt import protocol
 
 
@@ -95,3 +96,14 @@ def test_a_failed_proof_is_not_checked_in_every_iteration():
     assert result.objective == pytest.approx(2**31 - 32)
     calls = python_calls(lambda: pipm.solve(problem, presolve=False))
     assert 0 < calls.count("finds_farkas") < 1.2 * result.iterations  # a check takes two calls
+
+
+def test_a_failed_proof_is_checked_again_within_four_iterations(monkeypatch):
+    """The iterates run along a ray, whose error soon stops falling."""
+    shown, checked = [], set()
+    monkeypatch.setattr(Attempt, "accepts", lambda *_: checked.add(shown[-1].number))
+    problem = pipm.Problem([-1, -1], [[1, -1]], row_lower=0, row_upper=0)
+    pipm.solve(problem, presolve=False, max_iterations=16, callback=shown.append)
+    gaps = np.diff([*sorted(checked), 16])
+    assert len(gaps) > 3
+    assert gaps.max() == 4
