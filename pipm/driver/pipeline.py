@@ -13,9 +13,10 @@ from pipm.checkpoints.keeper import Checkpoints
 from pipm.driver.attempt import Answer
 from pipm.driver.context import Context, listed
 from pipm.driver.engine import Engine
+from pipm.driver.evident import resting_point
 from pipm.driver.log import Log
 from pipm.driver.messages import explain
-from pipm.driver.retries import find_answer, resting_point
+from pipm.driver.retries import find_answer
 from pipm.driver.tuning import DRIVER
 from pipm.errors import InputError, InputWarning
 from pipm.inputs.arguments import given_start

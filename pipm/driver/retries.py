@@ -9,6 +9,7 @@ from pipm.checks.optimality import PointErrors, point_errors
 from pipm.driver.attempt import Answer, Attempt
 from pipm.driver.auxiliary import FeasibilitySearch, RaySearch, WithoutPenalties, unused_penalties
 from pipm.driver.context import Context
+from pipm.driver.evident import evident_answer, resting_point
 from pipm.driver.slight_conflicts import met_by, uncrossed, widened
 from pipm.driver.tuning import DRIVER
 from pipm.kernels.runtime.deadline import Stopped
@@ -29,22 +30,18 @@ def find_answer(given: Model, context: Context, start: Solution | None) -> Answe
         context.log.line(
             f"Set aside: {model.ranks.sum(dropped):,.0f} negligible entries of A and c"
         )
+    first = Attempt(claims.cleaned, claims, context, context.options.presolve)
+    if context.options.presolve and (answer := evident_answer(first)):
+        return answer
     resumes = context.options.resume is not None
-    answer = Attempt(claims.cleaned, claims, context, context.options.presolve).solve(
-        start, resumes
-    )
+    answer = first.solve(start, resumes)
+    del first  # later attempts need its memory
     if answer.status == Status.OPTIMAL:
         return answer
     answer = Retries(claims, context, answer).settled(warm=resumes or start is not None)
     if answer.status == Status.INFEASIBLE:
         return _within_tolerance(claims, context, answer)
     return answer
-
-
-def resting_point(model: Model) -> Solution:
-    """The point to return where there is no iterate: 0, moved within the bounds."""
-    x = np.minimum(np.maximum(model.lower, 0.0), model.upper)
-    return Solution(np.where(np.isfinite(x), x, 0.0), np.zeros(model.A.rows), np.zeros(len(x)))
 
 
 class Retries:

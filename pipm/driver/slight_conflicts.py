@@ -10,6 +10,7 @@ from pipm.checks.optimality import row_units
 from pipm.checks.tuning import CHECKS
 from pipm.driver.tuning import DRIVER
 from pipm.inputs.spectrum import magnitude_sums
+from pipm.inputs.validation import INFINITE_BOUND
 from pipm.kernels.checks.intervals import has_empty_interval
 from pipm.kernels.sparse.vectors import dot, largest
 from pipm.model import Model
@@ -59,6 +60,11 @@ def widened(original: Model, model: Model, y: Vector, x: Vector, tol: float) -> 
     lower = np.where(multipliers > 0, np.minimum(lower, first_lower - moves), lower)
     upper = np.where(multipliers < 0, np.maximum(upper, first_upper + moves), upper)
     return _with_bounds(model, lower, upper)
+
+
+def may_be_slight(model: Model, y: Vector, tol: float) -> bool:
+    """Whether the conflict in the Farkas vector y is below the tolerance near any point at all."""
+    return widened(model, model, y, np.full(len(model.c), INFINITE_BOUND), tol) is not None
 
 
 def met_by(model: Model, x: Vector) -> Model:

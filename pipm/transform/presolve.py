@@ -62,7 +62,7 @@ class Presolved:
 def presolve(model: Model, deadline: Deadline, rules: Collection[str] = RULES) -> Presolved:
     """Reduces `model`, or raises `Stopped` when the deadline expires.
 
-    A row or column that shows the model to be infeasible or unbounded stays, for the solver to
-    find the certificate.
+    A row or column that shows the model to be infeasible or unbounded stays, so that its
+    certificate can be found and checked.
     """
     return Presolved(model, Presolver(model, deadline, rules))
