@@ -77,7 +77,8 @@ class Sparsifier:
         ) and paid > self.analysis_cost:
             self.drop *= SPARSIFIED.drop_rise
         budget = (SPARSIFIED.failure_budget if failed else 1.0) * self.cost + self.analysis_cost
-        most = SPARSIFIED.rival_fraction * self.meter.alternative
+        # Costs assume that ranks share a factor evenly, but its ordering and top fronts gain less.
+        most = SPARSIFIED.rival_fraction * self.meter.alternative / math.sqrt(self.backend.ranks)
         self._find_factor(unit, iterations, min(budget, most))
 
     def _find_factor(self, unit: float, iterations: float, budget: float) -> None:
