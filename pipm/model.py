@@ -41,6 +41,7 @@ class Lifting(Protocol):
     columns: int
     sizes: Offsets  # of the cones, whose entries are the next rows and the next columns
     has_quadratic_rows: bool
+    doubt: str | None  # a warning about them
 
     def lifted(self, model: Model, point: "UserPoint") -> "Solution": ...
 
@@ -48,11 +49,13 @@ class Lifting(Protocol):
 
     def lowered(self, model: Model, point: "Solution") -> "UserPoint": ...
 
-    def as_stated(self, model: Model, point: "Solution") -> "tuple[Model, Solution]":
-        """A model without a lifting and its point, whose errors are those of the user's point."""
+    def lowered_farkas(self, model: Model, y: Vector) -> Vector:
+        """The same proof, with its w in the user's cones as far as that can be."""
 
-    def rebalanced(self, model: Model, x: Vector) -> Model | None:
-        """A model for the same user's points that suits those near x better, if there is one."""
+    def as_stated(self, model: Model, point: "Solution") -> "Stated": ...
+
+    def stated_bounds(self, row: int) -> tuple[float, float] | None:
+        """Those that the user gave a row, if the model may have others."""
 
     def lengths(self) -> tuple[int, int]:
         """Of a `UserPoint`'s w and row_w."""
@@ -75,6 +78,7 @@ class Statement(NamedTuple):
     row_name: Callable[[int], str]  # from its number in the whole problem
     column_name: Callable[[int], str]
     asymmetry: float = 0.0  # of Q as it was given, if that is worth a warning
+    unfinished: bool = False  # whether time ran out before the quadratic rows were in the model
 
 
 class Solution(NamedTuple):
@@ -86,6 +90,15 @@ class Solution(NamedTuple):
 
     def moved(self, of_columns: Transfer, of_rows: Transfer) -> "Solution":
         return Solution(of_columns(self.x), of_rows(self.y), of_columns(self.z))
+
+
+class Stated(NamedTuple):
+    """A model without a lifting and its point, whose errors are those of the user's point."""
+
+    model: Model
+    point: Solution
+    origin: Vector | None = None  # where quadratic rows have their centres, and so x its optimum
+    bending: Vector | None = None  # the terms of their gradients:  sum of |y_i| |Q_i| |x|
 
 
 class UserPoint(NamedTuple):

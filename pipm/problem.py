@@ -18,6 +18,7 @@ from pipm.inputs import validation
 from pipm.inputs.names import Names, PackedNames, checked_names
 from pipm.inputs.quadratic_rows import QuadraticRows, checked_quadratic_rows
 from pipm.inputs.validation import checked_bounds, frozen, frozen_matrix
+from pipm.kernels.runtime.deadline import Deadline, Stopped
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.model import Model, Statement
 from pipm.runtime.deferred import is_sparse, sp
@@ -276,22 +277,28 @@ def require_linear_constraints(problem: Problem, task: str) -> None:
         raise InputError(f"{task} needs linear constraints, but the problem has {kind}")
 
 
-def as_model(problem: Problem) -> Model:
-    """The problem as a minimization, lifted if it is conic."""
+def as_model(problem: Problem, deadline: Deadline | None = None) -> Model:
+    """The problem as a minimization, lifted if it is conic. May raise `Stopped`."""
     if not is_conic(problem):
         return problem._model
     if problem._lifted is None:
-        conic = problem._cones, quadratic_rows(problem), partial(row_name, problem)
+        conic = problem._cones, problem._row_Q, partial(row_name, problem), deadline or Deadline()
         with np.errstate(all="ignore"):
             problem._lifted = lifted_model(problem._model, *conic)
     return problem._lifted
 
 
-def as_statement(problem: Problem) -> Statement:
+def as_statement(problem: Problem, deadline: Deadline | None = None) -> Statement:
     require_problem(problem)
     sense = -1.0 if problem.maximize else 1.0
     names = partial(row_name, problem), partial(column_name, problem)
-    return Statement(as_model(problem), sense, *names, problem._asymmetry)
+    try:
+        return Statement(as_model(problem, deadline), sense, *names, problem._asymmetry)
+    except Stopped:
+        if deadline is None:  # only Ctrl-C ends that
+            raise KeyboardInterrupt from None
+        model = lifted_model(problem._model, problem._cones, None, names[0], deadline)
+        return Statement(model, sense, *names, unfinished=True)
 
 
 def row_name(problem: Problem, i: int) -> str:

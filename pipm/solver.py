@@ -80,7 +80,7 @@ def solve(
         crossover,
     )
     engine, timer = Engine(time_limit), Timer()
-    return solve_statement(as_statement(problem), options, engine, timer)
+    return solve_statement(as_statement(problem, engine.deadline), options, engine, timer)
 
 
 class Solver:
@@ -130,7 +130,8 @@ class Solver:
         options.warm_start = self._start if warm_start is None else warm_start
         self._engine.deadline.restart(options.time_limit)
         timer = Timer()
-        result = solve_statement(as_statement(self._problem), options, self._engine, timer)
+        statement = as_statement(self._problem, self._engine.deadline)
+        result = solve_statement(statement, options, self._engine, timer)
         options.resume = None  # it was one of the first problem
         if result.status == Status.OPTIMAL:
             self._start = (result.x.copy(), result.y.copy(), result.z.copy())

@@ -75,7 +75,7 @@ class RootEngine(Engine):
         timer = logged_timer()
         self.deadline.restart(options.time_limit)
         try:
-            statement = as_statement(problem)
+            statement = as_statement(problem, self.deadline)
             with interrupting(self.deadline, terminable=True):
                 result = solve_statement(statement, self._allowance.filled(options), self, timer)
         finally:

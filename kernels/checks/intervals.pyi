@@ -5,6 +5,7 @@ class IntervalErrors:
     unsupported: Vector
     errors: Vector
     support: float
+    support_terms: float
     def __init__(
         self, values: Vector, multipliers: Vector, lower: Vector, upper: Vector
     ) -> None: ...

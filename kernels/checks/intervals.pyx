@@ -14,12 +14,12 @@ cdef class IntervalErrors:
     """Checks lower <= value <= upper with its multipliers.
 
     `outside` has each value's distance from its interval, and `unsupported` each multiplier that
-    pushes on an absent bound. `support` is the multipliers' part of the dual objective, and
-    `errors` has the largest `relative` error of each entry so far.
+    pushes on an absent bound. `support` is the multipliers' part of the dual objective, whose
+    magnitudes add up to `support_terms`. `errors` has each entry's largest `relative` error so far.
     """
 
     cdef readonly object outside, unsupported, errors
-    cdef readonly double support
+    cdef readonly double support, support_terms
 
     def __init__(self, values, multipliers, lower, upper):
         cdef Py_ssize_t i, size = length(values)
@@ -30,15 +30,16 @@ cdef class IntervalErrors:
         self.outside, self.unsupported, self.errors = np.empty(size), zeros(size), zeros(size)
         cdef double* outside = writable(self.outside, size)
         cdef double* unsupported = writable(self.unsupported, size)
-        cdef double bound, support = 0
+        cdef double bound, support = 0, terms = 0
         for i in range(size):
             outside[i] = max(0, low[i] - value[i], value[i] - high[i])
             bound = low[i] if multiplier[i] > 0 else high[i]
             if fabs(bound) < INFINITY:
                 support += multiplier[i] * bound
+                terms += fabs(multiplier[i] * bound)
             else:
                 unsupported[i] = fabs(multiplier[i])
-        self.support = support
+        self.support, self.support_terms = support, terms
 
     def relative(self, errors, double unit, terms, double slack, double most):
         """The largest of errors / min(slack (unit + |terms|), most). A NaN counts as infinite."""

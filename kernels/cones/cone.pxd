@@ -16,6 +16,7 @@ cdef class Cone:
     cdef int measure(self, column_scale, forces, totals) except -1 nogil
     cpdef object forces(self, Point point)
     cpdef double misalignment(self) except? -1
+    cpdef double head_product(self) except? -1
 
     cdef int scale(self, h) except -1 nogil
     cdef int eliminate(self, dual, f) except -1 nogil

@@ -36,6 +36,10 @@ cdef class Cone:
         """How far s and z are from sharing their eigenvectors, as they do on the central path."""
         return 0
 
+    cpdef double head_product(self) except? -1:
+        """The largest term of s'z that others cancel, which sets the rounding error of that."""
+        return 0
+
     # Its block of the Newton system.
 
     cdef int scale(self, h) except -1 nogil:

@@ -117,6 +117,14 @@ cdef class SecondOrder(Cone):
             worst = max(worst, tail / (1 + at.s[head] * at.z[head]))
         return self.reduced([worst], 0)[0]
 
+    cpdef double head_product(self) except? -1:
+        cdef Pairs at = self.pairs(self.point)
+        cdef Py_ssize_t k
+        cdef double most = 0
+        for k in range(self.layout.count):
+            most = max(most, at.s[self.layout.start[k]] * at.z[self.layout.start[k]])
+        return self.reduced([most], 0)[0]
+
     cpdef int scale(self, h) except -1 with gil:
         """The cones' blocks are left to `Frames`."""
         cdef Pairs at = self.pairs(self.point)

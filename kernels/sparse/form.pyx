@@ -5,6 +5,8 @@ The form has the model's columns, and then a slack for each of the `ranged` rows
 
 import numpy as np
 
+from libc.math cimport fabs
+
 from pipm.kernels.runtime.buffers cimport length, readable, readable_ints, writable, writable_ints
 from pipm.kernels.runtime.zeros cimport zeros
 
@@ -55,8 +57,8 @@ def form_vectors(model, ranged, row_scales, column_scales, double cost):
 def unscaled_point(vectors, ranged, point):
     """(x, y, z) without the slacks.
 
-    A row's multiplier equals its slack's, up to the dual residual. Where the signs differ it would
-    push on the far bound, so the slack's is the one to trust.
+    A row's multiplier equals its slack's, up to the dual residual. That error counts times the
+    slack's distance from the bound that it pushes on, or, if the slack's is taken, times its value.
     """
     cdef Py_ssize_t i, j, k = length(ranged), m = length(vectors.b), n = length(vectors.c) - k
     result = np.empty(n), np.empty(m), np.empty(n)
@@ -69,14 +71,17 @@ def unscaled_point(vectors, ranged, point):
     cdef const double* rows = readable(vectors.row_scale, m)
     cdef const double* columns = readable(vectors.column_scale, n)
     cdef const int* row = readable_ints(ranged, k)
-    cdef double cost = vectors.cost_scale
+    cdef const double* lower = readable(vectors.lower, n + k)
+    cdef const double* upper = readable(vectors.upper, n + k)
+    cdef double distance, cost = vectors.cost_scale
     for j in range(n):
         x[j], z[j] = scaled_x[j] * columns[j], scaled_z[j] / (cost * columns[j])
     for i in range(m):
         y[i] = scaled_y[i] * (rows[i] / cost)
     for j in range(n, n + k):
         i = row[j - n]
-        if not scaled_y[i] * scaled_z[j] > 0:
+        distance = scaled_x[j] - lower[j] if scaled_y[i] > 0 else upper[j] - scaled_x[j]
+        if not scaled_y[i] * scaled_z[j] > 0 or distance > fabs(scaled_x[j]):
             y[i] = scaled_z[j] * (rows[i] / cost)
     return result
 

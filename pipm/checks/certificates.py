@@ -189,7 +189,7 @@ def feasibility_error(model: Model, x: Vector) -> float:
     """The worst violation of a constraint beyond rounding, over its unit plus its own value."""
     if model.lifting:
         point = Solution(x, np.zeros(model.A.rows), np.zeros(len(x)))
-        model, (x, _, _) = model.lifting.as_stated(model, point)
+        model, (x, _, _) = model.lifting.as_stated(model, point)[:2]
     Ax, terms = np.empty((2, model.A.rows))
     model.A.multiply(x, Ax)
     model.A.multiply_magnitudes(x, terms)

@@ -9,6 +9,8 @@ import numpy as np
 from pipm.arrays import Vector
 from pipm.checks.tuning import CHECKS
 from pipm.kernels.checks.intervals import IntervalErrors, cap_units, effect, stationarity_errors
+from pipm.kernels.sparse.compensated import compensated_products
+from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kernels.sparse.vectors import dot, filled, largest
 from pipm.model import Model, Solution
 
@@ -16,7 +18,8 @@ from pipm.model import Model, Solution
 class PointErrors(NamedTuple):
     """Relative errors in the optimality conditions.
 
-    primal: the largest violation of a row, bound or cone, over 1 + max(|Ax|, |x|).
+    primal: the largest violation of a row, bound or cone, over 1 + max(|Ax|, |x|); or that
+        of their sum by the multipliers, over the terms of its bound.
     dual: the largest entry of c + Qx - A'y - z, or multiplier of the wrong sign, over
         u + max(|c|, |Qx|, |A'y|, |z|), where u is the `objective_unit`.
     gap: between the primal and dual objectives, over u + |objective|, taken with or without its
@@ -42,8 +45,9 @@ def point_errors(
     model: Model, point: Solution, beyond_rounding: bool = False, most_unit: float = 1.0
 ) -> PointErrors:
     """`beyond_rounding` takes from each error what the rounding of its terms can explain."""
+    origin = row_bending = None
     if model.lifting:
-        model, point = model.lifting.as_stated(model, point)
+        model, point, origin, row_bending = model.lifting.as_stated(model, point)
     x, y, z = point
     total, most, slack = model.ranks.sum, model.ranks.max, CHECKS.local_slack
     Ax, row_terms = np.empty(len(y)), np.empty(len(y))
@@ -67,20 +71,31 @@ def point_errors(
     primal_size = 1 + most(largest(Ax, x))
     dual_size = cost_unit + most(largest(model.c, Qx, Aty, z))
     primal_effect = total(effect(y, row_outside) + effect(z, outside))
-    dual_effect = total(effect(Ax, rows.unsupported) + effect(x, sign) + effect(x, stationarity))
-    gap, moved = abs(linear + quadratic - support), max(primal_effect, dual_effect)
+    reach = x  # how far the optimum may be
+    if origin is not None:
+        reach, support = x - origin, support + dot(model.c + Qx - Aty - z, origin)
+    dual_effect = effect(Ax, rows.unsupported) + effect(x, sign) + effect(reach, stationarity)
+    gap, moved = abs(linear + quadratic - support), max(primal_effect, total(dual_effect))
+    # Rows that each miss by little can add up to one that misses by much: that of their multipliers.
+    spread = 0.0
+    if primal_effect:
+        terms = total(rows.support_terms + columns.support_terms) + most(largest(y, z))
+        spread = primal_effect / (CHECKS.spread_slack * terms)
     if beyond_rounding:
         bending = np.empty(len(x))
         model.Q.multiply_magnitudes(x, bending)
+        bending += 0.0 if row_bending is None else row_bending
         stationarity = np.maximum(stationarity - _rounding(column_terms, bending, dual_size), 0.0)
         row_outside = np.maximum(row_outside - _rounding(row_terms, 0.0, primal_size), 0.0)
-        excused = _rounding(total(effect(x, column_terms)), total(effect(x, bending)), unit)
+        excused = _rounding(total(effect(x, column_terms)), total(effect(reach, bending)), unit)
+        spread *= max(1 - float(excused) / primal_effect, 0.0) if primal_effect else 0.0
         raw = np.array([gap, moved])  # a tolerance below the last digit stays out of reach
         gap, moved = np.maximum(raw - excused, np.minimum(raw, math.ulp(1.0) * unit)).tolist()
     # One huge entry elsewhere must not excuse an error, so each has its own terms as a measure too.
     primal = max(
         rows.relative(row_outside, 0.0, row_units(model) + row_terms, slack, primal_size),
         columns.relative(outside, 1.0, x, slack, primal_size),
+        spread,
     )
     dual = max(
         rows.relative(rows.unsupported, cost_unit, y, slack, dual_size),
@@ -100,7 +115,7 @@ def conflict_errors(
     The gap and the effect are those of the problem whose bounds have moved to admit x.
     """
     if model.lifting:
-        model, point = model.lifting.as_stated(model, point)
+        model, point = model.lifting.as_stated(model, point)[:2]
     x, Ax = point.x.copy(), np.empty(model.A.rows)
     if model.cones:
         x[model.cones.heads] += model.cones.deficits(x)
@@ -115,6 +130,23 @@ def conflict_errors(
     given = point_errors(model, point, beyond_rounding, most_unit)
     moved = point_errors(admitting, point._replace(x=x), beyond_rounding, most_unit)
     return given._replace(gap=moved.gap, effect=moved.effect)
+
+
+def settled_objective(model: Model, point: Solution) -> float:
+    """The objective once x is moved onto the rows that it meets but for rounding, in a whole model.
+
+    Where large terms cancel, that move is below the last digit of x, but not of the objective.
+    """
+    (x, y, _), n, terms = point, len(point.x), np.empty(model.A.rows)
+    bounds = np.where(y > 0, model.row_lower, model.row_upper)
+    excess = compensated_products(model.A.transpose(), x, -bounds)
+    model.A.multiply_magnitudes(x, terms)
+    held = np.abs(excess) <= CHECKS.proof_rounding * terms
+    halves = compensated_products(model.Q, x / 2, np.zeros(n))
+    places = np.array([0, 2 * n], np.int32), np.tile(np.arange(n, dtype=np.int32), 2)
+    slopes = SparseMatrix(n, *places, np.concatenate((model.c, halves)))
+    objective = compensated_products(slopes, x, np.array([model.offset]))[0]
+    return float(objective - y[held] @ excess[held])
 
 
 def objective_unit(model: Model) -> float:

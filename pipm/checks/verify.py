@@ -8,7 +8,7 @@ import numpy as np
 from pipm.arrays import Vector
 from pipm.checks.certificates import Farkas, Ray, crossings, feasibility_error
 from pipm.checks.claims import Claims
-from pipm.checks.optimality import objective_unit
+from pipm.checks.optimality import objective_unit, settled_objective
 from pipm.errors import InputError
 from pipm.inputs.arguments import given_point, given_vector
 from pipm.model import Model, own_shape
@@ -85,6 +85,8 @@ def _check_point(claims: Claims, result: Result, sense: float) -> Findings:
     found = replace(claims, conflicting=conflicting).errors(point, beyond_rounding=True)
     unit = objective_unit(model) + abs(found.objective)
     stated = abs(sense * result.objective - found.objective) / unit
+    if stated and not model.lifting:
+        stated = min(stated, abs(sense * result.objective - settled_objective(model, point)) / unit)
     errors = {"primal": found.primal, "dual": found.dual, "gap": found.gap}
     errors["objective"] = math.inf if math.isnan(stated) else max(found.effect, stated)
     return errors, found.row_errors, found.column_errors

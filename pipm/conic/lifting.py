@@ -6,21 +6,25 @@ The multiplier w is that of v. The rows are the user's and then G's; the columns
 of `row_cones`. `pipm.transform.compaction` takes out again what was not needed.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from pipm.arrays import Offsets, Vector
 from pipm.cone_runs import ConeRuns
-from pipm.cones import ROOT_HALF, Cones
+from pipm.cones import Cones
+from pipm.conic.boosts import balanced
+from pipm.conic.faces import Faces, closed
 from pipm.conic.row_cones import RowCones, row_cones
-from pipm.conic.tuning import ROWS
 from pipm.errors import InputError
 from pipm.inputs.quadratic_rows import QuadraticRows
 from pipm.inputs.validation import LARGEST_INDEX
+from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.sparse.compensated import compensated_products
 from pipm.kernels.sparse.matrix import SparseMatrix
-from pipm.model import Model, Solution, UserPoint
+from pipm.model import Model, Solution, Stated, UserPoint
+from pipm.ranks import ONE_PROCESS
 from pipm.runtime.deferred import sp
 
 
@@ -28,6 +32,8 @@ class ConeLifting:
     """The `Lifting` of cones alone, in one process or for a rank's slice."""
 
     has_quadratic_rows = False
+    doubt: str | None = None
+    faces: Sequence[Faces] = ()
 
     def __init__(self, rows: int, columns: int, sizes: Offsets) -> None:
         self.rows, self.columns, self.sizes = rows, columns, sizes
@@ -56,44 +62,70 @@ class ConeLifting:
     def origin(self, cone: int) -> int | None:
         return None
 
-    def rebalanced(self, model: Model, x: Vector) -> Model | None:
+    def stated_bounds(self, row: int) -> tuple[float, float] | None:
         return None
 
     def lifted(self, model: Model, point: UserPoint) -> Solution:
         x, y, z, w, _ = point
-        return Solution(self._settled(model, x), np.concatenate((y, w)), np.concatenate((z, w)))
+        x = self._with_entries(model, x, model.row_lower[self.rows :])
+        return Solution(x, np.concatenate((y, w)), np.concatenate((z, self._on_faces(w, 1.0))))
 
     def lifted_ray(self, model: Model, ray: Vector) -> Vector:
-        whole = np.pad(ray, (0, model.A.columns - len(ray)))
-        model.A.multiply(whole, image := np.empty(model.A.rows))
-        whole[self._entries] = image[self.rows :]
-        return whole
+        return self._with_entries(model, ray, 0.0)
 
     def lowered(self, model: Model, point: Solution) -> UserPoint:
         (x, y, z), n = point, self.columns
-        w, row_w, _ = np.split(z[n:], np.cumsum(self.lengths()))
-        return UserPoint(x[:n], y[: self.rows].copy(), z[:n], w, row_w)
+        y, z = np.concatenate((y[: self.rows], self._on_faces(z[self._entries], -1.0))), z.copy()
+        for faces in reversed(self.faces):
+            faces.raise_into_cones(y, z, self.rows)
+        w, row_w, _ = np.split(y[self.rows :], np.cumsum(self.lengths()))
+        return UserPoint(x[:n], y[: self.rows], z[:n], w, row_w)
 
-    def as_stated(self, model: Model, point: Solution) -> tuple[Model, Solution]:
-        return replace(model, lifting=None), self.lifted(model, self.lowered(model, point))
+    def lowered_farkas(self, model: Model, y: Vector) -> Vector:
+        y = y.copy()
+        for faces in reversed(self.faces):
+            faces.raise_into_cones(y, np.zeros(model.A.columns), self.rows)
+        return y
 
-    def _settled(self, model: Model, x: Vector) -> Vector:
+    def as_stated(self, model: Model, point: Solution) -> Stated:
+        stated = self._restated(model, self.lifted(model, self.lowered(model, point)))
+        if model.ranks is ONE_PROCESS and (boosted := balanced(stated.model, stated.point, 1.0)):
+            return stated._replace(model=boosted.model, point=boosted.recovered(stated.point))
+        return stated
+
+    def _restated(self, model: Model, point: Solution) -> Stated:
+        return Stated(replace(model, lifting=None), point)
+
+    def _with_entries(self, model: Model, x: Vector, minus_h: Vector | float) -> Vector:
         """With v = Gx + h."""
-        whole = self.lifted_ray(model, x)
-        whole[self._entries] -= model.row_lower[self.rows :]
+        whole = np.pad(x, (0, model.A.columns - len(x)))
+        model.A.multiply(whole, image := np.empty(model.A.rows))
+        v = whole[self._entries]
+        v[:] = image[self.rows :] - minus_h
+        for faces in self.faces:
+            v[faces.axes] -= faces.sides * v[faces.heads]
         return whole
+
+    def _on_faces(self, w: Vector, direction: float) -> Vector:
+        """From the rows' multipliers to the columns', or back: a ray's head is in two rows."""
+        w = w.copy()
+        for faces in self.faces:
+            w[faces.heads] += direction * faces.sides * w[faces.axes]
+        return w
 
 
 class RowLifting(ConeLifting):
     """With quadratic rows. One that states a cone is left without bounds, and is checked as that
-    cone. A convex one has the multiplier of  a'x + t <= u,  and is checked by its own Q."""
+    cone. A convex one has the multiplier of its linear part, and is checked by its own Q."""
 
     has_quadratic_rows = True
 
-    def __init__(self, model: Model, given: Offsets, Q: QuadraticRows, cones: RowCones) -> None:
+    def __init__(self, model: Model, given: Offsets, cones: RowCones) -> None:
         super().__init__(model.A.rows, model.A.columns, np.concatenate((given, cones.sizes)))
-        self._Q, self._stating, self._convex, self._signs = Q, *cones[3:]
+        self._stating, self._convex, self._forms = cones.stating, cones.convex, cones.forms
+        self._centre, self._signs, self.doubt = cones.square.centre, cones.forms.signs, cones.doubt
         self._given, self._stated = len(given), len(given) + len(cones.stating)
+        self._bounds = model.row_lower, model.row_upper
 
     def lengths(self) -> tuple[int, int]:
         given, stated = self._starts[[self._given, self._stated]].tolist()
@@ -104,54 +136,43 @@ class RowLifting(ConeLifting):
             return None if cone < self._given else int(self._stating[cone - self._given])
         return int(self._convex[cone - self._stated])
 
-    def rebalanced(self, model: Model, x: Vector) -> Model | None:
-        """Raises the k of `row_cones` to sqrt(t) where t/k - k and t/k + k share most digits."""
-        heads = self.rows + self._starts[self._stated : -1]
-        k = -model.row_lower[heads] / ROOT_HALF
-        growth = np.sqrt(np.abs(self._Q.forms(x, self.rows)[self._convex])) / k
-        growth = np.where((growth > ROWS.least_growth) & (growth < np.inf), growth, 1.0)
-        if (growth == 1).all():
-            return None
-        factors, A = np.ones(model.A.rows), model.A
-        factors[heads] = factors[heads + 1] = growth
-        data = np.where(
-            A.entry_columns() >= self._entries.stop, A.data / factors[A.indices], A.data
-        )
-        lower, upper = factors * model.row_lower, factors * model.row_upper
-        return replace(model, A=A.with_data(data), row_lower=lower, row_upper=upper)
+    def stated_bounds(self, row: int) -> tuple[float, float] | None:
+        return self._bounds[0][row], self._bounds[1][row]
 
     def lifted(self, model: Model, point: UserPoint) -> Solution:
         """A convex row's cone gets the multiplier  |y| (v_0, -v_1)."""
         x, y, z, w, row_w = point
-        t = (self._signs * self._Q.forms(x, self.rows))[self._convex]
-        x = self._settled(model, np.concatenate((x, np.zeros(self._starts[-1]), t)))
+        t = self._squares(x)[0][self._convex]
+        x = np.concatenate((x, np.zeros(self._starts[-1]), t))
+        x = self._with_entries(model, x, model.row_lower[self.rows :])
         first, sizes = self._starts[self._stated], self.sizes[self._stated :]
         convex_w = x[self._entries][first:] * np.repeat((self._signs * y)[self._convex], sizes)
         convex_w[np.cumsum(sizes) - sizes] *= -1
         w, y = np.concatenate((w, row_w, convex_w)), y.copy()
         y[self._stating] = 0.0
-        return Solution(x, np.concatenate((y, w)), np.concatenate((z, w, np.zeros(len(t)))))
+        z = np.concatenate((z, self._on_faces(w, 1.0), np.zeros(len(t))))
+        return Solution(x, np.concatenate((y, w)), z)
 
     def lowered(self, model: Model, point: Solution) -> UserPoint:
         """Off the apex, a stated cone's multiplier is  |y| (v_0, -v_1)."""
-        user = super().lowered(model, point)
-        heads = self.columns + self._starts[self._given : self._stated]
-        w, v = point.z[heads], point.x[heads]
+        user, heads = super().lowered(model, point), self._starts[self._given : self._stated]
+        w, v = user.row_w[heads - len(user.w)], point.x[self.columns + heads]
         sizes = np.nan_to_num(np.divide(w, v, out=np.zeros(len(v)), where=v > 0))
         user.y[self._stating] = -self._signs[self._stating] * sizes
         return user
 
-    def as_stated(self, model: Model, point: Solution) -> tuple[Model, Solution]:
+    def _restated(self, model: Model, point: Solution) -> Stated:
         """Each convex row becomes its tangent at x, and loses its cone."""
-        model, (x, y, z) = super().as_stated(model, point)
+        (x, y, z), forms, signs = point, self._forms, np.zeros(self.rows)
         m, n = self.rows + self._starts[self._stated], self.columns + self._starts[self._stated]
-        Q, convex = self._Q, np.isin(self._Q.row, self._convex)
-        places = Q.row[convex], Q.first[convex]
-        gradients = sp.csc_array(((Q.data * x[Q.second])[convex], places), (m, n))
-        moves, kept = gradients @ x[:n] / 2, np.arange(n, dtype=np.int32)
+        signs[self._convex] = self._signs[self._convex]
+        (t, slopes), kept = self._squares(x), np.arange(n, dtype=np.int32)
+        gradients = forms.as_rows(signs[forms.owners] * slopes, n)
+        gradients.resize(m, n)
+        moves = gradients @ x[:n] - np.pad(signs * t, (0, m - self.rows))
         tangents = Model(
             model.c[:n],
-            SparseMatrix.from_scipy(model.A.to_scipy()[:m, :n] + gradients),
+            SparseMatrix.from_scipy(model.A.to_scipy()[:m, :n] + gradients.tocsc()),
             model.Q.principal(kept),
             model.offset,
             model.row_lower[:m] + moves,
@@ -160,32 +181,56 @@ class RowLifting(ConeLifting):
             model.upper[:n],
             cones=model.cones and model.cones.taken(kept),
         )
-        return tangents, Solution(x[:n], y[:m], z[:n])
+        own, origin, terms = x[forms.columns], np.zeros(n), np.empty(len(slopes))
+        nearer = np.abs(own - self._centre) < np.abs(own)
+        origin[forms.columns[nearer]] = self._centre[nearer]
+        forms.B.multiply_magnitudes(own, terms)
+        bending = np.bincount(forms.columns, terms * np.abs(signs * y[: self.rows])[forms.owners], n)
+        return Stated(tangents, Solution(x[:n], y[:m], z[:n]), origin, bending.astype(float))
+
+    def _squares(self, x: Vector) -> tuple[Vector, Vector]:
+        """With d = x - centre:  d'Bd / 2  for each row, and Bd."""
+        d = x[self._forms.columns] - self._centre
+        slopes = compensated_products(self._forms.B, d, np.zeros(len(d)))
+        return self._forms.by_row(d * slopes) / 2, slopes
 
 
 def lifted_model(
-    model: Model, cones: Cones | None, Q: QuadraticRows, row_name: Callable[[int], str]
+    model: Model,
+    cones: Cones | None,
+    Q: QuadraticRows | None,
+    row_name: Callable[[int], str],
+    deadline: Deadline,
 ) -> Model:
-    """Of a whole model. Raises `InputError` for a quadratic row that is not convex."""
+    """Of a whole model. Raises `InputError` for a quadratic row that is not convex, and `Stopped`
+    if the deadline expires while those are factored."""
     m, n = model.A.rows, model.A.columns
     cones = cones or Cones(sp.csr_array((0, n)), None, [])
-    A, G, h, lifting = model.A, cones.G, cones.h, ConeLifting(m, n, cones.sizes)
+    G, h, lifting = cones.G, cones.h, ConeLifting(m, n, cones.sizes)
     if Q:
-        found = row_cones(model, Q, row_name)
-        lifting, A = (
-            RowLifting(model, cones.sizes, Q, found),
-            A.with_singletons(found.convex, found.signs[found.convex]),
-        )
-        G.resize(len(h), A.columns)
+        found = row_cones(model, Q, row_name, deadline)
+        lifting, model = RowLifting(model, cones.sizes, found), _linear_parts(model, found)
+        G.resize(len(h), model.A.columns)
         G, h = sp.vstack((G, found.G), "csr"), np.concatenate((h, found.h))
-        row_lower, row_upper = model.row_lower.copy(), model.row_upper.copy()
-        row_lower[found.stating], row_upper[found.stating] = -np.inf, np.inf
-        model = replace(model, row_lower=row_lower, row_upper=row_upper)
+    A, entries, width = model.A, np.arange(len(h), dtype=np.int32), model.A.columns
     if A.nnz + G.nnz + m + n + 3 * len(h) > LARGEST_INDEX:
         raise InputError(f"with its cones the problem has over {LARGEST_INDEX:,} nonzeros")
-    entries, width = np.arange(len(h), dtype=np.int32), A.columns
     A = A.with_rows(SparseMatrix.from_scipy(G.tocsc()), entries)
     A = A.with_singletons(m + entries, np.full(len(h), -1.0))
     if width > n:
         A = A.take_columns(np.r_[:n, width : A.columns, n:width].astype(np.int32))
-    return lifting.extend(replace(model, A=A, Q=model.Q.padded(A.columns - n)), h, more=width - n)
+    model = lifting.extend(replace(model, A=A, Q=model.Q.padded(A.columns - n)), h, more=width - n)
+    model, lifting.faces = closed(model, G, h, sum(lifting.lengths()))
+    return model
+
+
+def _linear_parts(model: Model, cones: RowCones) -> Model:
+    """With  slope'x + t <= room  for each convex row, and no bounds on one that states a cone."""
+    forms, (_, slope, room, _), A, convex = cones.forms, cones.square, model.A, cones.convex
+    slopes = forms.as_rows(forms.signs[forms.owners] * slope, A.columns).tocsc()
+    A = SparseMatrix.from_scipy(A.with_entries(forms.signs[A.indices] == 0).to_scipy() + slopes)
+    lower = np.where(forms.signs < 0, -room, model.row_lower)
+    upper = np.where(forms.signs > 0, room, model.row_upper)
+    lower[cones.stating], upper[cones.stating] = -np.inf, np.inf
+    A = A.with_singletons(convex, forms.signs[convex])
+    return replace(model, A=A, row_lower=lower, row_upper=upper)

@@ -1,32 +1,51 @@
 """The second-order cones that quadratic rows amount to.
 
-With its sign turned so that it is bounded above, a row is  a'x + x'Qx/2 <= u.  If Q = F'F,
+A convex row, with its square completed, is
 
-    a'x + t <= u,    2 t >= |Fx|^2,    which is the cone  (t/k + k, t/k - k, sqrt(2) Fx) / sqrt(2)
+    slope'x + t <= room,    2 t >= |L'(x - centre)|^2,
 
-for any k > 0. A row that is not convex may still state a cone: where a = 0 and u <= 0, and Q is F'F
-but for one term  -d t^2  or  -2 d t v,  with t and v of one sign by their bounds.
+and the second is the cone  (t/k + k, t/k - k, sqrt(2) L'(x - centre)) / sqrt(2)  for any k > 0. The
+centre is the origin unless another saves digits. Where the bounds leave t no room above 0, the row
+has no multiplier, and states that cone with  room - slope'x  for t. Other rows may state cones too.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple
 
 import numpy as np
 
-from pipm.arrays import Indices, Mask, Offsets, Vector, indices_of
+from pipm.arrays import Indices, Offsets, Vector, indices_of
 from pipm.cones import ROOT_HALF
-from pipm.conic.tuning import ROWS
+from pipm.conic.forms import (
+    Completion,
+    Entries,
+    Forms,
+    completed,
+    factored,
+    forms_of,
+    joined,
+    repaired,
+    tail_entries,
+    taken,
+)
+from pipm.conic.ranges import greatest, implied_bounds
+from pipm.conic.stated import double_cones, head_signs
 from pipm.errors import InputError
 from pipm.inputs.quadratic_rows import QuadraticRows
-from pipm.kernels.ordering.graph import symmetric_graph
-from pipm.kernels.ordering.minimum_degree import minimum_degree
 from pipm.kernels.runtime.deadline import Deadline
-from pipm.kernels.sparse.matrix import SparseMatrix
-from pipm.kernels.sparse.semidefinite import semidefinite_factor
 from pipm.model import Model
 from pipm.runtime.deferred import sp
+
+TWO_CONES = (
+    "it has the form |v|^2 <= t^2, but no bound or row keeps t to one sign. For x'x <= uv, both u"
+    " and v must be nonnegative"
+)
+NO_CONE = (
+    "it is bounded {} semidefinite, to within the rounding of its entries, unless it states a cone"
+    " such as |v|^2 <= t^2 or |v|^2 <= uv"
+)
 
 
 class RowCones(NamedTuple):
@@ -38,119 +57,96 @@ class RowCones(NamedTuple):
     sizes: Offsets
     stating: Indices  # the rows
     convex: Indices
-    signs: Vector  # of all rows: 1 if bounded above, -1 if below
+    forms: Forms
+    square: Completion  # as the convex rows use it
+    doubt: str | None  # a warning
 
 
-class Heads(NamedTuple):
-    """The negative term of each row that states a cone: -d t v, where v may be t."""
-
-    rows: Indices
-    t: Indices
-    v: Indices
-    roots: Vector  # of d, with the sign of t and v
-
-
-def row_cones(model: Model, Q: QuadraticRows, row_name: Callable[[int], str]) -> RowCones:
+def row_cones(
+    model: Model, Q: QuadraticRows, row_name: Callable[[int], str], deadline: Deadline
+) -> RowCones:
     """Raises `InputError` for a row that is neither convex nor a cone."""
 
-    def refuse(i: int, cause: str) -> NoReturn:
-        raise InputError(f"the quadratic row {row_name(int(i))!r} is not convex: {cause}")
+    def refusal(i: int | np.integer, cause: str) -> InputError:
+        return InputError(f"the quadratic row {row_name(int(i))!r} is not convex: {cause}")
 
-    above, below = np.isfinite(model.row_upper), np.isfinite(model.row_lower)
-    if (ranged := (above & below)[Q.rows]).any():
-        refuse(Q.rows[ranged.argmax()], "it is bounded on both sides")
-    signs = above - below.astype(float)
-    limits = np.where(above, model.row_upper, -model.row_lower)
-    row, first, second, values = (v[signs[Q.row] != 0] for v in Q.arrays())
-    values = signs[row] * values
-    # Each row has unknowns of its own, so that all matrices are blocks of one.
-    pairs, i = np.unique(row.astype(np.int64) * Q.columns + first, return_inverse=True)
-    j = np.searchsorted(pairs, row.astype(np.int64) * Q.columns + second)
-    owners, columns = np.divmod(pairs, Q.columns)
-    alone = np.bincount(i, minlength=len(pairs)) == 1
-    negative = alone[i] & alone[j] & (values < 0)
-    heads = _heads(model, limits, *(v[negative & (i <= j)] for v in (row, first, second, values)))
-    rest = ~(negative & np.isin(row, heads.rows))
-    blocks = sp.csc_array((values[rest], (i[rest], j[rest])), (len(pairs), len(pairs)))
-    F, pivots, flawed = _factor(blocks)
-    if flawed.any():
-        bad = owners[flawed.argmax()]
-        side = (
-            "above, so its Q must be positive"
-            if signs[bad] > 0
-            else "below, so its Q must be negative"
+    if (ranged := (np.isfinite(model.row_upper) & np.isfinite(model.row_lower))[Q.rows]).any():
+        raise refusal(Q.rows[ranged.argmax()], "it is bounded on both sides")
+    found, doubt = Analysis(model, Q, forms_of(model, Q), deadline), None
+    if found.failed.any():
+        flawed = found.factor.flawed & found.failed[found.forms.owners]
+        forms, shifts = repaired(found.forms, flawed, deadline)
+        if shifts.any():
+            found, name = Analysis(model, Q, forms, deadline), forms.owners[shifts.argmax()]
+            more = int(forms.rows_with(shifts != 0).sum()) - 1
+            doubt = (
+                f"the quadratic row {row_name(int(name))!r}{f' (like {more:,} more)' * (more > 0)}"
+                " is convex only to within the rounding of its entries; it is solved with up to"
+                f" {shifts.max():.0e} more curvature on its diagonal, which only tightens it"
+            )
+    if found.failed.any():
+        i = found.failed.argmax()
+        above = found.forms.signs[i] > 0
+        side = "above, so its Q must be positive" if above else "below, so its Q must be negative"
+        raise refusal(i, TWO_CONES if i in found.stated.rows else NO_CONE.format(side))
+    return found.cones(doubt)
+
+
+class Analysis:
+    """Sorts the rows into the convex ones, those that state a cone, and those that have `failed`."""
+
+    def __init__(self, model: Model, Q: QuadraticRows, forms: Forms, deadline: Deadline) -> None:
+        self.forms, self.width, self.bounds = forms, model.A.columns, implied_bounds(model, Q.rows)
+        self.factor = factor = factored(forms.B, deadline)
+        self.square = square = completed(forms, factor)
+        self.failed = forms.rows_with(factor.flawed)
+        self.convex = (forms.signs != 0) & ~self.failed
+        self.stated = Entries(np.empty(0, np.int32), sp.csr_array((0, self.width)), np.empty(0))
+        if not self.failed.any():
+            return
+        cones = double_cones(forms, factor, square, self.failed, self.width, deadline)
+        tails = tail_entries(forms, factor, square.centre, self.width)
+        cones = joined(cones, taken(tails, indices_of(np.isin(tails.rows, cones.rows))))
+        cones = taken(cones, np.argsort(cones.rows, kind="stable"))
+        linear = np.ones(model.A.rows, bool)
+        linear[Q.rows] = False
+        rows, first = np.unique(cones.rows, return_index=True)
+        signs, turns = head_signs(cones, model, linear, self.bounds), np.ones(len(cones.h))
+        self.failed[rows], turns[first] = signs == 0, signs
+        self.stated = Entries(cones.rows, sp.diags_array(turns) @ cones.G, turns * cones.h)
+
+    def cones(self, doubt: str | None) -> RowCones:
+        forms, (centre, slope, room, rounding) = self.forms, self.square
+        rests = -forms.as_rows(slope, self.width)
+        most = greatest(rests, room, self.bounds)
+        closed = self.convex & (np.abs(most) <= rounding)
+        centred = closed | self.convex & (np.abs(room) < -forms.limits / 2)
+        used = Completion(
+            np.where(centred[forms.owners], centre, 0.0),
+            np.where(centred[forms.owners], slope, forms.a),
+            np.where(closed, room - most, np.where(centred, room, forms.limits)),
+            rounding,
         )
-        refuse(
-            bad,
-            f"it is bounded {side} semidefinite, unless it states a cone as x'x <= t^2 or"
-            " x'x <= 2uv, with no linear terms and with bounds that keep t, u and v nonnegative."
-            " If rounding has spoilt a semidefinite Q, enlarge its diagonal by that much",
+        convex, shut = indices_of(self.convex & ~closed), indices_of(closed)
+        width, tails = self.width + len(convex), tail_entries(forms, self.factor, used.centre, self.width)
+        k = np.sqrt(np.abs(used.room[convex]))  # t is often near the room: its entries are then alike
+        stated, tails, rests = self.stated, taken(tails, indices_of(self.convex[tails.rows])), rests[shut]
+        for G in (stated.G, tails.G, rests):
+            G.resize(G.shape[0], width)
+        t = Entries(convex, sp.eye_array(len(convex), width, k=self.width), np.zeros(len(convex)))
+        entries = joined(
+            stated,
+            *_rotated(Entries(shut, rests, used.room[shut]), np.ones(len(shut))),
+            *_rotated(t, np.where(k > 0, k, 1.0)),
+            tails,
         )
-    convex = np.setdiff1d(row, heads.rows).astype(np.int32)
-    tails = sp.coo_array((F.data, (F.col, columns[F.row])), (len(pivots), Q.columns + len(convex)))
-    G, h, sizes = _cones(heads, convex, limits, tails, owners[pivots])
-    return RowCones(G, h, sizes, heads.rows, convex, signs)
+        stating, place = np.union1d(stated.rows, shut), np.zeros(len(room), np.int64)
+        place[np.concatenate((stating, convex))] = np.arange(len(stating) + len(convex))
+        _, G, h = taken(entries, np.argsort(place[entries.rows], kind="stable"))
+        return RowCones(G, h, np.bincount(place[entries.rows]), stating, convex, forms, used, doubt)
 
 
-def _heads(
-    model: Model, limits: Vector, rows: Indices, t: Indices, v: Indices, values: Vector
-) -> Heads:
-    """Of the given negative terms, those that make their rows cones."""
-    linear = np.bincount(model.A.indices[model.A.data != 0], minlength=model.A.rows) > 0
-    sides = np.where(model.lower >= 0, 1.0, np.where(model.upper <= 0, -1.0, 0.0))
-    fits = (np.bincount(rows)[rows] == 1) & ~linear[rows] & (limits[rows] <= 0)
-    fits &= sides[t] * sides[v] > 0
-    return Heads(rows[fits], t[fits], v[fits], (sides[t] * np.sqrt(-values))[fits])
-
-
-def _factor(blocks: sp.csc_array) -> tuple[sp.coo_array, Indices, Mask]:
-    """F' with F'F = blocks, the pivot of each of its columns, and the unknowns where that fails."""
-    size, diagonal = blocks.shape[0], blocks.diagonal()
-    roots = np.sqrt(np.abs(diagonal))
-    # Beside a zero on the diagonal, an entry of any size is a flaw.
-    flawed = (diagonal <= 0) & (np.diff(blocks.indptr) > 0)
-    scale = np.divide(1.0, roots, out=np.zeros(size), where=roots > 0)
-    S, deadline = SparseMatrix.from_scipy(blocks).scaled(scale, scale), Deadline()
-    lower = S.with_entries(S.indices > S.entry_columns())
-    graph = symmetric_graph(lower, SparseMatrix.zeros(size, 0), np.inf, deadline)
-    order = None if graph is None else minimum_degree(graph, 0, True, np.inf, deadline)
-    if order is None:
-        raise MemoryError("the quadratic rows have too many entries to order")
-    L, pivots = semidefinite_factor(S, order, ROWS.least_pivot)
-    factor = L.to_scipy()
-    for probe in np.random.default_rng(0).uniform(-1, 1, (2, size)):
-        remainder = S.to_scipy() @ probe - factor @ (factor.T @ probe)
-        flawed |= ~(np.abs(remainder) <= ROWS.most_remainder * np.sqrt(np.diff(S.indptr) + 1))
-    return L.scaled(roots, np.ones(L.columns)).to_scipy().tocoo(), pivots, flawed
-
-
-def _cones(
-    heads: Heads, convex: Indices, limits: Vector, tails: sp.coo_array, tail_rows: Offsets
-) -> tuple[sp.csr_array, Vector, Offsets]:
-    """Lists all entries in any order, and then sorts them by cone."""
-    width, rotated = tails.shape[1], heads.t != heads.v
-    constant = heads.rows[limits[heads.rows] < 0]
-    t = np.arange(width - len(convex), width)
-    k = np.sqrt(np.abs(limits[convex]))  # t is often near u, and then both its entries are alike
-    k[k == 0] = 1.0
-
-    def terms(columns: Offsets | Indices, values: Vector) -> sp.coo_array:
-        return sp.coo_array((values, (np.arange(len(values)), columns)), (len(values), width))
-
-    weights = heads.roots * np.where(rotated, ROOT_HALF, 0.5)
-    of_t, of_v = (terms(columns, weights).tocsr() for columns in (heads.t, heads.v))
-    parts: list[tuple[Offsets | Indices, sp.sparray, Vector | float]] = [
-        (heads.rows, of_t + of_v, 0.0),
-        (heads.rows[rotated], (of_t - of_v)[indices_of(rotated)], 0.0),
-        (constant, sp.coo_array((len(constant), width)), np.sqrt(-2 * limits[constant])),
-        (convex, terms(t, ROOT_HALF / k), ROOT_HALF * k),
-        (convex, terms(t, ROOT_HALF / k), -ROOT_HALF * k),
-        (tail_rows, tails, 0.0),
-    ]
-    place = np.zeros(len(limits), np.int64)
-    place[np.concatenate((heads.rows, convex))] = np.arange(len(heads.rows) + len(convex))
-    cones = place[np.concatenate([rows for rows, _, _ in parts])]
-    order = np.argsort(cones, kind="stable")
-    G = sp.vstack([matrix for _, matrix, _ in parts], "csr")[order]
-    h = np.concatenate([np.broadcast_to(values, len(rows)) for rows, _, values in parts])[order]
-    return G, h, np.bincount(cones)
+def _rotated(t: Entries, k: Vector) -> tuple[Entries, Entries]:
+    """(t/k + k, t/k - k) / sqrt(2)"""
+    G, h = sp.csr_array(sp.diags_array(ROOT_HALF / k) @ t.G), ROOT_HALF * t.h / k
+    return Entries(t.rows, G, h + ROOT_HALF * k), Entries(t.rows, G, h - ROOT_HALF * k)

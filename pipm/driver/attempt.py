@@ -8,7 +8,9 @@ import numpy as np
 from pipm.arrays import Vector
 from pipm.checks.certificates import Farkas, Proof, Ray
 from pipm.checks.claims import Claims
-from pipm.checks.optimality import PointErrors
+from pipm.checks.optimality import PointErrors, objective_unit
+from pipm.conic.boosts import Boosted, balanced
+from pipm.conic.tuning import BOOSTS
 from pipm.driver.context import Context
 from pipm.driver.sharpening import bluntness, sharpened
 from pipm.driver.tuning import DRIVER
@@ -54,10 +56,17 @@ class Attempt:
         self.tol = context.options.tol
         self.solution: Solution | None = None  # once one is accepted
         self.certificate: Vector | None = None
-        self.reductions: list[Compacted | Presolved] = []
-        if model.cones and model.ranks is ONE_PROCESS and (compacted := compact(model)):
+        self._with_presolve = with_presolve
+        self._boosts: list[Boosted] = []
+        self._next_boost: Boosted | None = None
+        self._transform()
+
+    def _transform(self) -> None:
+        model, context = self.model, self.context
+        self.reductions: list[Boosted | Compacted | Presolved] = [*self._boosts]
+        if model.cones and model.ranks is ONE_PROCESS and (compacted := compact(self._reduced())):
             self.reductions.append(compacted)
-        self.presolved = _presolved(self._reduced(), context) if with_presolve else None
+        self.presolved = _presolved(self._reduced(), context) if self._with_presolve else None
         if self.presolved:
             self.reductions.append(self.presolved)
         context.timer.enter("scale")
@@ -83,7 +92,28 @@ class Attempt:
         context.timer.enter("verify")
         context.krylov_iterations += outcome.krylov_iterations
         context.factor_nnz = max(context.factor_nnz, outcome.factor_nnz)
+        if outcome.status == Status.NUMERICAL_ERROR and (self._next_boost or self._boosts_at(best)):
+            return self._solve_boosted(self._answer(outcome.status, best))
         return self._answer(outcome.status, best)
+
+    def _boosts_at(self, point: Solution) -> bool:
+        """Whether balancing the cones at a point of the standard form is worth a new start."""
+        model = self._boosts[-1].model if self._boosts else self.model
+        if model.lifting and model.ranks is ONE_PROCESS and len(self._boosts) < BOOSTS.most_boosts:
+            point = self.restore(point, len(self._boosts))
+            self._next_boost = balanced(model, point, objective_unit(model))
+        return self._next_boost is not None
+
+    def _solve_boosted(self, stalled: Answer) -> Answer:
+        assert self._next_boost is not None
+        self.note("some cones are lopsided; starting again with them in balance")
+        self._boosts.append(self._next_boost)
+        self._next_boost = None
+        self._transform()
+        answer = self.solve()
+        if not answer.stalled:
+            return answer
+        return min(answer, stalled, key=lambda found: self.claims.errors(found.solution).worst)
 
     def _reduced(self) -> Model:
         return self.reductions[-1].model if self.reductions else self.model
@@ -123,6 +153,8 @@ class Attempt:
             return self.finds_farkas(point)
         if claim == Status.UNBOUNDED:
             return self.finds_ray(point)
+        if claim == Status.NUMERICAL_ERROR:
+            return self._boosts_at(point)
         solution = self.restore(point)
         if self.claims.errors(solution).worst <= self.tol:
             self.solution = solution
@@ -140,9 +172,10 @@ class Attempt:
         if self.context.checkpoints is not None:
             self.context.checkpoints.save(snapshot, self.form, point, self.context.iterations)
 
-    def restore(self, point: Solution) -> Solution:
+    def restore(self, point: Solution, kept: int = 0) -> Solution:
+        """Undoes all but the first `kept` reductions."""
         solution = self.form.unscale(point)
-        for reduction in reversed(self.reductions):
+        for reduction in reversed(self.reductions[kept:]):
             solution = reduction.restore(solution)
         return solution
 
@@ -158,7 +191,8 @@ class Attempt:
         y = y * self.form.vectors.row_scale
         for reduction in reversed(self.reductions):
             y = reduction.restore_farkas(Farkas(reduction.model).allowed(y))
-        return y
+        model = self.claims.cleaned
+        return model.lifting.lowered_farkas(model, Farkas(model).allowed(y)) if model.lifting else y
 
     def _ray(self, x: Vector) -> Vector:
         x = self.form.unscale_ray(x)

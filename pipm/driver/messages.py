@@ -97,7 +97,8 @@ class Lines:
         model, j = self.model, k - self.model.A.rows
         if j < 0:
             name = self.statement.row_name(self._first_row + k)
-            return f"row {name}", model.row_lower[k], model.row_upper[k]
+            stated = model.lifting and model.lifting.stated_bounds(k)
+            return f"row {name}", *(stated or (model.row_lower[k], model.row_upper[k]))
         return f"column {self.column_name(j)}", model.lower[j], model.upper[j]
 
     def heaviest(self, weights: Vector, phrase: Callable[[int], str]) -> str:

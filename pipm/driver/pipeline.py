@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from pipm.checkpoints.keeper import Checkpoints
+from pipm.checks.optimality import settled_objective
 from pipm.driver.attempt import Answer
 from pipm.driver.context import Context, listed
 from pipm.driver.engine import Engine
@@ -48,6 +49,8 @@ def solve_statement(statement: Statement, options: Options, engine: Engine, time
         if not brief:
             single_threaded_blas.hold()
         try:
+            if statement.unfinished:
+                raise Stopped
             with model.ranks:
                 if options.checkpoint is not None or options.resume is not None:
                     context.checkpoints = Checkpoints(model, options, log.line)
@@ -93,6 +96,8 @@ def _require_suitable(options: Options, model: Model, engine: Engine) -> None:
 
 def _require_convex(statement: Statement, engine: Engine) -> None:
     model = statement.model
+    if model.lifting and model.lifting.doubt:
+        warnings.warn(model.lifting.doubt, InputWarning, stacklevel=4)
     if model.Q is not engine.convex:
         doubt = check_convex(statement, engine.analyse_hessian, engine.deadline)
         if doubt and model.ranks.is_root:
@@ -108,6 +113,8 @@ def _result(statement: Statement, answer: Answer, context: Context) -> Result:
     Qx = np.empty(len(x))
     model.Q.multiply(x, Qx)
     objective = model.ranks.sum(dot(model.c, x) + dot(x, Qx) / 2) + model.offset
+    if answer.rounded and model.ranks is ONE_PROCESS and not model.lifting:
+        objective = settled_objective(model, answer.solution)
     w, row_w = np.empty(0), np.empty(0)
     if model.lifting:
         x, y, z, w, row_w = model.lifting.lowered(model, answer.solution)

@@ -71,7 +71,6 @@ class Retries:
         claims, context, presolve = self.claims, self.context, self.presolved
         if self.answer.stalled and warm:
             self._again(claims, presolve, "without the warm start")
-        self._rebalance()
         if self.answer.stalled:
             unused = unused_penalties(claims.cleaned, self.answer.solution.x, context.options.tol)
             if claims.given.ranks.any(unused.any()):
@@ -88,13 +87,6 @@ class Retries:
             self._again(claims, False, "without presolve")
         if self.answer.stalled and claims.has_residue:
             self._with_residue()
-
-    def _rebalance(self) -> None:
-        model: Model | None = self.claims.cleaned
-        while model and model.lifting and self.answer.stalled:
-            if model := model.lifting.rebalanced(model, self.answer.solution.x):
-                self.context.log.line("stalled; balancing the quadratic rows at the best point")
-                self._take(Attempt(model, self.claims, self.context, self.presolved).solve())
 
     def _residue_matters(self) -> bool:
         point = self.answer.solution

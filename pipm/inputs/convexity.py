@@ -6,7 +6,7 @@ import numpy as np
 
 from pipm.arrays import Vector
 from pipm.errors import InputError, TooCostly
-from pipm.inputs.rounding import grid_spacing
+from pipm.inputs.rounding import diagonal_noise, grid_spacing
 from pipm.inputs.spectrum import Analyse, OffDiagonal, magnitude_sums
 from pipm.inputs.tuning import HESSIAN
 from pipm.kernels.runtime.deadline import Deadline
@@ -96,9 +96,8 @@ class Convexity:
         """What one entry may be off by, and what those of each row may take from its diagonal."""
         error = max(grid_spacing(self.Q.data, self.ranks), self.statement.asymmetry) / 2
         lengths = magnitude_sums(self.Q.with_data((self.Q.data != 0).astype(float)))
-        growth = np.minimum(HESSIAN.error_growth * np.sqrt(lengths), lengths)
         noise = min(HESSIAN.arithmetic_error * self.most, HESSIAN.largest_noise)
-        return noise + error, noise + error * growth
+        return noise + error, noise + diagonal_noise(error, lengths)
 
     def _check_squares(self, diagonal: Vector) -> None:
         first = self.ranks.first(len(diagonal))

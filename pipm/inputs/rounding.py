@@ -17,6 +17,11 @@ def allowed_asymmetry(scale: Vector, most: float) -> Vector:
     return np.maximum(np.maximum(HESSIAN.most_asymmetry * scale, decimal), noise)
 
 
+def diagonal_noise(error: Vector | float, lengths: Vector) -> Vector:
+    """What such errors in so many entries of each row may take from its diagonal."""
+    return error * np.minimum(HESSIAN.error_growth * np.sqrt(lengths), lengths)
+
+
 def grid_spacing(entries: Vector, ranks: Ranks) -> float:
     """The step of which all entries are multiples, or 0 if rounding has left none.
 

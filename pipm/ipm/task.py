@@ -19,7 +19,10 @@ class Caller(Protocol):
         """Shows an iteration, if the goal says so; tells whether the user wants to stop."""
 
     def accepts(self, claim: Status, point: Solution) -> bool:
-        """Whether this point of the standard form proves the claim for the user's problem."""
+        """Whether this point of the standard form proves the claim for the user's problem.
+
+        `NUMERICAL_ERROR` claims that the cones are too lopsided there for this run to finish.
+        """
 
     def wants_snapshot(self, last: bool) -> bool:
         """Asked at each iterate, and at the stop, if the goal says so."""

@@ -24,7 +24,7 @@ cdef class Termination:
     cdef Timer timer
     cdef History history
     cdef Point best
-    cdef double tol, best_error, _primal_norm
+    cdef double tol, best_error, _primal_norm, _borne_loss
     cdef double _records[4]
     cdef double _failed_errors[2]
     cdef long long _failed_at[2]
@@ -41,6 +41,9 @@ cdef class Termination:
 
     @cython.locals(fallen=bint, overdue=bint)
     cdef bint _diverges(self, int kind, claim, double error) except -1 nogil
+
+    @cython.locals(loss=double)
+    cdef bint _is_lopsided(self) except -1 with gil
     cdef int _record(self) except -1 nogil
     cdef bint _report(self) except -1 with gil
 

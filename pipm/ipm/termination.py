@@ -40,7 +40,7 @@ class Termination:
         self.best, self.best_error = system.point.like(), INFINITY
         self.krylov_reported = self.most_factor_nnz = 0
         self.centring_steps = 0  # in a row, the next one included
-        self._primal_norm = INFINITY
+        self._primal_norm, self._borne_loss = INFINITY, CONES.most_loss
         self._records = [INFINITY, INFINITY, INFINITY, INFINITY]
         self._failed_errors = [INFINITY, INFINITY]  # of the last Farkas vector and ray checked
         self._failed_at = [0, 0]
@@ -65,6 +65,8 @@ class Termination:
         if self._diverges(0, INFEASIBLE, self.now.farkas_error):
             return True
         if self._diverges(1, UNBOUNDED, self.now.ray_error):
+            return True
+        if self.system.cone.is_curved and self._is_lopsided():
             return True
         if asked_to_stop:
             return self._end(INTERRUPTED)
@@ -106,6 +108,14 @@ class Termination:
             return False
         self._failed_errors[kind], self._failed_at[kind] = error, self.number
         return self._proves(claim, self.system.point) or self._proves(claim, self.search.direction)
+
+    def _is_lopsided(self) -> bool:
+        """Whether rounding in a cone will bar the way, and the caller can balance that cone."""
+        loss = self.system.cone.head_product() / (self.now.objective_unit + self.now.products)
+        if not loss > self._borne_loss or self.number >= self.last_number:
+            return False
+        self._borne_loss = LOOP.recheck_fall * loss
+        return self._proves(NUMERICAL_ERROR, self.system.point)
 
     def _record(self) -> None:
         at = self.history.append(self.kkt.working, self.kkt.condition)

@@ -28,5 +28,5 @@ cdef class RegularizationTuning:
 
 @cython.final
 cdef class ConeTuning:
-    cdef readonly double most_step_fraction, room
+    cdef readonly double most_step_fraction, room, most_loss
     cdef readonly int entries_per_weight, most_centring_steps

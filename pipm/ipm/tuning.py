@@ -113,6 +113,8 @@ class ConeTuning:
     # a cone's barrier counts once for so many entries, as their bounds would; a large cone of
     # weight 1 is pressed to its boundary by the others, and jams
     entries_per_weight: int = 6
+    # a term of a cone's s'z this far above the objective leaves too few digits for the gap
+    most_loss: float = 1e5
     most_centring_steps: int = 4  # they converge quadratically, unless rounding is in the way
 
 
