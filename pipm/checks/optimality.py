@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipm.arrays import Vector
+from pipm.arrays import Mask, Vector
 from pipm.checks.tuning import CHECKS
 from pipm.kernels.checks.intervals import IntervalErrors, cap_units, effect, stationarity_errors
 from pipm.kernels.sparse.compensated import compensated_products
@@ -89,8 +89,12 @@ def point_errors(
         row_outside = np.maximum(row_outside - _rounding(row_terms, 0.0, primal_size), 0.0)
         excused = _rounding(total(effect(x, column_terms)), total(effect(reach, bending)), unit)
         spread *= max(1 - float(excused) / primal_effect, 0.0) if primal_effect else 0.0
-        raw = np.array([gap, moved])  # a tolerance below the last digit stays out of reach
-        gap, moved = np.maximum(raw - excused, np.minimum(raw, math.ulp(1.0) * unit)).tolist()
+        # What no term cancels is not excused, and a tolerance below the last digit stays out of reach.
+        slackness = _slackness(y, Ax, row_terms, model.row_lower, model.row_upper)
+        slackness += _slackness(z, x, x, model.lower, model.upper)
+        raw, digit = np.array([gap, moved]), math.ulp(1.0) * unit
+        least = np.minimum(raw, [max(total(slackness), digit), digit])
+        gap, moved = np.maximum(raw - excused, least).tolist()
     # One huge entry elsewhere must not excuse an error, so each has its own terms as a measure too.
     primal = max(
         rows.relative(row_outside, 0.0, row_units(model) + row_terms, slack, primal_size),
@@ -149,6 +153,16 @@ def settled_objective(model: Model, point: Solution) -> float:
     return float(objective - y[held] @ excess[held])
 
 
+def with_reduced_costs(model: Model, point: Solution, columns: Mask) -> Solution:
+    """With z = c + Qx - A'y in those of the columns that have a bound to take it."""
+    (x, y, z), (Qx, Aty) = point, np.empty((2, len(point.x)))
+    model.Q.multiply(x, Qx)
+    model.A.multiply_transposed(y, Aty)
+    costs = model.c + Qx - Aty
+    taken = columns & np.isfinite(np.where(costs > 0, model.lower, model.upper))
+    return Solution(x, y, np.where(taken, costs, z))
+
+
 def objective_unit(model: Model) -> float:
     """1, or the largest entry of c and Q where that is less: a small objective still counts."""
     return min(model.ranks.max(largest(model.c, model.Q.data)), 1.0) or 1.0
@@ -160,6 +174,15 @@ def row_units(model: Model) -> Vector:
     model.A.multiply_magnitudes(filled(model.A.columns, 1.0), sums)
     cap_units(sums, CHECKS.empty_row)
     return sums
+
+
+def _slackness(
+    multipliers: Vector, values: Vector, terms: Vector, lower: Vector, upper: Vector
+) -> float:
+    """The sum of each multiplier times the distance from its bound, beyond the rounding of that."""
+    distances = np.where(multipliers > 0, values - lower, upper - values)
+    distances -= CHECKS.proof_rounding * np.abs(terms)
+    return effect(multipliers, np.where((distances > 0) & (distances < np.inf), distances, 0.0))
 
 
 def _rounding(terms: Vector | float, curvature_terms: Vector | float, size: float) -> Vector:

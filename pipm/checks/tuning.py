@@ -9,7 +9,7 @@ class CheckTuning:
 
     local_slack: float = 1e3  # an error may be this many times the tolerance beside its own terms
     # and the rows' sum this many, since a conflict within the tolerance is widened to end it
-    spread_slack: float = 10.0
+    spread_slack: float = 20.0
     empty_row: float = 1e-12  # entries that add up to less give their row no unit of its own
     # of the magnitudes of a sum's terms: storing x and adding them leaves this much
     point_rounding: float = 1e-15

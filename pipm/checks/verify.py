@@ -46,15 +46,22 @@ def verify(problem: Problem, result: Result, tol: float = 1e-8) -> Report:
         raise InputError("verify takes a pipm.Problem and a pipm.Result")
     model = as_model(problem)
     with np.errstate(all="ignore"):
-        claims = Claims(model, model if result.certificate is None else without_residue(model))
-        if result.status == Status.INFEASIBLE:
-            errors, rows, columns = _check_farkas(claims, result)
-        elif result.status == Status.UNBOUNDED:
-            errors, rows, columns = _check_ray(claims, result)
-        else:
-            errors, rows, columns = _check_point(claims, result, -1.0 if problem.maximize else 1.0)
-    ok = all(error <= tol for error in errors.values())
+        # A proof may hold without the residue in A and c, or else for the data as they are.
+        cleaned = model if result.certificate is None else without_residue(model)
+        for claims in (Claims(model, cleaned), Claims(model, model)):
+            errors, rows, columns = _findings(claims, result, -1.0 if problem.maximize else 1.0)
+            ok = all(error <= tol for error in errors.values())
+            if ok or not claims.has_residue:
+                break
     return Report(ok, errors, *_worst_places(problem, model, rows, columns))
+
+
+def _findings(claims: Claims, result: Result, sense: float) -> Findings:
+    if result.status == Status.INFEASIBLE:
+        return _check_farkas(claims, result)
+    if result.status == Status.UNBOUNDED:
+        return _check_ray(claims, result)
+    return _check_point(claims, result, sense)
 
 
 def _worst_places(

@@ -8,7 +8,8 @@ import numpy as np
 from pipm.arrays import Vector
 from pipm.checks.certificates import Farkas, Proof, Ray
 from pipm.checks.claims import Claims
-from pipm.checks.optimality import PointErrors, objective_unit
+from pipm.checks.optimality import PointErrors, objective_unit, with_reduced_costs
+from pipm.checks.tuning import CHECKS
 from pipm.conic.boosts import Boosted, balanced
 from pipm.conic.tuning import BOOSTS
 from pipm.driver.context import Context
@@ -55,6 +56,7 @@ class Attempt:
         self.sharpenings = 0
         self.tol = context.options.tol
         self.solution: Solution | None = None  # once one is accepted
+        self.rounded = False  # whether that needs rounding to be allowed for
         self.certificate: Vector | None = None
         self._with_presolve = with_presolve
         self._boosts: list[Boosted] = []
@@ -134,7 +136,7 @@ class Attempt:
     def _answer(self, status: Status, best: Solution) -> Answer:
         # Data near the ends of the floating-point range can overflow on the way back.
         solution = self.solution or Solution(*map(np.nan_to_num, self.restore(best)))
-        answer = Answer(status, solution, self.certificate, presolved=self.presolved is not None)
+        answer = Answer(status, solution, self.certificate, self.rounded, None, bool(self.presolved))
         if self.solution is None or not self.context.options.crossover:
             return answer
         form = self.form
@@ -156,9 +158,24 @@ class Attempt:
         if claim == Status.NUMERICAL_ERROR:
             return self._boosts_at(point)
         solution = self.restore(point)
-        if self.claims.errors(solution).worst <= self.tol:
+        errors, model = self.claims.errors(solution), self.claims.given
+        if errors.dual > self.tol and not model.lifting:
+            # A cost far below the others is lost on the loop, and on the gap if a bound takes it.
+            solution = with_reduced_costs(model, solution, errors.column_errors > self.tol)
+            errors = self.claims.errors(solution)
+        if errors.worst > self.tol and self._constant_swamps(errors.objective):
+            errors, self.rounded = self.claims.errors(solution, beyond_rounding=True), True
+        if errors.worst <= self.tol:
             self.solution = solution
+        else:
+            self.rounded = False
         return self.solution is not None
+
+    def _constant_swamps(self, objective: float) -> bool:
+        """Whether the user's constant leaves no point an objective with the digits for `tol`."""
+        model = self.claims.given
+        unit = objective_unit(model) + abs(objective)
+        return CHECKS.point_rounding * abs(model.offset) > self.tol * unit
 
     def wants_snapshot(self, last: bool) -> bool:
         if isinstance(self.context.options.callback, PointCallback):

@@ -25,9 +25,12 @@ class FeasibilitySearch(Attempt):
 
     auxiliary = True
 
-    def __init__(self, claims: Claims, context: Context) -> None:
+    def __init__(self, claims: Claims, context: Context, near: Vector | None = None) -> None:
+        """A conflict that a point `near` all but meets is sought in the view from that point."""
         self.feasible_point: Vector | None = None
-        original, widths = claims.cleaned, 1 / claims.scales[0]
+        original, widths, self._near = claims.cleaned, 1 / claims.scales[0], near
+        if near is not None:
+            original = _magnified(original, near, widths)
         below, above = (
             np.isfinite(b).nonzero()[0] for b in (original.row_lower, original.row_upper)
         )
@@ -53,6 +56,8 @@ class FeasibilitySearch(Attempt):
         if self.finds_farkas(point):
             return True
         elastic = self.restore(point).x
+        if self._near is not None:
+            return _cost(self.model, elastic) <= self.tol
         x = elastic[: len(self.claims.given.c)]
         if max(_cost(self.model, elastic), feasibility_error(self.claims.given, x)) <= self.tol:
             self.feasible_point = x
@@ -121,6 +126,24 @@ def unused_penalties(model: Model, x: Vector, tol: float) -> Mask:
     rest = 1 + model.ranks.sum(dot(np.abs(model.c), np.abs(np.where(resting, 0.0, x))))
     return resting & (
         CHECKS.proof_rounding * np.abs(model.c) * (1 + model.ranks.max(largest(x))) > tol * rest
+    )
+
+
+def _magnified(model: Model, x: Vector, widths: Vector) -> Model:
+    """The constraints on (x' - x) / e, where e is the largest violation at x, in the rows' widths.
+
+    They have the same Farkas vectors.
+    """
+    x, Ax = np.clip(x, model.lower, model.upper), np.empty(model.A.rows)
+    model.A.multiply(x, Ax)
+    violations = (Ax - np.clip(Ax, model.row_lower, model.row_upper)) / widths
+    unit = model.ranks.max(largest(violations)) or 1.0
+    return replace(
+        model,
+        row_lower=(model.row_lower - Ax) / unit,
+        row_upper=(model.row_upper - Ax) / unit,
+        lower=(model.lower - x) / unit,
+        upper=(model.upper - x) / unit,
     )
 
 

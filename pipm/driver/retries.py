@@ -76,17 +76,37 @@ class Retries:
             if claims.given.ranks.any(unused.any()):
                 self._take(WithoutPenalties(claims, unused, context).solve())
         if self.answer.stalled and 0 < self._errors(self.answer).primal <= context.options.tol:
-            context.log.line(
-                "stalled; moving the bounds to the best point, which nearly meets them"
-            )
-            model = met_by(claims.cleaned, self.answer.solution.x)
-            self._take(Attempt(model, claims, context, presolve).solve())
+            self._end_slight_conflict()
         if self.answer.stalled and self._error(self.answer) > DRIVER.nearly_optimal:
             self._diagnose()
         if self.answer.stalled and presolve:
             self._again(claims, False, "without presolve")
         if self.answer.stalled and claims.has_residue:
             self._with_residue()
+
+    def _end_slight_conflict(self) -> None:
+        """Moves the bounds to the best point, which nearly meets them.
+
+        Where large multipliers make that matter, it takes a proof that no point meets them.
+        """
+        claims, context, point, proof = self.claims, self.context, self.answer.solution, None
+        if not claims.cleaned.cones:
+            search = FeasibilitySearch(claims, context, point.x)
+            status, proof = search.solve().status, search.certificate
+            if status not in (Status.OPTIMAL, Status.NUMERICAL_ERROR):
+                self.answer = Answer(status, point)
+                return
+        if proof is not None:
+            self.answer = Answer(Status.INFEASIBLE, point, proof)
+            claims = replace(claims, conflicting=True)
+            if not widened(claims.cleaned, claims.cleaned, proof, point.x, context.options.tol):
+                return
+        context.log.line("stalled; moving the bounds to the best point, which nearly meets them")
+        moved = Attempt(met_by(claims.cleaned, point.x), claims, context, self.presolved).solve()
+        if proof is None:
+            self._take(moved)
+        elif moved.status == Status.OPTIMAL:
+            self.answer = replace(moved, certificate=proof)
 
     def _residue_matters(self) -> bool:
         point = self.answer.solution
@@ -163,5 +183,5 @@ def _within_tolerance(claims: Claims, context: Context, proved: Answer) -> Answe
             strict = claims.errors(answer.solution, answer.rounded).worst <= options.tol
             return answer if strict else replace(answer, certificate=first)
         if answer.status != Status.INFEASIBLE:
-            return proved if answer.stalled else answer
+            return proved if answer.stalled or answer.status == Status.ITERATION_LIMIT else answer
     return proved

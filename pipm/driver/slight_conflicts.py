@@ -50,7 +50,7 @@ def widened(original: Model, model: Model, y: Vector, x: Vector, tol: float) -> 
         allowed[rows + model.cones.columns] = 0.0
     weights, margin = np.abs(multipliers), Farkas(original).read(y).margin
     # Many rows must not make room for what their sum, as one row, would not have.
-    of_sum = tol * (found.margin_terms + ranks.max(largest(weights)))
+    of_sum = tol * (found.margin_terms + ranks.max(largest(weights))) * DRIVER.of_sum
     if not margin <= min(DRIVER.most_move * ranks.sum(dot(weights, allowed)), of_sum):
         return None
     if DRIVER.move_growth * margin <= ranks.sum(dot(weights[:rows], allowed[:rows])):

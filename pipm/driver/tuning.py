@@ -27,6 +27,7 @@ class DriverTuning:
 
     # Conflicts below the tolerance. Moves are fractions of what the tolerance allows a bound.
     most_move: float = 0.95  # the solve that follows needs the rest for its own error
+    of_sum: float = 5.0  # for the sum of the rows; twice that must stay well within `spread_slack`
     least_move: float = 1e-4  # less would be lost in rounding
     move_growth: float = 2.0  # of the least move that ends a conflict, so that an interior opens
     most_widenings: int = 6  # each can uncover further conflicts

@@ -35,6 +35,8 @@ class Measures:
         self.primal = totals.primal_error / (1 + totals.primal_size)
         self.dual = totals.dual_error / (cost + totals.dual_size)
         self.gap = abs(linear + quadratic - support) / self.objective_unit
+        # Where a constant cancels the rest of the objective, no iterate gets below this.
+        self.rounding = LOOP.rounding * min(abs(linear) + abs(support), cost * abs(self._offset))
         # Small residuals can hide a large error in the objective where x or y is large.
         self.infeasibility_effect = max(totals.primal_effect, totals.dual_effect)
         least = max(
@@ -48,7 +50,9 @@ class Measures:
             self.primal_norm / (self.typical_norm + self.x_norm),
             self.dual_norm / (self.typical_norm + self.y_norm + self.x_norm),
         )
-        self.worst = max(self.primal, self.dual, self.gap, self.effect, scaled / LOOP.scaled_slack)
+        noise = self.rounding / self.objective_unit
+        of_objective = max(self.gap - noise, self.effect - noise, products / self.objective_unit)
+        self.worst = max(self.primal, self.dual, of_objective, scaled / LOOP.scaled_slack)
         if not are_finite(totals):
             self.worst = INFINITY
         # A'y + z = 0 with b'y + bound'z > 0 proves infeasibility; Ax = 0, Qx = 0 with c'x < 0

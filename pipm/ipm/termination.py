@@ -145,9 +145,9 @@ class Termination:
         self._note_progress(0, self.now.primal, 1.0)
         self._note_progress(1, self.now.dual, 1.0)
         # These two count in absolute terms, since the objective may be falling with them.
-        self._note_progress(2, self.now.infeasibility_effect, unit)
+        self._note_progress(2, max(self.now.infeasibility_effect - self.now.rounding, 0.0), unit)
         self._note_progress(3, self.now.products, unit)
-        spent = self.now.products <= 10 * LOOP.least_gap * unit
+        spent = self.now.products <= max(10 * LOOP.least_gap * unit, self.now.rounding)
         return self.number - self._progressed_at >= (LOOP.last_patience if spent else LOOP.patience)
 
     def _note_progress(self, kind: int, error: float, unit: float) -> None:

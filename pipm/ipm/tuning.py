@@ -73,6 +73,7 @@ class LoopTuning:
 
     # Termination.
     scaled_slack: float = 100.0  # the scaled residuals may be this many times the tolerance
+    rounding: float = 1e-15  # of the objective's terms
     # residuals that do not halve, once the gap is this much of their effect, may be a conflict
     stuck_fraction: float = 1e-2
     # the error of a proof of infeasibility or of a ray that is worth a check

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pipm
+from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kernels.sparse.semidefinite import semidefinite_factor
 
@@ -133,7 +134,7 @@ def test_the_factor_reveals_the_rank(seed, size, rank):
     root = sparse_normal(random, rank, size).toarray()
     root /= np.maximum(np.linalg.norm(root, axis=0), 1e-300)
     S = SparseMatrix.from_scipy(sp.csc_array(root.T @ root))
-    L, pivots = semidefinite_factor(S, random.permutation(size).astype(np.int32), 1e-13)
+    L, pivots = semidefinite_factor(S, random.permutation(size).astype(np.int32), 1e-13, Deadline())
     L = L.to_scipy().toarray()
     assert np.abs(L @ L.T - root.T @ root).max() < 1e-11
     assert len(pivots) == np.linalg.matrix_rank(root, 1e-7)

@@ -25,6 +25,8 @@ cdef bint can_be_slack(Workspace* w, int j) noexcept nogil:
         return False
     if fabs(row.bounds.lower / entry.value) > w.value_limit:
         return False
+    if swamps_objective(column.cost, row.bounds.lower / entry.value):
+        return False
     return fabs(column.cost / entry.value) * row.largest <= ORDINARY_COST_FRACTION * w.cost_limit
 
 

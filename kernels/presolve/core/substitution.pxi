@@ -22,6 +22,14 @@ cdef struct Substitution:
     Terms column
 
 
+cdef inline bint swamps_objective(double cost, double value) noexcept nogil:
+    """Whether  cost x,  written as  cost (value - the rest),  could cancel too many digits.
+
+    The objective may be anything down to 0, as where x is the shortfall of a demand that is met.
+    """
+    return fabs(cost * value) > LARGEST_CONSTANT
+
+
 cdef bint is_stable(const Workspace* w, const Pivot* pivot, double row_largest) noexcept nogil:
     cdef const Column* column = &w.column[pivot.column]
     cdef double size = fabs(pivot.value), value = pivot.rhs / pivot.value

@@ -26,6 +26,8 @@ cdef double BIG_M_RATIO = 1e6
 # Spreading a slack's cost saves the solver nothing, so it is done only for costs of ordinary size:
 # at most this fraction of a big-M.
 cdef double ORDINARY_COST_FRACTION = 1e-4
+# A hundred constants of this size leave an objective near 0 with eight decimals.
+cdef double LARGEST_CONSTANT = 1e5
 
 cdef enum:
     SMALL_ONE_IN = 4  # "small" is the size that one nonzero in this many does not exceed

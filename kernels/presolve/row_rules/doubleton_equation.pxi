@@ -16,9 +16,16 @@ cdef int remove_doubleton_equation(Workspace* w, int i) except -1 nogil:
         return False
     if min(first, second) > 1 and first * second > DOUBLETON_PAIRS:
         return False
+    if swamps_as_pivot(w, i, shorter) and not swamps_as_pivot(w, i, 1 - shorter):
+        shorter = 1 - shorter  # the pattern comes out the same
     if eliminate_from_doubleton(w, i, shorter) or eliminate_from_doubleton(w, i, 1 - shorter):
         return applied(w, DOUBLETON_EQUATION)
     return False
+
+
+cdef inline bint swamps_as_pivot(const Workspace* w, int i, int position) noexcept nogil:
+    cdef Entry entry = w.rows.line[i].entries[position]
+    return swamps_objective(w.column[entry.index].cost, w.row[i].bounds.lower / entry.value)
 
 
 cdef int eliminate_from_doubleton(Workspace* w, int i, int position) except -1 nogil:
