@@ -76,7 +76,7 @@ def point_errors(
         reach, support = x - origin, support + dot(model.c + Qx - Aty - z, origin)
     dual_effect = effect(Ax, rows.unsupported) + effect(x, sign) + effect(reach, stationarity)
     gap, moved = abs(linear + quadratic - support), max(primal_effect, total(dual_effect))
-    # Rows that each miss by little can add up to one that misses by much: that of their multipliers.
+    # Rows that each miss by little may miss by much once their multipliers add them up.
     spread = 0.0
     if primal_effect:
         terms = total(rows.support_terms + columns.support_terms) + most(largest(y, z))
@@ -89,7 +89,7 @@ def point_errors(
         row_outside = np.maximum(row_outside - _rounding(row_terms, 0.0, primal_size), 0.0)
         excused = _rounding(total(effect(x, column_terms)), total(effect(reach, bending)), unit)
         spread *= max(1 - float(excused) / primal_effect, 0.0) if primal_effect else 0.0
-        # What no term cancels is not excused, and a tolerance below the last digit stays out of reach.
+        # Slackness cancels nothing, and a tolerance below the last digit stays out of reach.
         slackness = _slackness(y, Ax, row_terms, model.row_lower, model.row_upper)
         slackness += _slackness(z, x, x, model.lower, model.upper)
         raw, digit = np.array([gap, moved]), math.ulp(1.0) * unit

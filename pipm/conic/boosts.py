@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipm.arrays import Indices, Vector
+from pipm.arrays import Indices, Mask, Vector
 from pipm.conic.tuning import BOOSTS
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.model import Model, Solution
@@ -25,7 +25,9 @@ class Boosted:
     and q are in G and h, and k is a power of two.
     """
 
-    def __init__(self, original: Model, heads: Indices, axes: Indices, sides: Vector, k: Vector) -> None:
+    def __init__(
+        self, original: Model, heads: Indices, axes: Indices, sides: Vector, k: Vector
+    ) -> None:
         """`heads` and `axes` are columns, each of which has one entry, in its own row."""
         self._columns, self._sides, self._k, A = (heads, axes), sides, k, original.A
         self._rows = A.indices[A.indptr[heads]], A.indices[A.indptr[axes]]
@@ -63,16 +65,25 @@ class Boosted:
         the rounding of the larger, and is taken as near to the cone's boundary as that allows.
         """
         assert self.model.cones is not None
-        (x, y, z), (heads, axes), rows = self.project(solution), self._columns, np.concatenate(self._rows)
+        (x, y, z), (heads, axes), rows = (
+            self.project(solution),
+            self._columns,
+            np.concatenate(self._rows),
+        )
         self.model.A.multiply(x, activity := np.empty(len(y)))
         x[np.concatenate(self._columns)] += (activity - self.model.row_lower)[rows]
         rest = solution.z.copy()
         rest[axes] = 0.0
         norms = self.model.cones.tail_norms(rest)[np.searchsorted(self.model.cones.heads, heads)]
-        small, large = (solution.z[heads] + s * solution.z[axes] for s in (self._sides, -self._sides))
+        small, large = (
+            solution.z[heads] + s * solution.z[axes] for s in (self._sides, -self._sides)
+        )
         doubt = 2 * np.spacing(np.abs(large))
         small = np.clip(norms**2 / large, small - doubt, small + doubt) * self._k
-        z[heads], z[axes] = (small + large / self._k) / 2, self._sides * (small - large / self._k) / 2
+        z[heads], z[axes] = (
+            (small + large / self._k) / 2,
+            self._sides * (small - large / self._k) / 2,
+        )
         y[rows] = z[np.concatenate(self._columns)]
         return Solution(x, y, z)
 
@@ -112,11 +123,11 @@ def balanced(model: Model, point: Solution, floor: float) -> Boosted | None:
     k = np.sqrt(np.minimum(np.sqrt(ratios[0] * ratios[1]), losses[chosen]))
     if not (worth := (k >= BOOSTS.least_factor) & (k < np.inf)).any():
         return None
-    k = 2.0 ** np.round(np.log2(k[worth]))
+    k = np.exp2(np.round(np.log2(k[worth])))
     return Boosted(model, owners[worth], axes[worth], sides[worth], k)
 
 
-def _ratio(model: Model, v: Vector, chosen: Vector, axes: Indices, sides: Vector) -> Vector:
+def _ratio(model: Model, v: Vector, chosen: Mask, axes: Indices, sides: Vector) -> Vector:
     """p / q, with no smaller q than the cone allows."""
     assert model.cones is not None
     rest, heads = v.copy(), model.cones.heads[chosen]

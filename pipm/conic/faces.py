@@ -48,7 +48,9 @@ class Faces(NamedTuple):
         steps = np.maximum(steps, 0.0)
         w[self.heads] += steps
         w[self.axes] -= self.sides * steps
-        for vector, change in zip((y, z), self.bounds.multipliers(-steps @ self.excess), strict=True):
+        for vector, change in zip(
+            (y, z), self.bounds.multipliers(-steps @ self.excess), strict=True
+        ):
             vector += change
 
 
@@ -56,7 +58,8 @@ def closed(model: Model, G: sp.csr_array, h: Vector, count: int) -> tuple[Model,
     """Closes any of a lifted model's cones among its first `count` entries of Gx + h."""
     assert model.lifting is not None
     rows, columns = model.lifting.rows, model.lifting.columns
-    G, rounds = sp.csr_array((G.data, G.indices, G.indptr), (len(h), model.A.columns)), []
+    G = sp.csr_array((G.data, G.indices, G.indptr), (len(h), model.A.columns))
+    rounds: list[Faces] = []
     while model.cones and len(rounds) < FACES.most_rounds:
         runs = ConeRuns(model.cones.labels[columns : columns + count])
         bounds = implied_bounds(model, model.cones.columns + (rows - columns))
@@ -70,7 +73,10 @@ def closed(model: Model, G: sp.csr_array, h: Vector, count: int) -> tuple[Model,
 
 def _faces(runs: ConeRuns, G: sp.csr_array, h: Vector, bounds: ImpliedBounds) -> Faces:
     """Only an entry with the head's columns can cancel it; its length and first column tell."""
-    entries, heads = runs.columns.astype(np.int64), np.repeat(runs.heads.astype(np.int64), runs.sizes)
+    entries, heads = (
+        runs.columns.astype(np.int64),
+        np.repeat(runs.heads.astype(np.int64), runs.sizes),
+    )
     lengths = np.diff(G.indptr)
     firsts = np.where(lengths > 0, np.append(G.indices, 0)[G.indptr[:-1]], -1)
     alike = (lengths[entries] == lengths[heads]) & (firsts[entries] == firsts[heads])
@@ -90,7 +96,10 @@ def _faces(runs: ConeRuns, G: sp.csr_array, h: Vector, bounds: ImpliedBounds) ->
 def _without(model: Model, faces: Faces, rows: int, columns: int) -> Model:
     assert model.cones is not None
     labels, lower, upper = model.cones.labels.copy(), model.lower.copy(), model.upper.copy()
-    entries, ray = columns + np.concatenate((faces.heads, faces.axes, faces.others)), faces.sides != 0
+    entries, ray = (
+        columns + np.concatenate((faces.heads, faces.axes, faces.others)),
+        faces.sides != 0,
+    )
     labels[entries] = lower[entries] = upper[entries] = 0.0
     upper[columns + faces.heads[ray]] = np.inf
     A, places = model.A.to_scipy(), (rows + faces.axes[ray], columns + faces.heads[ray])

@@ -185,7 +185,9 @@ class RowLifting(ConeLifting):
         nearer = np.abs(own - self._centre) < np.abs(own)
         origin[forms.columns[nearer]] = self._centre[nearer]
         forms.B.multiply_magnitudes(own, terms)
-        bending = np.bincount(forms.columns, terms * np.abs(signs * y[: self.rows])[forms.owners], n)
+        bending = np.bincount(
+            forms.columns, terms * np.abs(signs * y[: self.rows])[forms.owners], n
+        )
         return Stated(tangents, Solution(x[:n], y[:m], z[:n]), origin, bending.astype(float))
 
     def _squares(self, x: Vector) -> tuple[Vector, Vector]:

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from pipm.arrays import Vector
+from pipm.arrays import Indices, Vector
 from pipm.conic.tuning import ROWS
 from pipm.kernels.sparse.propagation import ImpliedBounds
 from pipm.model import Model
 from pipm.runtime.deferred import sp
 
 
-def implied_bounds(model: Model, ignored: object) -> ImpliedBounds:
-    """`ignored` indexes the rows that are to imply nothing."""
+def implied_bounds(model: Model, ignored: Indices) -> ImpliedBounds:
+    """The `ignored` rows imply nothing."""
     row_lower, row_upper = model.row_lower.copy(), model.row_upper.copy()
-    row_lower[ignored], row_upper[ignored] = -np.inf, np.inf  # type: ignore[index]
+    row_lower[ignored], row_upper[ignored] = -np.inf, np.inf
     return ImpliedBounds(model.A, row_lower, row_upper, model.lower, model.upper)
 
 

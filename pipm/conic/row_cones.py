@@ -93,7 +93,7 @@ def row_cones(
 
 
 class Analysis:
-    """Sorts the rows into the convex ones, those that state a cone, and those that have `failed`."""
+    """Sorts the rows into convex ones, those that state a cone, and those that have `failed`."""
 
     def __init__(self, model: Model, Q: QuadraticRows, forms: Forms, deadline: Deadline) -> None:
         self.forms, self.width, self.bounds = forms, model.A.columns, implied_bounds(model, Q.rows)
@@ -104,7 +104,7 @@ class Analysis:
         self.stated = Entries(np.empty(0, np.int32), sp.csr_array((0, self.width)), np.empty(0))
         if not self.failed.any():
             return
-        cones = double_cones(forms, factor, square, self.failed, self.width, deadline)
+        cones, pairs = double_cones(forms, factor, square, self.failed, self.width, deadline)
         tails = tail_entries(forms, factor, square.centre, self.width)
         cones = joined(cones, taken(tails, indices_of(np.isin(tails.rows, cones.rows))))
         cones = taken(cones, np.argsort(cones.rows, kind="stable"))
@@ -113,6 +113,8 @@ class Analysis:
         rows, first = np.unique(cones.rows, return_index=True)
         signs, turns = head_signs(cones, model, linear, self.bounds), np.ones(len(cones.h))
         self.failed[rows], turns[first] = signs == 0, signs
+        # Either sign would do, but stored multipliers have this one.
+        turns[first[np.isin(rows, pairs)] + 1] = signs[np.isin(rows, pairs)]
         self.stated = Entries(cones.rows, sp.diags_array(turns) @ cones.G, turns * cones.h)
 
     def cones(self, doubt: str | None) -> RowCones:
@@ -128,9 +130,18 @@ class Analysis:
             rounding,
         )
         convex, shut = indices_of(self.convex & ~closed), indices_of(closed)
-        width, tails = self.width + len(convex), tail_entries(forms, self.factor, used.centre, self.width)
-        k = np.sqrt(np.abs(used.room[convex]))  # t is often near the room: its entries are then alike
-        stated, tails, rests = self.stated, taken(tails, indices_of(self.convex[tails.rows])), rests[shut]
+        width, tails = (
+            self.width + len(convex),
+            tail_entries(forms, self.factor, used.centre, self.width),
+        )
+        k = np.sqrt(
+            np.abs(used.room[convex])
+        )  # t is often near the room: its entries are then alike
+        stated, tails, rests = (
+            self.stated,
+            taken(tails, indices_of(self.convex[tails.rows])),
+            rests[shut],
+        )
         for G in (stated.G, tails.G, rests):
             G.resize(G.shape[0], width)
         t = Entries(convex, sp.eye_array(len(convex), width, k=self.width), np.zeros(len(convex)))

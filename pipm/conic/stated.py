@@ -57,7 +57,10 @@ class Remainder:
         self.N = self.N - product - product.T
         weights = sp.diags_array(np.where(pair, 0.5, 0.25) ** 0.5 / np.sqrt(np.abs(values)))
         second = second @ sp.diags_array(-np.sign(values))
-        heads, nexts = -(first + second) @ weights, ((first - second) @ weights)[:, indices_of(pair)]
+        heads, nexts = (
+            -(first + second) @ weights,
+            ((first - second) @ weights)[:, indices_of(pair)],
+        )
         relative = np.full(len(self.noise), 10 * ROWS.constant_rounding)
         relative[: len(self.unknowns)] = ROWS.slope_rounding
         self.noise += relative * heads.multiply(heads).sum(axis=1)
@@ -86,8 +89,11 @@ class Remainder:
 
 def double_cones(
     forms: Forms, factor: Factor, square: Completion, rows: Mask, width: int, deadline: Deadline
-) -> Entries:
-    """Of those of the rows that have a head: it first, and all entries but the `tail_entries`."""
+) -> tuple[Entries, Indices]:
+    """Of those of the rows that have a head: it first, and all entries but the `tail_entries`.
+
+    Also returns the rows whose pivot gave a next entry.
+    """
     # Room to spare is a negative direction already, unless a slope joins it to the head.
     remainder = Remainder(
         forms, factor, square, rows & ((square.room <= 0) | forms.rows_with(square.slope != 0))
@@ -97,7 +103,7 @@ def double_cones(
     more = remainder.entries(remainder.owners[rest.pivots], rest.L.to_scipy().T, width)
     entries, fitting = joined(heads, nexts, more), np.zeros(len(rows), bool)
     fitting[heads.rows], fitting[remainder.owners[rest.flawed]] = True, False
-    return taken(entries, indices_of(fitting[entries.rows]))
+    return taken(entries, indices_of(fitting[entries.rows])), nexts.rows
 
 
 def head_signs(cones: Entries, model: Model, linear: Mask, bounds: ImpliedBounds) -> Vector:

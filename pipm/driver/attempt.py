@@ -136,7 +136,9 @@ class Attempt:
     def _answer(self, status: Status, best: Solution) -> Answer:
         # Data near the ends of the floating-point range can overflow on the way back.
         solution = self.solution or Solution(*map(np.nan_to_num, self.restore(best)))
-        answer = Answer(status, solution, self.certificate, self.rounded, None, bool(self.presolved))
+        answer = Answer(
+            status, solution, self.certificate, self.rounded, None, bool(self.presolved)
+        )
         if self.solution is None or not self.context.options.crossover:
             return answer
         form = self.form

@@ -98,7 +98,8 @@ class Lines:
         if j < 0:
             name = self.statement.row_name(self._first_row + k)
             stated = model.lifting and model.lifting.stated_bounds(k)
-            return f"row {name}", *(stated or (model.row_lower[k], model.row_upper[k]))
+            lower, upper = stated or (model.row_lower[k], model.row_upper[k])
+            return f"row {name}", lower, upper
         return f"column {self.column_name(j)}", model.lower[j], model.upper[j]
 
     def heaviest(self, weights: Vector, phrase: Callable[[int], str]) -> str:

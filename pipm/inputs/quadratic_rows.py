@@ -56,6 +56,9 @@ class QuadraticRows(Mapping[int, "sp.coo_array"]):
         sound = (self.rows < rows).all() and np.isfinite(self.data).all()
         return bool(sound) and self.columns == columns
 
+    def forms(self, x: Vector, rows: int) -> Vector:
+        """x'Q_i x / 2 for each of so many rows."""
+        return np.bincount(self.row, self.data * x[self.first] * x[self.second], rows) / 2.0
 
 
 def symmetrized(

@@ -26,7 +26,9 @@ def arbitrary_problem(seed):
     def bounds(count):
         lower = numbers(count) - 1.0 * (rng.random(count) < 0.5)
         upper = lower + rng.choice([0, 1, 5], count)
-        return np.where(rng.random((2, count)) < [[0.4], [0.7]], [[-np.inf], [np.inf]], (lower, upper))
+        return np.where(
+            rng.random((2, count)) < [[0.4], [0.7]], [[-np.inf], [np.inf]], (lower, upper)
+        )
 
     s = 10.0 ** rng.uniform(-3, 3, n) if seed % 5 == 0 else np.ones(n)
     (row_lower, row_upper), (lower, upper) = bounds(m), bounds(n)
