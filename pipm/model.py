@@ -148,12 +148,16 @@ class FormVectors(NamedTuple):
     offset: float
     user_offset: float = 0.0  # the part of `offset` that presolve did not add
     cone_labels: Vector | None = None  # see `ConeRuns`
+    # by how much more than 1 the barrier terms of each column's bounds may be weighted
+    barrier_weights: Vector | None = None
 
     def moved(self, of_columns: Transfer, of_rows: Transfer) -> "FormVectors":
         c, lower, upper, scale = map(
             of_columns, (self.c, self.lower, self.upper, self.column_scale)
         )
         b, row_scale = of_rows(self.b), of_rows(self.row_scale)
-        labels = None if self.cone_labels is None else of_columns(self.cone_labels)
+        labels, weights = (
+            None if v is None else of_columns(v) for v in (self.cone_labels, self.barrier_weights)
+        )
         moved = self._replace(c=c, b=b, lower=lower, upper=upper, cone_labels=labels)
-        return moved._replace(row_scale=row_scale, column_scale=scale)
+        return moved._replace(row_scale=row_scale, column_scale=scale, barrier_weights=weights)

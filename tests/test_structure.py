@@ -27,7 +27,7 @@ LAYERS = {
         kkt
         linalg options
         model result
-        cone_runs
+        cone_runs structure
         ranks runtime
         errors arrays choices version _checkout
         kernels

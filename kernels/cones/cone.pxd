@@ -35,6 +35,10 @@ cdef class Cone:
         self, Point direction, double primal_step, double dual_step
     ) except? -1 nogil
 
+    cdef int reweigh(self, Point affine, double primal_step, double dual_step) except -1 nogil
+    cpdef weigh_start(self)
+    cpdef infer_weight(self)
+
     cpdef tuple seed(self, reduced_costs)
     cpdef tuple shifted_sums(self, double s_shift, double z_shift, double distant)
     cpdef shift(self, double s_shift, double z_shift, double distant, double mu)

@@ -102,6 +102,18 @@ cdef class Cone:
         """
         raise NotImplementedError
 
+    # Weighted barriers: some pairs aim at a multiple of mu, and count so often in the degree.
+
+    cdef int reweigh(self, Point affine, double primal_step, double dual_step) except -1 nogil:
+        """Raises the weights if their pairs block these steps sooner than others, or lowers them."""
+        return 0
+
+    cpdef weigh_start(self):
+        """Multiplies each z by the most that its weight may be."""
+
+    cpdef infer_weight(self):
+        """Takes the weights from the products at the point."""
+
     # Shifts into the interior.
 
     cpdef tuple seed(self, reduced_costs):

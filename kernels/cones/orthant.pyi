@@ -16,4 +16,5 @@ class Orthant(Cone):
         crew: Crew,
         reduce: Callable[[Vector, int], None] | None = None,
         spare: int = 0,
+        extra_weights: Vector | None = None,
     ) -> None: ...

@@ -14,10 +14,11 @@ from pipm.kernels.cones.blends cimport FIRST_RATE, POISON
 from pipm.kernels.cones.cone cimport Cone
 from pipm.kernels.ipm.point cimport Point
 from pipm.kernels.ipm.totals cimport ALL_TOTALS, SUMMED_TOTALS, Totals, peak
-from pipm.kernels.runtime.buffers cimport length, readable, writable, writable_ints
+from pipm.kernels.runtime.buffers cimport length, readable, readable_ints, writable, writable_ints
 from pipm.kernels.runtime.gil cimport reacquire, release_for
 from pipm.kernels.runtime.team cimport TALLY_SIZE, Loop, Span
 from pipm.kernels.runtime.zeros cimport zeros
+from pipm.kernels.sparse.vectors cimport dot
 
 # Columns and pairs; with fewer for each thread, the exchange between caches takes what they save.
 ENTRIES_PER_THREAD = 10_000
@@ -49,6 +50,7 @@ cdef struct Pass:
 
 include "orthant_newton.pxi"
 include "orthant_steps.pxi"
+include "orthant_weights.pxi"
 
 
 @cython.final
@@ -58,9 +60,11 @@ cdef class Orthant(Cone):
     cdef readonly object column, sign, bound  # of each pair
     cdef object work, results
     cdef Pass p
+    cdef Weights weights  # None on all ranks, or on none
 
-    def __init__(self, lower, upper, Py_ssize_t rows, crew, reduce=None, Py_ssize_t spare=0):
-        """Its points have so many `spare` pairs after its own."""
+    def __init__(self, lower, upper, Py_ssize_t rows, crew, reduce=None, Py_ssize_t spare=0, extra_weights=None):
+        """Its points have so many `spare` pairs after its own. A column's pairs may have a weight
+        of up to 1 plus its `extra_weights`."""
         self.list_pairs(lower, upper)
         cdef Py_ssize_t pairs = self.p.pairs, columns = len(lower)
         team = crew.team((columns + pairs) // ENTRIES_PER_THREAD)
@@ -71,6 +75,8 @@ cdef class Orthant(Cone):
         self.p.x, self.p.s, self.p.z = self.point.xs, self.point.ss, self.point.zs
         self.p.t, self.p.r = writable(self.target, pairs), writable(self.work, 2 * pairs)
         self.p.inverse_s = self.p.r + pairs
+        if extra_weights is not None:
+            self.weights = Weights(self, extra_weights)
 
     cdef list_pairs(self, lower_bounds, upper_bounds):
         cdef Py_ssize_t j, k = 0, columns = length(lower_bounds)
@@ -159,6 +165,8 @@ cdef class Orthant(Cone):
     cpdef int aim_centred(self, Point affine, double mu, double weight) except -1 nogil:
         self.p.mu, self.p.weight = mu, weight
         self.over_pairs(centred_target, affine)
+        if self.weights is not None:
+            self.weights.aim_centred(&self.p)
 
     cpdef int aim_into_box(
         self, Point direction, double primal_step, double dual_step, double low, double high
@@ -166,6 +174,8 @@ cdef class Orthant(Cone):
         self.p.primal_step, self.p.dual_step = primal_step, dual_step
         self.p.low, self.p.high = low, high
         self.over_pairs(boxed_target, direction)
+        if self.weights is not None:
+            self.weights.aim_into_box(&self.p)
 
     cpdef int find_rates(self, Point direction) except -1 nogil:
         cdef const Rates* rates = <Rates*>self.tally(find_boundary_rates, direction, self.results)
@@ -186,6 +196,25 @@ cdef class Orthant(Cone):
         cdef const Products* found = <Products*>self.tally(find_products, direction, self.results)
         self.primal_blocker, self.dual_blocker = -found.minus_primal, -found.minus_dual
         return found.total
+
+    cdef int reweigh(self, Point affine, double primal_step, double dual_step) except -1 nogil:
+        cdef double own
+        if self.weights is None:
+            return 0
+        own = self.weights.hide(&self.p, affine, primal_step, dual_step)
+        self.find_rates(affine)
+        self.weights.reveal(affine)
+        with gil:
+            others = max(self.primal_rate * primal_step, self.dual_rate * dual_step)
+            self.weights.follow(self, self.reduced([own], 0)[0], others)
+
+    cpdef weigh_start(self):
+        if self.weights is not None:
+            self.point.z[self.weights.pairs] *= self.weights.limits
+
+    cpdef infer_weight(self):
+        if self.weights is not None:
+            self.weights.infer(self)
 
     cpdef tuple seed(self, reduced_costs):
         cdef const double* costs = readable(reduced_costs, self.point.columns)

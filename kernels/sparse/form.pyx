@@ -54,13 +54,13 @@ def form_vectors(model, ranged, row_scales, column_scales, double cost):
     return vectors
 
 
-def unscaled_point(vectors, ranged, point):
-    """(x, y, z) without the slacks.
+def unscaled_point(vectors, ranged, point, column_order, row_order):
+    """(x, y, z) without the slacks. The orders list the form's columns and rows, or are None.
 
     A row's multiplier equals its slack's, up to the dual residual. That error counts times the
     slack's distance from the bound that it pushes on, or, if the slack's is taken, times its value.
     """
-    cdef Py_ssize_t i, j, k = length(ranged), m = length(vectors.b), n = length(vectors.c) - k
+    cdef Py_ssize_t i, j, p, k = length(ranged), m = length(vectors.b), n = length(vectors.c) - k
     result = np.empty(n), np.empty(m), np.empty(n)
     cdef double* x = writable(result[0], 0)
     cdef double* y = writable(result[1], 0)
@@ -69,26 +69,30 @@ def unscaled_point(vectors, ranged, point):
     cdef const double* scaled_y = readable(point[1], m)
     cdef const double* scaled_z = readable(point[2], n + k)
     cdef const double* rows = readable(vectors.row_scale, m)
-    cdef const double* columns = readable(vectors.column_scale, n)
-    cdef const int* row = readable_ints(ranged, k)
+    cdef const double* columns = readable(vectors.column_scale, n + k)
     cdef const double* lower = readable(vectors.lower, n + k)
     cdef const double* upper = readable(vectors.upper, n + k)
+    cdef const int* row = readable_ints(ranged, k)
+    cdef const int* of_columns = listed(column_order, n + k)
+    cdef const int* of_rows = listed(row_order, m)
     cdef double distance, cost = vectors.cost_scale
-    for j in range(n):
-        x[j], z[j] = scaled_x[j] * columns[j], scaled_z[j] / (cost * columns[j])
-    for i in range(m):
-        y[i] = scaled_y[i] * (rows[i] / cost)
-    for j in range(n, n + k):
+    for p in range(m):
+        y[at(of_rows, p)] = scaled_y[p] * (rows[p] / cost)
+    for p in range(n + k):
+        j = at(of_columns, p)
+        if j < n:
+            x[j], z[j] = scaled_x[p] * columns[p], scaled_z[p] / (cost * columns[p])
+            continue
         i = row[j - n]
-        distance = scaled_x[j] - lower[j] if scaled_y[i] > 0 else upper[j] - scaled_x[j]
-        if not scaled_y[i] * scaled_z[j] > 0 or distance > fabs(scaled_x[j]):
-            y[i] = scaled_z[j] * (rows[i] / cost)
+        distance = scaled_x[p] - lower[p] if y[i] > 0 else upper[p] - scaled_x[p]
+        if not y[i] * scaled_z[p] > 0 or distance > fabs(scaled_x[p]):
+            y[i] = scaled_z[p] / (cost * columns[p])
     return result
 
 
-def scaled_point(vectors, ranged, point, activities):
+def scaled_point(vectors, ranged, point, activities, column_order, row_order):
     """The reverse of `unscaled_point`, for an x with these values of the rows."""
-    cdef Py_ssize_t i, j, k = length(ranged), m = length(vectors.b), n = length(vectors.c) - k
+    cdef Py_ssize_t j, p, k = length(ranged), m = length(vectors.b), n = length(vectors.c) - k
     result = np.empty(n + k), np.empty(m), np.empty(n + k)
     cdef double* scaled_x = writable(result[0], 0)
     cdef double* scaled_y = writable(result[1], 0)
@@ -100,10 +104,23 @@ def scaled_point(vectors, ranged, point, activities):
     cdef const double* rows = readable(vectors.row_scale, m)
     cdef const double* columns = readable(vectors.column_scale, n + k)
     cdef const int* row = readable_ints(ranged, k)
+    cdef const int* of_columns = listed(column_order, n + k)
+    cdef const int* of_rows = listed(row_order, m)
     cdef double cost = vectors.cost_scale
-    for j in range(n + k):
-        scaled_x[j] = (x[j] if j < n else activity[row[j - n]]) / columns[j]
-        scaled_z[j] = (z[j] if j < n else y[row[j - n]]) * columns[j] * cost
-    for i in range(m):
-        scaled_y[i] = y[i] * cost / rows[i]
+    for p in range(n + k):
+        j = at(of_columns, p)
+        scaled_x[p] = (x[j] if j < n else activity[row[j - n]]) / columns[p]
+        scaled_z[p] = (z[j] if j < n else y[row[j - n]]) * columns[p] * cost
+    for p in range(m):
+        scaled_y[p] = y[at(of_rows, p)] * cost / rows[p]
     return result
+
+
+cdef const int* listed(order, Py_ssize_t size) except? NULL:
+    if order is None:
+        return NULL
+    return readable_ints(order, size)
+
+
+cdef inline Py_ssize_t at(const int* order, Py_ssize_t place) noexcept:
+    return order[place] if order else place

@@ -25,19 +25,19 @@ def as_arrays(snapshot: Snapshot, form: StandardForm) -> Arrays:
     arrays = {name: np.zeros(length) for name, length in array_lengths(form).items()}
     units, split = _units(form), len(form.moving)
     for name in COLUMN_FIELDS:
-        values = snapshot.columns[name] * units[name]
+        values = form.by_columns(snapshot.columns[name] * units[name])
         arrays[name][form.moving], arrays[f"slack_{name}"][form.ranged] = np.split(values, [split])
-    return arrays | {name: snapshot.rows[name] * units[name] for name in ROW_FIELDS}
+    return arrays | {name: form.by_rows(snapshot.rows[name] * units[name]) for name in ROW_FIELDS}
 
 
 def as_snapshot(arrays: Arrays, scalars: dict[str, float], form: StandardForm) -> Snapshot:
     units = _units(form)
     columns = {
-        name: np.concatenate((arrays[name][form.moving], arrays[f"slack_{name}"][form.ranged]))
+        name: form.from_columns(np.concatenate((arrays[name][form.moving], arrays[f"slack_{name}"][form.ranged])))
         / units[name]
         for name in COLUMN_FIELDS
     }
-    return Snapshot(columns, {name: arrays[name] / units[name] for name in ROW_FIELDS}, scalars)
+    return Snapshot(columns, {name: form.from_rows(arrays[name]) / units[name] for name in ROW_FIELDS}, scalars)
 
 
 def _units(form: StandardForm) -> dict[str, Vector]:

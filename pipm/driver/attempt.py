@@ -73,6 +73,8 @@ class Attempt:
             self.reductions.append(self.presolved)
         context.timer.enter("scale")
         self.form = context.engine.standard_form(self._reduced(), model.offset)
+        if self.form.layout and context.log.verbose:
+            context.log.line(f"Structure: {self.form.layout.structure}")
         self.size = model.ranks.sum(len(self.form.vectors.c) + len(self.form.vectors.b))
 
     def solve(self, start: Start = None, resumes: bool = False) -> Answer:
@@ -207,7 +209,7 @@ class Attempt:
         return self._proves(Ray, map(self._ray, _denoised(point.x, self.model.ranks)))
 
     def _farkas(self, y: Vector) -> Vector:
-        y = y * self.form.vectors.row_scale
+        y = self.form.by_rows(y * self.form.vectors.row_scale)
         for reduction in reversed(self.reductions):
             y = reduction.restore_farkas(Farkas(reduction.model).allowed(y))
         model = self.claims.cleaned

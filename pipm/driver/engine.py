@@ -37,7 +37,7 @@ class Engine:
         return None if presolved.model is model else presolved
 
     def standard_form(self, model: Model, user_offset: float) -> StandardForm:
-        return StandardForm(model, user_offset, self._form)
+        return StandardForm(model, user_offset, self._form, self.deadline)
 
     def analyse_hessian(self, Q: SparseMatrix) -> SaddleFactor:
         """For one factorization of a matrix that is held like the model's Q."""
@@ -49,7 +49,9 @@ class Engine:
     ) -> AbstractContextManager[LocalPart]:
         """Gives this process its part of one run of the loop, and sets any others going."""
         if self._backend is None or not self._backend.rebind(form.A, form.Q):
-            self._backend = SerialBackend(form.A, form.Q, task.threads, self.deadline)
+            self._backend = None  # the new one needs its memory
+            structure = form.layout and form.layout.structure
+            self._backend = SerialBackend(form.A, form.Q, task.threads, self.deadline, structure)
         self._form = form
         return nullcontext(LocalPart(form.vectors, self._backend, start, caller))
 

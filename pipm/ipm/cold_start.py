@@ -16,7 +16,8 @@ def cold_start(system: NewtonSystem) -> None:
     """Mehrotra's point: least-squares x and y, then s and z shifted into the interior.
 
     x is the solution of Ax = b nearest to the bounds' projection of 0, and y minimizes
-    |c + Qx - A'y|, both in the metric of Q + I.
+    |c + Qx - A'y|, both in the metric of Q + W. W holds the barrier's greatest weights, and z is
+    shifted in their units.
     """
     conditions, products, point, matrix = (
         system.conditions,
@@ -27,9 +28,11 @@ def cold_start(system: NewtonSystem) -> None:
     c, b, lower, upper = system.form.c, system.form.b, system.form.lower, system.form.upper
     f, g, anchor, accuracy = zeros(len(c)), np.empty(len(b)), np.empty(len(c)), Accuracy(0, 0)
     matrix.rho, matrix.scalar_delta, matrix.mu = 1.0, LOOP.start_delta, 1.0
+    fill(1.0, conditions.h)
+    if (weights := system.form.barrier_weights) is not None:
+        combine(1.0, weights, 1.0, conditions.h)
     with cython.nogil:
         point.clear()
-        fill(1.0, conditions.h)
         system.kkt.update(matrix)
         clip(0.0, lower, upper, anchor)
         products.multiply(anchor, g)
@@ -46,7 +49,8 @@ def cold_start(system: NewtonSystem) -> None:
         _least_squares(system, f, g, anchor, point.y, accuracy)
         products.multiply_transposed(point.y, conditions.Aty)
         combine(-1.0, conditions.Aty, 1.0, f)
-    _shift_inside(system, f)
+    _shift_inside(system, f if weights is None else f / conditions.h)
+    system.cone.weigh_start()
 
 
 def _least_squares(

@@ -106,9 +106,11 @@ class InteriorPoint:
         self.kkt.prepare(self.system.matrix)
         if isinstance(start := self.part.start, Snapshot):
             self.regularization = restore_snapshot(self.system, start)
+            self.system.cone.infer_weight()
             return
         if start is None or not warm_start(self.system, start):
             cold_start(self.system)
+        self.system.cone.infer_weight()
         self.regularization = Regularization(self.system)
 
     def _offer_snapshot(self, last: bool) -> None:

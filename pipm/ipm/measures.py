@@ -14,12 +14,13 @@ class Measures:
     """
 
     def __init__(self, degree: int, form: FormVectors) -> None:
-        self._degree, self._cost = degree, form.cost_scale
+        self.typical_norm, self._cost = sqrt(1 + degree), form.cost_scale
         self._offset, self._user_offset = form.offset, form.user_offset
 
-    def take(self, totals: Totals) -> None:
+    def take(self, totals: Totals, degree: float) -> None:
+        """The cone's `degree` changes with its weights."""
         linear, quadratic, support = totals.linear, totals.quadratic, totals.support
-        cost, degree, products = self._cost, self._degree, totals.products
+        cost, products = self._cost, totals.products
         self.primal_norm = sqrt(totals.primal_squares)
         self.dual_norm = sqrt(totals.dual_squares)
         self.x_norm, self.y_norm = sqrt(totals.x_squares), sqrt(totals.y_squares)
@@ -31,7 +32,6 @@ class Measures:
         # tiny costs may make every point look optimal.
         size = min(abs(self.primal_objective), abs(self.primal_objective - self._user_offset))
         self.objective_unit = min(cost, 1.0) + cost * size
-        self.typical_norm = sqrt(1 + degree)
         self.primal = totals.primal_error / (1 + totals.primal_size)
         self.dual = totals.dual_error / (cost + totals.dual_size)
         self.gap = abs(linear + quadratic - support) / self.objective_unit

@@ -53,7 +53,7 @@ class NewtonSystem(NewtonSolve):
         self.cone.measure(self._column_scale, self.conditions.Etz, self.conditions.tally)
         self.conditions.measure()
         self.products.reduce(self.conditions.tally, SUMMED_TOTALS)
-        self.now.take(self.conditions.totals)
+        self.now.take(self.conditions.totals, self.cone.degree)
 
     def linearize(self, rho: float, delta: float) -> None:
         """Scales the cone, and hands the Newton matrix to the method."""
@@ -99,7 +99,7 @@ def _cone(form: FormVectors, backend: Backend, scaling: NesterovTodd | None) -> 
     bounds = form.lower, form.upper, len(form.b), backend.crew
     reduce = backend.reduce if backend.ranks > 1 else None
     if scaling is None:
-        return Orthant(*bounds, reduce)
+        return Orthant(*bounds, reduce, extra_weights=form.barrier_weights)
     orthant = Orthant(*bounds, spare=2 * scaling.layout.entries)
     return SecondOrder(orthant, scaling, CONES.most_step_fraction, CONES.entries_per_weight, reduce)
 

@@ -59,7 +59,9 @@ class PredictorCorrector:
         """Aims at the central path, and allows for the predictor's second-order term."""
         if self.cone.degree:
             self._mu = mu
-            self._target_mu = max(mu * self._sigma(mu, infeasible), least_mu)
+            self._target_mu = max(mu * self._sigma(mu, infeasible), least_mu) * self.cone.degree
+            self.cone.reweigh(self.direction, self.primal_step, self.dual_step)
+            self._target_mu /= self.cone.degree
             weight = min(1.0, min(self.primal_step, self.dual_step) / LOOP.short_affine)
             self.cone.aim_centred(self.direction, self._target_mu, weight)
             self.primal_step = self.dual_step = 0.0

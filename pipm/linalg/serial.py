@@ -33,6 +33,7 @@ from pipm.linalg.krylov.gmres import GeneralizedMinimumResiduals
 from pipm.linalg.krylov.minres import MinimumResiduals
 from pipm.ranks import Ranks
 from pipm.runtime.threads import single_threaded_blas
+from pipm.structure import Structure
 
 
 class SerialBackend(Ranks):
@@ -41,8 +42,14 @@ class SerialBackend(Ranks):
     ranks, total_ghosts, varies = 1, 0, False
 
     def __init__(
-        self, A: SparseMatrix, Q: SparseMatrix, threads: int | Crew, deadline: Deadline
+        self,
+        A: SparseMatrix,
+        Q: SparseMatrix,
+        threads: int | Crew,
+        deadline: Deadline,
+        structure: Structure | None = None,
     ) -> None:
+        self.structure = structure
         self.crew = threads if isinstance(threads, Crew) else Crew(threads)
         self.deadline = deadline
         self.rows = self.total_rows = A.rows
@@ -119,6 +126,7 @@ class SerialBackend(Ranks):
             max_work,
             probe,
             self._known if whole else None,
+            self.structure if columns is None else None,
         )
         factor.values = self.A.data if self.varies else None
         if whole:

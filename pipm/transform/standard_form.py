@@ -5,25 +5,36 @@ from dataclasses import replace
 import numpy as np
 
 from pipm.arrays import Indices, Vector
+from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.sparse.form import form_vectors, scaled_point, unscaled_point, wide_intervals
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kernels.sparse.vectors import filled
 from pipm.model import FormVectors, Model, Solution
+from pipm.ranks import ONE_PROCESS
+from pipm.transform.layout import Layout, find_layout
 from pipm.transform.scaling import scales, typical_cost, typical_size
 from pipm.transform.tuning import SCALING
 
 
 class StandardForm:
-    """A model without its fixed columns, scaled, with a slack w for each inequality: Ax - w = 0."""
+    """A model without its fixed columns, scaled, with a slack w for each inequality: Ax - w = 0.
+
+    The slacks follow the `moving` columns, unless a `layout` puts all in the order of the blocks.
+    """
 
     def __init__(
-        self, model: Model, user_offset: float = 0.0, earlier: "StandardForm | None" = None
+        self,
+        model: Model,
+        user_offset: float = 0.0,
+        earlier: "StandardForm | None" = None,
+        deadline: Deadline | None = None,
     ) -> None:
         """Shares the scales and the matrices of an `earlier` form, if they suit this model."""
         self.model = model
         self.scales: tuple[Vector, Vector, float]
         self.A: SparseMatrix
         self.Q: SparseMatrix
+        self.layout: Layout | None = None
         self.moving = wide_intervals(model.lower, model.upper)
         self.ranged = ranged = wide_intervals(model.row_lower, model.row_upper)
         self._has_fixed = model.ranks.any(len(self.moving) < len(model.c))
@@ -31,18 +42,40 @@ class StandardForm:
             model = _without_fixed(model, self.moving)
         if earlier is not None and self._can_share(earlier, model):
             self.scales, self.A, self.Q = earlier.scales, earlier.A, earlier.Q
+            self.layout = earlier.layout
         else:
             self.scales = rows, columns, cost = scales(model)
             A, Q = model.A.scaled(rows, columns), model.Q.scaled(cost * columns, columns)
             if model.ranks.any(len(ranged)):
                 A, Q = A.with_singletons(ranged, filled(len(ranged), -1.0)), Q.padded(len(ranged))
-            self.A, self.Q = A, Q
+            if model.ranks is ONE_PROCESS and not model.cones:
+                self.layout = find_layout(A, Q, deadline or Deadline())
+            self.A, self.Q = self.layout.arranged(A, Q) if self.layout else (A, Q)
+            del A, Q
         rows, columns, cost = self.scales
         c, b, lower, upper, columns = form_vectors(model, ranged, rows, columns, cost)
         labels = model.cones.padded(len(ranged)).labels if model.cones else None
         self.vectors = FormVectors(
             c, b, lower, upper, rows, columns, cost, model.offset, user_offset, labels
         )
+        if layout := self.layout:
+            weights = layout.barrier_weights(self.A)
+            self.vectors = self.vectors.moved(self.from_columns, self.from_rows)
+            self.vectors = self.vectors._replace(barrier_weights=weights if weights.any() else None)
+
+    def from_columns(self, v: Vector) -> Vector:
+        """A vector over the `moving` columns and then the slacks, in this form's order."""
+        return v[self.layout.columns] if self.layout else v
+
+    def from_rows(self, v: Vector) -> Vector:
+        return v[self.layout.rows] if self.layout else v
+
+    def by_columns(self, v: Vector) -> Vector:
+        """The reverse of `from_columns`."""
+        return _placed(v, self.layout.columns) if self.layout else v
+
+    def by_rows(self, v: Vector) -> Vector:
+        return _placed(v, self.layout.rows) if self.layout else v
 
     def _can_share(self, earlier: "StandardForm", unfixed: Model) -> bool:
         if earlier.model.A is not self.model.A or earlier.model.Q is not self.model.Q:
@@ -57,7 +90,7 @@ class StandardForm:
 
     def unscale(self, point: Solution) -> Solution:
         """The model's point for a point of this form."""
-        model, (x, y, z) = self.model, unscaled_point(self.vectors, self.ranged, point)
+        model, (x, y, z) = self.model, unscaled_point(self.vectors, self.ranged, point, *self._orders())
         if not self._has_fixed:
             return Solution(x, y, z)
         whole_x, whole_z, Aty = model.lower.copy(), np.empty(len(model.c)), np.empty(len(model.c))
@@ -70,7 +103,7 @@ class StandardForm:
 
     def unscale_ray(self, ray: Vector) -> Vector:
         whole, n = np.zeros(len(self.model.c)), len(self.moving)
-        whole[self.moving] = ray[:n] * self.vectors.column_scale[:n]
+        whole[self.moving] = self.by_columns(ray * self.vectors.column_scale)[:n]
         return whole
 
     def scale(self, point: Solution) -> Solution:
@@ -80,7 +113,16 @@ class StandardForm:
             x, z, moving_x = x[self.moving], z[self.moving], np.zeros(len(x))
             moving_x[self.moving] = x
         self.model.A.multiply(moving_x if self._has_fixed else x, activity)
-        return Solution(*scaled_point(self.vectors, self.ranged, (x, y, z), activity))
+        return Solution(*scaled_point(self.vectors, self.ranged, (x, y, z), activity, *self._orders()))
+
+    def _orders(self) -> tuple[Indices, Indices] | tuple[None, None]:
+        return (self.layout.columns, self.layout.rows) if self.layout else (None, None)
+
+
+def _placed(v: Vector, places: Indices) -> Vector:
+    result = np.empty(len(v))
+    result[places] = v
+    return result
 
 
 def _is_near_one(drift: float) -> bool:

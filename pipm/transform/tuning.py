@@ -41,6 +41,32 @@ class CompactionTuning:
     rounding: float = 1e-15  # by which the two coefficients of a rotation may differ
 
 
+@dataclass(frozen=True, slots=True)
+class BlockTuning:
+    """The search for blocks. A node is a row or a column."""
+
+    least_entries: int = 30_000  # a smaller model stays in the cache, and is soon ordered
+    least_count: int = 8  # fewer blocks gain nothing on a general ordering
+    largest_share: float = 0.25  # of the nodes, in one block
+    linking_share: float = 0.03  # and among the linking ones
+    least_nodes: int = 16  # in a typical block; smaller ones are only the rows of a tall matrix
+    most_density: int = 50  # entries for each node; beyond this, the data are dense
+    most_rounds: int = 40  # of the growth; most models take ten
+    stride: float = 2.0  # by which the limit on the parts that a node joins rises while many wait
+    least_stride: float = 1.25  # later it rises only to this times the fewest that any would join
+    outnumbered: int = 10  # by so many times, the waiting nodes of one kind may all be linking
+    node_cost: float = 30.0  # of one in the largest block, in entries of the linking system
+    small_block: float = 0.125  # of the size of a typical node's block: such a part is none,
+    most_appendages: float = 3.0  # unless those parts outnumber the linking nodes so many times
+
+    # Chains.
+    dense_over_mean: float = 8.0  # a node with so many times the entries of its kind is linking
+    least_depth: int = 64  # levels; fewer do not tell a chain from a grid
+    block_levels: int = 8  # a period takes two levels, or a few
+    most_bulge: float = 1.3  # of the median block; the levels of a grid grow to twice theirs
+
+
+BLOCKS = BlockTuning()
 COMPACTION = CompactionTuning()
 SCALING = ScalingTuning()
 RESIDUE = ResidueTuning()

@@ -11,12 +11,15 @@ from pipm.kernels.ldl.condensation import saddle_blocks
 from pipm.kernels.ordering.etree import EliminationTree
 from pipm.kernels.ordering.graph import Graph, symmetric_graph
 from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.linalg.backend import FACTORIZATIONS, Probe
+from pipm.linalg.factor.blocks import BlockOrderings, block_orderings
 from pipm.linalg.factor.formulations import NO_UNKNOWNS, Formulation, Formulations
 from pipm.linalg.factor.ordering import Ordering, greedy_cost, improve, order_greedily
 from pipm.linalg.factor.tuning import FACTOR, FLOPS
 from pipm.linalg.factor.workers import Workforce
+from pipm.structure import Structure
 
 
 class Analysis(NamedTuple):
@@ -25,6 +28,7 @@ class Analysis(NamedTuple):
     cliques: SparseMatrix
     graph: Graph
     ordering: Ordering
+    blocks: BlockOrderings | None = None  # if the ordering is theirs
 
     @property
     def cost(self) -> float:
@@ -42,17 +46,20 @@ def find_analysis(
     max_work: float = math.inf,
     probe: Probe = None,
     known: dict[str, float] | None = None,
+    structure: Structure | None = None,
 ) -> Analysis:
     """Orders the saddle matrix of the given columns (None: all) for `uses` factorizations.
 
     Q is given whole. Raises `TooCostly` if no greedy ordering stays within `max_work` flops.
     `known` remembers, from one probe to the next, what each formulation was seen to cost at least.
+    The linking rows and columns of a `structure` are never eliminated beforehand.
     """
     known, skipped = {} if known is None else known, math.inf
     best = improved = None
     horizon = FACTOR.lookahead * max_work if probe else max_work
     most_cost = max_work if probe else math.inf
-    for formulation in Formulations(A, Q, columns, linking).candidates():
+    kept = linking if structure is None else _joining(A, structure)
+    for formulation in Formulations(A, Q, columns, kept).candidates():
         gain, likely = FACTOR.formulation_gain, FACTOR.beyond_bound * known.get(formulation.name, 0)
         if probe and likely > max_work:
             skipped = min(skipped, likely)
@@ -72,7 +79,9 @@ def find_analysis(
         budget = horizon if best is None else best.cost / formulation.handicap
         saving = budget - formulation.floor
         if saving > 0 if best is None else gain * uses * saving > effort:
-            analysis = analyse_formulation(A, Q, formulation, budget, deadline, linking)
+            analysis = analyse_formulation(
+                A, Q, formulation, budget, deadline, linking, structure, crew
+            )
             known[formulation.name] = (
                 budget if analysis is None else analysis.cost / FACTOR.beyond_bound
             )
@@ -91,10 +100,20 @@ def find_analysis(
     return best
 
 
+def _joining(A: SparseMatrix, structure: Structure) -> Indices:
+    """The linking unknowns, but for columns such as slacks, which join nothing."""
+    linking = structure.linking()
+    columns = linking[linking < A.columns]
+    return np.concatenate((columns[A.indptr[columns + 1] - A.indptr[columns] > 1], linking[len(columns) :]))
+
+
 def with_better_ordering(
     analysis: Analysis, crew: Workforce, deadline: Deadline, uses: float
 ) -> Analysis:
-    ordering = improve(analysis.graph, analysis.ordering, deadline, uses, crew)
+    if analysis.blocks is None:
+        ordering = improve(analysis.graph, analysis.ordering, deadline, uses, crew)
+    else:
+        ordering = analysis.blocks.improved(analysis.ordering, deadline, uses, crew)
     return analysis if ordering is analysis.ordering else analysis._replace(ordering=ordering)
 
 
@@ -105,6 +124,8 @@ def analyse_formulation(
     budget: float,
     deadline: Deadline,
     linking: Indices = NO_UNKNOWNS,
+    structure: Structure | None = None,
+    crew: Workforce | None = None,
 ) -> Analysis | None:
     """None as soon as the cost is seen to exceed `budget`."""
     budget -= formulation.overhead
@@ -116,8 +137,16 @@ def analyse_formulation(
     graph = symmetric_graph(lower, cliques, 2 * edges, deadline)
     if graph is None:
         return None
-    ordering = order_greedily(graph, len(linking), deadline, budget)
-    return None if ordering is None else Analysis(formulation, lower, cliques, graph, ordering)
+    blocks = None
+    if structure is not None and structure.shape == "star":
+        blocks = block_orderings(graph, structure.blocks()[formulation.kept], structure.count)
+    if blocks is None:
+        ordering = order_greedily(graph, len(linking), deadline, budget)
+    else:
+        ordering = blocks.greedy(deadline, budget, crew or Crew(1))
+    if ordering is None:
+        return None
+    return Analysis(formulation, lower, cliques, graph, ordering, blocks)
 
 
 def follow_order(

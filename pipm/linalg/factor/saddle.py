@@ -20,6 +20,7 @@ from pipm.linalg.factor.formulations import NO_UNKNOWNS, Border
 from pipm.linalg.factor.supernodal import Supernodal, factor_bytes, useful_threads
 from pipm.linalg.factor.tuning import FLOPS
 from pipm.linalg.factor.varying import Copies
+from pipm.structure import Structure
 
 
 def analyse_saddle(
@@ -32,10 +33,11 @@ def analyse_saddle(
     max_work: float = math.inf,
     probe: Probe = None,
     known: dict[str, float] | None = None,
+    structure: Structure | None = None,
 ) -> "DirectSaddleFactor":
     """The factor of a whole matrix; the arguments are those of `find_analysis`."""
     analysis = find_analysis(
-        A, Q, columns, crew, deadline, NO_UNKNOWNS, uses, max_work, probe, known
+        A, Q, columns, crew, deadline, NO_UNKNOWNS, uses, max_work, probe, known, structure
     )
     return DirectSaddleFactor(A, Q, analysis, crew, deadline)
 

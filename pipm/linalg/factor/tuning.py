@@ -67,6 +67,13 @@ class FactorTuning:
     # the first separators decide the work, so parts with this much of the nodes are cut in two ways
     large_fraction: float = 0.25
 
+    # The blocks of a star.
+    batch_nodes: int = 4000  # are ordered together: enough to hide a call, and within the cache
+    batch_gain: float = 0.05  # of the first batch's work, for the search to go on to the others
+    # the linking nodes come last as they are, so where they take this much, a dissection across
+    # the blocks may do better
+    linking_work: float = 0.15
+
     # The pivots.
     # a pivot below this fraction of the terms that were summed to it is rounding error
     pivot_tolerance: float = 1e-16

@@ -1,0 +1,87 @@
+"""Orders a star of blocks one block at a time, and each pattern only once."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from pipm.arrays import Indices
+from pipm.kernels.ordering.block_graphs import BlockGraphs
+from pipm.kernels.ordering.etree import EliminationTree
+from pipm.kernels.ordering.graph import Graph
+from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.runtime.team import Crew
+from pipm.linalg.factor.ordering import Ordering, improve, order_greedily
+from pipm.linalg.factor.tuning import FACTOR
+from pipm.linalg.factor.workers import Workforce
+
+
+class BlockOrderings:
+    """The blocks of distinct patterns are ordered in batches, with the linking nodes in view."""
+
+    def __init__(self, graph: Graph, blocks: BlockGraphs) -> None:
+        self._graph, self._blocks, self._sizes = graph, blocks, np.diff(blocks.starts[:-1])
+        _, first, pattern, copies = np.unique(
+            blocks.keys, return_index=True, return_inverse=True, return_counts=True
+        )
+        self._model, turns = first[pattern], np.argsort(-copies, kind="stable")
+        distinct, copies = first[turns].astype(np.int32), copies[turns]
+        before = np.cumsum(self._sizes[distinct]) - self._sizes[distinct]
+        bounds = np.flatnonzero(np.diff(before // FACTOR.batch_nodes, prepend=-1, append=-1))
+        self._batches = [distinct[begin:end] for begin, end in pairwise(bounds)]
+        self._copies = np.add.reduceat(copies, bounds[:-1]) / np.diff(bounds)  # in the mean
+        self._orderings: list[Ordering] = []
+
+    def greedy(self, deadline: Deadline, max_work: float, crew: Workforce) -> Ordering | None:
+        """None if a batch alone would take more than `max_work` flops."""
+
+        def order(k: int) -> Ordering | None:
+            graph, linking = self._blocks.graph_of(self._batches[k])
+            # The dense linking block is not this batch's work alone.
+            most = max_work / self._copies[k] + linking**3 / 3
+            return order_greedily(graph, linking, deadline, most)
+
+        found = crew.team(len(self._batches)).map(order, range(len(self._batches)))
+        self._orderings = [ordering for ordering in found if ordering is not None]
+        return self._whole() if len(self._orderings) == len(found) else None
+
+    def improved(self, best: Ordering, deadline: Deadline, uses: float, crew: Workforce) -> Ordering:
+        best = self._searched(best, deadline, uses, crew)
+        links = int(np.diff(self._blocks.starts[-2:])[0])
+        if links**3 / 3 > FACTOR.linking_work * best.tree.work:
+            return improve(self._graph, best, deadline, uses, crew)
+        return best
+
+    def _searched(self, best: Ordering, deadline: Deadline, uses: float, crew: Workforce) -> Ordering:
+        """Goes on to the other batches only if the search gains much on the first."""
+
+        def search(k: int) -> Ordering:
+            graph, _ = self._blocks.graph_of(self._batches[k])
+            return improve(graph, self._orderings[k], deadline, uses * self._copies[k], Crew(1))
+
+        first = search(0)
+        if first.tree.work > (1 - FACTOR.batch_gain) * self._orderings[0].tree.work:
+            return best
+        others = range(1, len(self._batches))
+        self._orderings = [first, *crew.team(len(others)).map(search, others)]
+        return min(best, self._whole(), key=lambda ordering: ordering.cost)
+
+    def _whole(self) -> Ordering:
+        """Each block takes the order of the first with its pattern."""
+        starts, sizes, members = self._blocks.starts, self._sizes, self._blocks.members
+        places = np.empty(starts[-2], np.int32)  # of the nodes in their blocks, in pivot order
+        for batch, ordering in zip(self._batches, self._orderings, strict=True):
+            order, firsts = ordering.tree.nodes()[0], np.cumsum(sizes[batch]) - sizes[batch]
+            owners, own = np.arange(len(batch)).repeat(sizes[batch]), firsts.repeat(sizes[batch])
+            order = order[np.argsort(owners[order], kind="stable")]
+            places[np.arange(len(order)) - own + starts[batch].repeat(sizes[batch])] = order - own
+        shifts = (starts[self._model] - starts[:-2]).repeat(sizes)
+        order = members.copy()
+        order[: starts[-2]] = members[places[np.arange(starts[-2]) + shifts] + starts[:-2].repeat(sizes)]
+        name = f"blockwise {self._orderings[0].name}"
+        return Ordering(name, EliminationTree(self._graph, order, 0))
+
+
+def block_orderings(graph: Graph, blocks: Indices, count: int) -> BlockOrderings | None:
+    """None if edges join two blocks."""
+    graphs = BlockGraphs(graph, blocks, count)
+    return BlockOrderings(graph, graphs) if graphs.apart else None

@@ -1,0 +1,125 @@
+"""Finds the structure of a matrix, and the order of its rows and columns that follows the blocks."""
+
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from pipm.arrays import Indices, Vector, indices_of
+from pipm.kernels.ordering.graph import Graph
+from pipm.kernels.ordering.structure import Growth, distances, incidence_graph, sorted_by_block
+from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.sparse.matrix import SparseMatrix
+from pipm.structure import Structure
+from pipm.transform.tuning import BLOCKS
+
+
+class Layout(NamedTuple):
+    structure: Structure
+    columns: Indices  # in the order of the blocks
+    rows: Indices
+
+    def arranged(self, A: SparseMatrix, Q: SparseMatrix) -> tuple[SparseMatrix, SparseMatrix]:
+        A = A.take_columns(self.columns).transpose()
+        Q = Q.principal(self.columns).transpose() if Q.nnz else Q
+        return A.take_columns(self.rows).transpose(), Q
+
+    def barrier_weights(self, A: SparseMatrix) -> Vector:
+        """For each column of the arranged A, by how much its bounds' weight may exceed 1.
+
+        A linking column stands against the barrier terms of all the blocks that it enters. One with
+        few entries is in the rows that bind those columns, and so counts as they do.
+        """
+        weights, first = np.zeros(A.columns), self.structure.column_starts[-2]
+        lengths, rows = np.diff(A.indptr[first:]), self.structure.row_starts[-2]
+        inner = A.indices[np.minimum(A.indptr[first:-1], A.nnz - 1)] < rows
+        if inner.any():
+            usual = np.median(lengths[inner])
+            most = self.structure.count if self.structure.shape == "star" else usual
+            weights[first:] = np.maximum(np.minimum(np.where(inner, lengths, usual), most) - 1, 0)
+        return weights
+
+
+def find_layout(A: SparseMatrix, Q: SparseMatrix, deadline: Deadline) -> Layout | None:
+    """None for a small or dense matrix, or one that is neither a star nor a chain of blocks."""
+    if not BLOCKS.least_entries <= A.nnz <= BLOCKS.most_density * (A.rows + A.columns):
+        return None
+    if (graph := incidence_graph(A, Q)) is None:
+        return None
+    shape: Literal["star", "chain"] = "star"
+    if (blocks := _star(graph, A.columns, deadline)) is None:
+        shape, blocks = "chain", _chain(graph, A.columns)
+    if blocks is None:
+        return None
+    count = int(blocks.max()) + 1
+    (columns, column_starts), (rows, row_starts) = (
+        sorted_by_block(part, count) for part in np.split(blocks, [A.columns])
+    )
+    return Layout(Structure(shape, column_starts, row_starts), columns, rows)
+
+
+def _star(graph: Graph, columns: int, deadline: Deadline) -> Indices | None:
+    """Each node's block, at that stage of the growth which has small blocks and few links."""
+    growth, best, least, limits = Growth(graph, columns), 0, math.inf, [2, 2]
+    while growth.waiting and growth.rounds < BLOCKS.most_rounds:
+        deadline.check()
+        limits = _next_limits(limits, growth.counts(), BLOCKS.linking_share * graph.size)
+        growth.advance(*limits)
+        if growth.largest > BLOCKS.largest_share * graph.size:
+            break
+        cost = growth.waiting**2 + BLOCKS.node_cost * growth.largest
+        if growth.waiting <= BLOCKS.linking_share * graph.size and cost <= least:
+            best, least = growth.rounds, cost
+    if not best:
+        return None
+    parts = growth.parts(best)
+    sizes = np.bincount(parts + 1)
+    links, sizes = sizes[0], sizes[1:]
+    ordered = np.sort(sizes)
+    typical = ordered[np.searchsorted(ordered.cumsum(), sizes.sum() / 2)]
+    small = sizes < BLOCKS.small_block * typical
+    if typical < BLOCKS.least_nodes or np.count_nonzero(~small) < BLOCKS.least_count:
+        return None
+    numbers = np.maximum(np.cumsum(~small) - 1, 0)  # a small part goes with the block before it
+    # But a few that hang on the linking nodes alone, like a first stage's rows, go with those.
+    if sizes[small].sum() <= BLOCKS.most_appendages * links:
+        numbers[small] = -1
+    return np.append(numbers, -1).astype(np.int32)[parts]
+
+
+def _next_limits(limits: list[int], counts: tuple[Indices, Indices], few: float) -> list[int]:
+    """Of the parts that a column and a row may join. They rise slowly, so that each part is whole
+    before it may be joined to others, and not at all for a kind of which only links may be left."""
+    most, total, result = max(map(len, counts)), sum(map(len, counts)), []
+    rising = [total <= few or len(own) * BLOCKS.outnumbered >= most for own in counts]
+    least = min(own.min() for own, rises in zip(counts, rising, strict=True) if rises and len(own))
+    for limit, own, rises in zip(limits, counts, rising, strict=True):
+        if rises and len(own):
+            usual = np.partition(own, len(own) // 2)[len(own) // 2]
+            limit = min(usual, limit * BLOCKS.stride if total > few else limit)
+            limit = int(max(limit, BLOCKS.least_stride * least, 2))
+        result.append(limit)
+    return result
+
+
+def _chain(graph: Graph, columns: int) -> Indices | None:
+    """Without its dense nodes, a chain has many equally large levels of distance from one end.
+
+    A ring is folded into a chain.
+    """
+    degrees, dense = np.diff(graph.indptr), np.zeros(graph.size, bool)
+    for own, flags in zip(np.split(degrees, [columns]), np.split(dense, [columns]), strict=True):
+        flags[:] = own > max(BLOCKS.dense_over_mean * own.mean(), BLOCKS.least_depth)
+    linking = indices_of(dense)
+    levels = distances(graph, np.where(dense, -1, degrees).argmax(None)[None].astype(np.int32), linking)
+    if 2 * levels.max() < BLOCKS.least_depth:
+        return None
+    levels = distances(graph, indices_of(levels == levels.max()), linking)
+    widths = np.bincount(levels + 1)
+    if len(widths) < BLOCKS.least_depth or widths[0] > BLOCKS.linking_share * graph.size:
+        return None
+    # Sums over a block's levels, since rows and columns alternate.
+    sizes = np.add.reduceat(widths[1:], np.arange(0, len(widths) - 1, BLOCKS.block_levels))
+    if sizes.max() > BLOCKS.most_bulge * np.median(sizes):
+        return None
+    return np.where(levels < 0, -1, levels // BLOCKS.block_levels).astype(np.int32)
