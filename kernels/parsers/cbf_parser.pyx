@@ -49,7 +49,9 @@ UNSUPPORTED = {
     **dict.fromkeys(
         b"PSDVAR PSDCON OBJFCOORD FCOORD HCOORD DCOORD SVECPSD".split(), b"semidefinite cones"
     ),
-    **dict.fromkeys(b"POWCONES POW*CONES POW POW*".split(), b"power cones"),
+    **dict.fromkeys(b"POWCONES POW*CONES POW POW* POWH POWH*".split(), b"power cones"),
+    **dict.fromkeys(b"GMEAN GMEAN* GMEANABS GMEANABS*".split(), b"power cones (geometric means)"),
+    **dict.fromkeys(b"ONENORM INFNORM".split(), b"cones of the 1-norm or the maximum norm"),
     **dict.fromkeys(b"EXP EXP*".split(), b"exponential cones"),
 }
 DOMAINS = (b"F", b"L+", b"L-", b"L=", b"Q", b"QR")

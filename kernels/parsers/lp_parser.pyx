@@ -6,7 +6,7 @@ from libc.string cimport memcmp
 
 from pipm.kernels.parsers.draft cimport Column
 from pipm.kernels.parsers.lp_statements cimport (
-    CLOSING, COEFFICIENT, NOTHING, OPENING, TERM, LpStatements
+    CLOSING, COEFFICIENT, NOTHING, OPENING, TERM, LpStatements, OddName
 )
 from pipm.kernels.parsers.lp_tokens cimport (
     END_OF_LINE,
@@ -14,11 +14,13 @@ from pipm.kernels.parsers.lp_tokens cimport (
     WORD,
     Lexeme,
     after,
+    first_word,
     next_lexeme,
     peek,
     skip_blanks,
+    take_spaced_label,
 )
-from pipm.kernels.parsers.text cimport Token, spells, token, trimmed
+from pipm.kernels.parsers.text cimport Token, shown, spells, token, trimmed
 
 cdef enum Section:
     NONE
@@ -30,6 +32,7 @@ cdef enum Section:
     BINARY
     SEMICONTINUOUS
     SOS
+    SCENARIO
     UNSUPPORTED
     END
     IGNORED
@@ -61,13 +64,24 @@ cdef bint take_word(Token* rest, const char* word) noexcept nogil:
     return True
 
 
+cdef bint take_last_number(Token* rest) noexcept nogil:
+    cdef Token tail = rest[0]
+    if next_lexeme(&tail).kind != NUMBER or skip_blanks(tail).size:
+        return False
+    rest[0] = tail
+    return True
+
+
 cdef Section two_word_keyword(Token word, Token* rest) noexcept nogil:
-    if (
-        (spells(word, "subject") and take_word(rest, "to"))
-        or (spells(word, "such") and take_word(rest, "that"))
-        or (spells(word, "lazy") and take_word(rest, "constraints"))
+    if (spells(word, "subject") and take_word(rest, "to")) or (
+        spells(word, "such") and take_word(rest, "that")
     ):
         return CONSTRAINTS
+    if spells(word, "lazy") and take_word(rest, "constraints"):
+        take_last_number(rest)  # the level, which says when a MIP solver adds the rows
+        return CONSTRAINTS
+    if spells(word, "scenario") and take_last_number(rest):
+        return SCENARIO
     if (spells(word, "user") and take_word(rest, "cuts")) or (
         spells(word, "general") and take_word(rest, "constraints")
     ):
@@ -107,6 +121,25 @@ cdef class LpParser(LpStatements):
     """A keyword counts as one only at the start of a line, where no name would make sense."""
 
     cdef Section section
+    cdef bint has_bounds
+
+    def __cinit__(self, relax):
+        self.laid_out = True
+
+    @property
+    def column_count(self):
+        return self.columns.count
+
+    @property
+    def odd_count(self):
+        return self.odd.count
+
+    def first_odd_name(self):
+        """With its line, as a message begins."""
+        cdef OddName* first = <OddName*>self.odd.data
+        if self.odd.count == 0:
+            return ""
+        return f"line {first.line}: {shown(self.column_table.name(first.column))}"
 
     def finish(self):
         cdef Column* column
@@ -114,6 +147,11 @@ cdef class LpParser(LpStatements):
         cdef int j
         if self.section < END:
             self.fail("the file ends without End; it may be truncated", token(NULL, 0))
+        self.laid_out &= self.has_bounds
+        if self.has_header or self.laid_out:
+            self.doubt_constants()
+        if self.has_header:
+            self.doubt_odd_names()
         self.name_rows()
         for j in range(self.columns.count):
             column = self.column(j)
@@ -126,16 +164,55 @@ cdef class LpParser(LpStatements):
                 )
         self.line = last_line
 
+    cdef int doubt_constants(self) except -1:
+        """Gurobi writes none, but it does write names such as 12. It reads one in the objective."""
+        if self.constant_line:
+            self.line = self.constant_line
+            self.fail(
+                "a number stands among the terms, where Gurobi writes one only as the name of a "
+                "variable; have Gurobi write an MPS file, or move a constant to the right",
+                token(NULL, 0),
+            )
+        if self.offset_line:
+            self.line = self.offset_line
+            self.warn(
+                "a number in the objective is read as a constant, though Gurobi writes one only "
+                "as the name of a variable",
+                token(NULL, 0),
+            )
+        return 0
+
+    cdef int doubt_odd_names(self) except -1:
+        """Someone may have added 2x or x-y to Gurobi's file, and have meant the columns x and y."""
+        cdef Token name, rest
+        cdef Lexeme part
+        cdef OddName* odd = <OddName*>self.odd.data
+        cdef int k, known, unknown
+        for k in range(self.odd.count):
+            name = rest = self.column_table.name(odd[k].column)
+            known = unknown = 0
+            while rest.size:
+                part = next_lexeme(&rest)
+                if part.kind == WORD:
+                    known += 1
+                    unknown += self.column_table.find(part.text) < 0
+            if known and not unknown:
+                self.line = odd[k].line
+                self.warn("{} is one name, as in Gurobi, though its parts are columns too", name)
+        return 0
+
     cdef int parse_line(self, Token line) except -1 nogil:
         cdef Token rest = skip_blanks(line)
         if rest.size == 0:
             return self.comment(trimmed(line))
         if self.section < END:
-            self.take_keyword(&rest, rest.start != line.start)
+            self.take_keyword(&rest, rest.start - line.start)
             rest = skip_blanks(rest)
         if rest.size == 0 or self.section == IGNORED:
             return 0
         if MINIMIZE <= self.section <= CONSTRAINTS:
+            if self.state == NOTHING:
+                self.check_start(rest, rest.start - line.start)
             return self.expression_line(rest)
         if self.section == BOUNDS:
             return self.bound_line(rest)
@@ -151,7 +228,19 @@ cdef class LpParser(LpStatements):
         self.refuse_lp_solve(rest)
         return self.fail("expected Minimize or Maximize, not {}", rest)
 
+    cdef int check_start(self, Token rest, Py_ssize_t indent) except -1 nogil:
+        """Gurobi indents the objective by two blanks, and a row by one, and labels only rows."""
+        cdef Token word = first_word(rest)
+        if self.in_objective and is_one_of(word, "multi-objectives multi-objective "):
+            self.fail("the file has {}, and pipm solves for one objective only", word)
+        if self.laid_out:
+            self.laid_out = indent == 1 + self.in_objective
+            self.laid_out &= (take_spaced_label(&rest).size == 0) == self.in_objective
+        return 0
+
     cdef int comment(self, Token text) except -1 nogil:
+        if self.section == NONE and starts_with(text, b"\\ LP format - for model browsing", 32):
+            self.spaced = self.has_header = True
         if starts_with(text, b"\\* constant term", 16):
             self.warn("the objective's constant is in a comment and is not read: {}", text)
         if self.section == NONE and starts_with(text, b"\\Problem name:", 14):
@@ -165,16 +254,17 @@ cdef class LpParser(LpStatements):
             self.fail("{} is in lp_solve's LP format; pipm reads the CPLEX LP format and MPS", text)
         return 0
 
-    cdef int take_keyword(self, Token* line, bint indented) except -1 nogil:
+    cdef int take_keyword(self, Token* line, Py_ssize_t indent) except -1 nogil:
         """Begins the section that the line names, if it names one."""
         cdef Token rest = line[0]
         cdef Lexeme first = next_lexeme(&rest)
         if first.kind != WORD or first.text.size > LONGEST_KEYWORD:
             return 0
+        self.laid_out &= indent == 0 or self.section != NONE
         cdef Section section = two_word_keyword(first.text, &rest)
         if section == NONE:
             section = one_word_keyword(first.text)
-            if section == NONE or self.is_name(first.text, peek(rest), section, indented):
+            if section == NONE or self.is_name(first.text, peek(rest), section, indent):
                 return 0
         if take_word(&rest, ":") and self.section == NONE:
             self.refuse_lp_solve(line[0])
@@ -183,20 +273,23 @@ cdef class LpParser(LpStatements):
         return 0
 
     cdef int is_name(
-        self, Token word, Lexeme following, Section section, bint indented
+        self, Token word, Lexeme following, Section section, Py_ssize_t indent
     ) except -1 nogil:
         """Whether a word that could begin `section` is a variable or a label here."""
         if self.section == NONE or self.state in (TERM, CLOSING):
             return False
+        if self.laid_out and self.in_objective and self.state == NOTHING and indent == 2:
+            return True
         if not (self.state == NOTHING or (self.in_objective and self.may_end_objective())):
             return section != END or following.kind != END_OF_LINE
+        cdef bint listed = self.section in (GENERAL, BINARY) and self.column_table.find(word) >= 0
+        if listed and indent:
+            return True
         if following.kind not in (END_OF_LINE, WORD) or spells(following.text, "free"):
             return following.kind != NUMBER
         if section in (MINIMIZE, MAXIMIZE):
             return True
-        if self.section in (GENERAL, BINARY) and self.column_table.find(word) >= 0:
-            if indented:
-                return True
+        if listed:
             self.warn("{} is read as a section, though a column has that name", word)
         return False
 
@@ -204,6 +297,8 @@ cdef class LpParser(LpStatements):
         return not self.in_brackets and self.state in (NOTHING, OPENING, COEFFICIENT, TERM, CLOSING)
 
     cdef int begin_section(self, Section section, Token keyword) except -1 nogil:
+        if section == SCENARIO:
+            self.fail("the file has several scenarios, from {}, and pipm solves one model", keyword)
         if section == UNSUPPORTED:
             self.fail("section {} is not supported", keyword)
         if self.section == NONE and section in (CONSTRAINTS, BOUNDS):
@@ -220,6 +315,7 @@ cdef class LpParser(LpStatements):
             self.fail("the constraint before {} has no relation and right-hand side", keyword)
         self.section, self.in_objective = section, section in (MINIMIZE, MAXIMIZE)
         self.maximize |= section == MAXIMIZE
+        self.has_bounds |= section == BOUNDS
         return 0
 
     cdef int integer_line(self, Token rest) except -1 nogil:
@@ -227,7 +323,7 @@ cdef class LpParser(LpStatements):
         cdef Column* column
         cdef int j
         while skip_blanks(rest).size:
-            j = self.listed_column(next_lexeme(&rest), line)
+            j = self.listed_column(self.take(&rest), line)
             self.make_integer(j)
             if self.section == BINARY:
                 column = self.column(j)

@@ -18,14 +18,19 @@ from pipm.kernels.parsers.lp_tokens cimport (
     WORD,
     Kind,
     Lexeme,
+    first_word,
+    is_formula,
+    is_odd_name,
     is_relation,
     is_symbol,
     next_lexeme,
+    next_spaced_lexeme,
     peek,
     skip_blanks,
     take_label,
+    take_spaced_label,
 )
-from pipm.kernels.parsers.text cimport Buffer, NameTable, Token, is_blank, spells, token
+from pipm.kernels.parsers.text cimport Buffer, NameTable, Token, is_blank, is_digit, spells, token
 
 cdef enum:
     NO_LABEL = -1
@@ -50,16 +55,35 @@ cdef class LpStatements(Draft):
 
     def __cinit__(self, relax):
         self.labels, self.row_labels = NameTable(), Buffer(sizeof(int))
+        self.odd = Buffer(sizeof(OddName))
+
+    cdef Lexeme take(self, Token* rest) noexcept nogil:
+        if not self.spaced:
+            return next_lexeme(rest)
+        cdef Token tail = rest[0]
+        cdef Lexeme lexeme = next_spaced_lexeme(&tail), following
+        if self.in_brackets and lexeme.kind == WORD and self.state != PRODUCT:
+            following = peek(tail)
+            # Here a name comes before ^ or *, so x^2 is none.
+            if is_symbol(following, c"]") or following.kind == SIGN:
+                return next_lexeme(rest)
+        rest[0] = tail
+        return lexeme
+
+    cdef Token label(self, Token* rest) noexcept nogil:
+        return take_spaced_label(rest) if self.spaced else take_label(rest)
 
     cdef int expression_line(self, Token rest) except -1 nogil:
         """Reads a line of the objective or of the constraints."""
         cdef Lexeme lexeme
         while True:
             if self.state == NOTHING and skip_blanks(rest).size:
-                self.begin_statement(take_label(&rest))
-            lexeme = next_lexeme(&rest)
+                self.begin_statement(self.label(&rest))
+            lexeme = self.take(&rest)
             if lexeme.kind == END_OF_LINE:
                 break
+            if rest.size and not is_blank(rest.start[0]):
+                self.glued |= lexeme.kind in (WORD, NUMBER) or not is_digit(rest.start[0])
             if self.state == RELATION and lexeme.kind == NUMBER:
                 self.end_constraint(self.sign * lexeme.value, rest)
             elif not (self.quadratic_step(lexeme) or self.linear_step(lexeme)):
@@ -70,6 +94,7 @@ cdef class LpStatements(Draft):
             # What began like a range is a row without variables, such as 0 >= -1.
             self.constant, self.relation = self.left_side, self.left_relation
             self.has_left_side = False
+            self.note_constant()
             self.end_constraint(self.sign * self.coefficient, rest)
         return 0
 
@@ -116,6 +141,8 @@ cdef class LpStatements(Draft):
             if not is_relation(lexeme):
                 self.fail("the constraint before {} has no relation and right-hand side", tail)
         if self.state == COEFFICIENT and lexeme.kind == NUMBER:
+            if self.spaced:
+                self.fail("two numbers in a row at {}; a name cannot be a number", tail)
             self.fail("two numbers in a row at {}; a name cannot start with a digit", tail)
         if self.state == TERM and lexeme.kind in (WORD, NUMBER):
             self.fail("expected +, -, a relation or a known section before {}", tail)
@@ -129,7 +156,22 @@ cdef class LpStatements(Draft):
                 self.fail("{} is not a number", name)
             if has_typeset_minus(name):
                 self.fail("{} holds a typographic minus sign; use a plain -", name)
+            if self.spaced and is_odd_name(name):
+                self.note_odd_name(j, self.state == NOTHING)
         return j
+
+    cdef int note_odd_name(self, int j, bint listed) except -1 nogil:
+        """One that is first `listed` after the constraints may be a constraint out of place."""
+        (<OddName*>self.odd.extend(1))[0] = OddName(j, self.line)
+        self.has_formula |= listed or is_formula(self.column_table.name(j))
+        return 0
+
+    cdef int note_constant(self) except -1 nogil:
+        if self.in_objective:
+            self.offset_line = self.offset_line or self.line
+        else:
+            self.constant_line = self.constant_line or self.line
+        return 0
 
     cdef int linear_step(self, Lexeme lexeme) except -1 nogil:
         cdef State state = self.state
@@ -180,12 +222,20 @@ cdef class LpStatements(Draft):
 
     cdef int end_term(self) except -1 nogil:
         if self.state == CLOSING:
+            if self.in_objective:
+                self.warn(
+                    "the objective has [ ] without / 2, and it counts in full, as in Gurobi; "
+                    "CPLEX halves it",
+                    token(NULL, 0),
+                )
             self.scale_bracket(1)
         elif self.state == COEFFICIENT:
             if self.in_brackets:
                 self.fail("a term in brackets is x ^ 2 or x * y, not a constant", token(NULL, 0))
             self.constant += self.sign * self.coefficient
             self.has_constant = True
+            if self.has_terms or self.in_objective:
+                self.note_constant()
         self.sign = self.coefficient = 1
         return 0
 
@@ -195,10 +245,20 @@ cdef class LpStatements(Draft):
         cdef Column* column = self.column(j)
         if not isfinite(value):
             self.fail("the coefficient of {} is not finite", name)
+        if self.has_constant and not (self.has_terms or self.has_left_side or self.in_objective):
+            self.note_constant()
         self.state, self.has_terms = TERM, True
         if self.in_brackets:
             self.state, self.factor = FACTOR, j
             return 0
+        if column.has_cost if self.in_objective else column.last_row == i:
+            self.repeats += 1
+            if self.has_header:
+                self.fail(
+                    "column {} is repeated, which in Gurobi's files means that two variables "
+                    "share a name; have Gurobi write an MPS file",
+                    name,
+                )
         if self.in_objective:
             return self.add_cost(j, value)
         if column.last_row == i:
@@ -228,7 +288,7 @@ cdef class LpStatements(Draft):
     cdef int end_constraint(self, double rhs, Token rest) except -1 nogil:
         cdef Token tail = skip_blanks(rest), following = tail
         # Without this rule, `x >= 2 y` would begin the next constraint with y.
-        if tail.size and not (is_blank(rest.start[0]) and take_label(&following).size):
+        if tail.size and not (is_blank(rest.start[0]) and self.label(&following).size):
             if tail.size > 1 and memcmp(tail.start, b"->", 2) == 0:
                 self.fail("indicator constraints are not supported, at {}", tail)
             if tail.start[0] == c",":
@@ -262,12 +322,13 @@ cdef class LpStatements(Draft):
         while skip_blanks(rest).size:
             bound = skip_blanks(rest)
             has_left = peek(rest).kind in (SIGN, NUMBER)
+            has_left &= not (self.spaced and is_odd_name(first_word(rest)))
             if has_left:
                 self.take_number(&rest, &value)
                 left = next_lexeme(&rest)
                 if not is_relation(left):
                     self.fail("expected a bound such as 0 <= x <= 5 or x free, not {}", bound)
-            j = self.listed_column(next_lexeme(&rest), bound)
+            j = self.listed_column(self.take(&rest), bound)
             if has_left:
                 self.limit_column(j, mirrored(left.kind), value)
                 if not is_relation(peek(rest)):

@@ -1,4 +1,4 @@
-"""The tokens of a CPLEX LP file."""
+"""The tokens of an LP file. For CPLEX an operator ends a name, and for Gurobi only a blank."""
 
 from libc.math cimport INFINITY
 
@@ -80,6 +80,56 @@ cdef inline Lexeme peek(Token rest) noexcept nogil:
     return next_lexeme(&rest)
 
 
+cdef inline Token first_word(Token rest) noexcept nogil:
+    """The text up to the next blank."""
+    cdef Token text = skip_blanks(rest)
+    cdef Py_ssize_t k = 0
+    while k < text.size and not is_blank(text.start[k]):
+        k += 1
+    return token(text.start, k)
+
+
+cdef inline bint is_odd_name(Token word) noexcept nogil:
+    """Whether Gurobi takes for one name what CPLEX splits. Both split -5, <=5 and ^2."""
+    cdef Lexeme first = next_lexeme(&word)
+    if word.size == 0:
+        return False
+    if first.kind in (WORD, NUMBER) or is_symbol(first, c"[") or is_symbol(first, c"("):
+        return True
+    while word.size:
+        if next_lexeme(&word).kind == WORD:
+            return True
+    return False
+
+
+cdef inline Lexeme next_spaced_lexeme(Token* rest) noexcept nogil:
+    cdef Lexeme found
+    found.kind, found.text, found.value = WORD, first_word(rest[0]), 0
+    if not is_odd_name(found.text):
+        return next_lexeme(rest)
+    rest[0] = after(rest[0], found.text.start + found.text.size - rest.start)
+    return found
+
+
+cdef inline bint is_formula(Token name) noexcept nogil:
+    """Whether an odd name, such as x+y, -x or 1.5x, is unlike wind-on, 2030cap, Na+ and x(a-b)."""
+    cdef Py_ssize_t k = 0, start, depth = 0
+    cdef char letter
+    while k < name.size and is_digit(name.start[k]):
+        k += 1
+    if k == name.size or name.start[k] in b".,/([" or name.start[0] in b"+-":
+        return True
+    start = k
+    for k in range(start, name.size):
+        letter = name.start[k]
+        depth += (letter in b"([") - (letter in b")]")
+        if depth < 0 or letter == c"\\":
+            return True
+        if depth == 0 and (letter in b"*^<>=:" or (letter == c"+" and k + 1 < name.size)):
+            return True
+    return depth > 0
+
+
 cdef inline bint is_relation(Lexeme lexeme) noexcept nogil:
     return LESS <= lexeme.kind <= EQUAL
 
@@ -99,3 +149,11 @@ cdef inline Token take_label(Token* rest) noexcept nogil:
         return token(text.start, 0)
     rest[0] = after(tail, 1)
     return token(text.start, k)
+
+
+cdef inline Token take_spaced_label(Token* rest) noexcept nogil:
+    cdef Token word = first_word(rest[0])
+    if word.size < 2 or word.start[word.size - 1] != c":":
+        return take_label(rest)
+    rest[0] = after(rest[0], word.start + word.size - rest.start)
+    return token(word.start, word.size - 1)

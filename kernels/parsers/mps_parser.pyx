@@ -50,6 +50,7 @@ UNSUPPORTED = {
     b"GENCONS": b"general constraints",
     b"PWLOBJ": b"piecewise-linear objectives",
     b"USERCUTS": b"user cuts",
+    b"SCENARIOS": b"scenarios, and solves one model",
 }
 OTHER_CONES = {
     **dict.fromkeys([b"PEXP", b"DEXP"], b"exponential cones"),
@@ -204,7 +205,8 @@ cdef class MpsParser(MpsRecords):
         if fields.count == 1 or word == b"CSECTION" and self.section == CONE:
             return True
         if word not in (b"QCMATRIX", b"QSECTION", b"CSECTION"):
-            return fields.count == 2 and section != self.section
+            # LAZYCONS may have a level, which says when a MIP solver adds the rows.
+            return fields.count == 2 and (section != self.section or section == ROWS)
         return fields.count == 2 or not parse_number(fields.at[fields.count - 1], &value)
 
     cdef int begin_section(self, Section section, bytes word, Token rest) except -1:

@@ -32,6 +32,18 @@ cdef inline bint is_bare(Token kind) noexcept nogil:
     return spells(kind, "intorg") or spells(kind, "intend")
 
 
+cdef inline bint is_ranked_objective(Fields* fields) noexcept nogil:
+    """An N row with a priority, a weight and two tolerances."""
+    cdef double value
+    cdef int k
+    if fields.count != 6 or not spells(fields.at[0], "n"):
+        return False
+    for k in range(2, 6):
+        if not parse_number(fields.at[k], &value):
+            return False
+    return True
+
+
 cdef inline bint has_space(Token name) noexcept nogil:
     return memchr(name.start, c" ", name.size) != NULL
 
@@ -103,6 +115,12 @@ cdef class MpsRecords(Draft):
         return self.warn("the N row {} is not the objective and is dropped", name)
 
     cdef int row_record(self, Fields* fields) except -1 nogil:
+        if is_ranked_objective(fields):
+            self.fail(
+                "the N row {} has a priority and a weight: the file is multi-objective, "
+                "and pipm solves for one objective only",
+                fields.at[1],
+            )
         if fields.count != 2:
             return self.refuse("expected a row type and a name, not {}", token(NULL, 0))
         cdef Token name = fields.at[1]

@@ -19,10 +19,10 @@ NAMES = np.array(DOMAINS).astype(str)
 VERSION = 1  # has all that is written here
 
 
-def assemble_cbf(parser: CbfParser) -> tuple[Problem, list[str]]:
+def assemble_cbf(parser: CbfParser, notes: list[str]) -> tuple[Problem, list[str]]:
     """x is the file's variables. The rows are its linear constraints, and the cones those on x and
     then those on Ax + b."""
-    notes, m, n = parser.warnings(), parser.constraints, parser.variables
+    m, n = parser.constraints, parser.variables
     if n == 0:
         raise InputError("the model is empty: it has no variables")
     rows, columns, values = parser.take_entries()

@@ -11,8 +11,9 @@ from pipm.inputs import validation
 from pipm.inputs.names import PackedNames, unescape
 from pipm.io.entries import checked, summed
 from pipm.io.files import File, Readable, file_name, reading, suffixes
+from pipm.io.lp_names import parse_lp
 from pipm.io.quadratic import quadratic_terms
-from pipm.io.source import BadLine, decoded, line_blocks
+from pipm.io.source import BadLine, Text, decoded, twice
 from pipm.kernels.parsers.cbf_parser import CbfParser
 from pipm.kernels.parsers.draft import Draft, ParseError
 from pipm.kernels.parsers.lp_parser import LpParser
@@ -20,6 +21,7 @@ from pipm.kernels.parsers.mps_parser import MpsParser
 from pipm.model import Model
 from pipm.problem import Problem, from_checked
 
+Parser = MpsParser | LpParser | CbfParser
 MPS_START = re.compile(rb"\s*(\*|(name|rows|objsense|objname)\s)", re.IGNORECASE)
 CBF_START = re.compile(rb"\s*(#|VER\s)")
 LP_START = re.compile(
@@ -39,7 +41,7 @@ def read(path: File, relax: bool = False) -> Problem:
     relax = validation.checked_flag(relax, "relax")
     try:
         with reading(path) as file, np.errstate(all="ignore"):
-            problem, notes = assemble(parse(file, name, relax))
+            problem, notes = assemble(*parse(file, name, relax))
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror or error}") from error
     except MemoryError:
@@ -51,7 +53,7 @@ def read(path: File, relax: bool = False) -> Problem:
     return problem
 
 
-def parser_for(text: bytes, name: str) -> type[MpsParser | LpParser | CbfParser]:
+def parser_for(text: bytes, name: str) -> type[Parser]:
     """The start of the text decides, and the suffix where that could be none of the formats."""
     for start, parser in ((MPS_START, MpsParser), (LP_START, LpParser), (CBF_START, CbfParser)):
         if start.match(text):
@@ -62,33 +64,34 @@ def parser_for(text: bytes, name: str) -> type[MpsParser | LpParser | CbfParser]
     return CbfParser if suffix == ".cbf" else MpsParser
 
 
-def parse(file: Readable, name: str, relax: bool) -> Draft:
-    parser = None
-    blank_lines = 0
+def parse(file: Readable, name: str, relax: bool) -> tuple[Draft, list[str]]:
+    """The parsed file, and the warnings about it so far."""
+    text, notes = Text(file), list[str]()
+    kind = parser_for(text.start, name)
+    if kind is LpParser:
+        texts = twice(text, file)
+        parser: Parser = parse_lp(lambda lp: run(next(texts), lp), relax, notes)
+    else:
+        run(text, parser := kind(relax))
+    return parser, notes + parser.warnings()
+
+
+def run(text: Text, parser: Parser) -> None:
+    parser.line = text.blank_lines
     try:
-        for block in line_blocks(file):
-            if parser is None:
-                if block.isspace():
-                    blank_lines += block.count(b"\n")
-                    continue
-                parser = parser_for(block, name)(relax)
-                parser.line = blank_lines
+        for block in text.blocks:
             parser.feed(block)
     except BadLine as error:
-        raise InputError(f"line {(parser.line if parser else blank_lines) + 1}: {error}") from None
-    if parser is None:
-        raise InputError("the file is empty")
+        raise InputError(f"line {parser.line + 1}: {error}") from None
     parser.finish()
-    return parser
 
 
-def assemble(draft: Draft) -> tuple[Problem, list[str]]:
+def assemble(draft: Draft, notes: list[str]) -> tuple[Problem, list[str]]:
     """The problem that a parsed file states, and the warnings about it."""
     if isinstance(draft, CbfParser):
         from pipm.io.cbf import assemble_cbf  # cones need SciPy, which is slow to load
 
-        return assemble_cbf(draft)
-    notes = draft.warnings()
+        return assemble_cbf(draft, notes)
     c, row_lower, row_upper, lower, upper = draft.vectors()
     m, n = len(row_lower), len(c)
     if n == 0:

@@ -3,10 +3,12 @@
 import bz2
 import codecs
 import gzip
+import io
 import lzma
 import re
 import zlib
 from collections.abc import Iterator
+from itertools import chain, tee
 
 from pipm.errors import InputError
 from pipm.io.files import Readable
@@ -132,6 +134,35 @@ def line_blocks(file: Readable) -> Iterator[bytes]:
             raise BadLine("a NUL byte: the file is damaged, or it is not an MPS, LP or CBF file")
     if pending:
         yield cleaned(bytes(pending) + b"\n")
+
+
+class Text:
+    """The blocks of a file from `start` on, the first that is not blank."""
+
+    def __init__(self, file: Readable) -> None:
+        self.blank_lines, blocks = 0, line_blocks(file)
+        try:
+            while (start := next(blocks, b"")).isspace():
+                self.blank_lines += start.count(b"\n")
+        except BadLine as error:
+            raise InputError(f"line {self.blank_lines + 1}: {error}") from None
+        if not start:
+            raise InputError("the file is empty")
+        self.start = start
+        self.blocks: Iterator[bytes] = chain([start], blocks)
+
+
+def twice(text: Text, file: Readable) -> Iterator[Text]:
+    """`text`, and then the same again. It stays in memory if its file cannot be rewound."""
+    if isinstance(file, io.BufferedReader) and file.seekable():
+        yield text
+        file.seek(0)
+        yield Text(file)
+    else:
+        text.blocks, again = tee(text.blocks)
+        yield text
+        text.blocks = again
+        yield text
 
 
 def whole_text(file: Readable) -> str:

@@ -51,6 +51,12 @@ def test_cbf_cones_on_variables_come_first(tmp_path):
     [
         ("Q 3\nL=", "EXP 3\nL=", ["line 20", "'EXP'", "exponential"]),
         ("Q 3\nL=", "@0:POW* 3\nL=", ["line 20", "power cones"]),
+        ("Q 3\nL=", "@1:POWH 3\nL=", ["line 20", "power cones"]),
+        ("Q 3\nL=", "GMEANABS* 3\nL=", ["line 20", "power cones"]),
+        ("Q 3\nL=", "SVECPSD 3\nL=", ["line 20", "semidefinite"]),
+        ("Q 3\nL=", "ONENORM 3\nL=", ["line 20", "1-norm"]),
+        ("F 1", "EXP* 1", ["line 11", "exponential"]),
+        ("OBJSENSE", "POWCONES\n1 2\n2\n1\n3\nOBJSENSE", ["line 5", "power cones"]),
         ("INT", "PSDVAR", ["line 14", "PSDVAR", "semidefinite"]),
         ("VER\n3", "VER\n5", ["line 3", "version"]),
         ("OBJSENSE\nMAX\n", "", ["without 'OBJSENSE'"]),

@@ -43,6 +43,7 @@ def ranges(text):
         (("RHS\n", "RHS\n  * indented note\n"), {}),
         (("oven 10", "oven +.1D+02", "staff 6", "staff 600e-2", "rye 4", "rye 4."), {}),
         ((" E staff", "LAZYCONS\n E staff"), {}),
+        ((" G flour", "LAZYCONS 2\n G flour", " E staff", "LAZYCONS    3\n E staff"), {}),
         (("ROWS", "OBJSENSE\n MAX\nROWS"), {"maximize": True}),
         (("ROWS", "OBJSENSE\nMaximise\nROWS"), {"maximize": True}),
         (("NAME", "OBJSENSE MAXIMIZE\nNAME"), {"maximize": True}),
@@ -137,6 +138,9 @@ def test_a_column_that_only_bounds_names_is_added(tmp_path):
         (("ROWS", "OBJSENSE\nROWS"), ["MAX or MIN"]),
         (("ROWS", "OBJNAME gain\nROWS"), ["OBJNAME", "gain"]),
         (("ROWS\n", ""), ["line 2", "ROWS"]),
+        ((" N margin", " N margin 2 1 1e-06 0\n N waste 1 1 0 0"), ["line 3", "multi-objective"]),
+        ((" N margin", " N  margin      2  -1  0  0"), ["line 3", "multi-objective"]),
+        (("ENDATA", "SCENARIOS 2\n NAME dry\nENDATA"), ["line 19", "scenarios"]),
         (("flour 1.5", "\x1b[2Jflour 1.5"), ["line 9", "[2Jflour"]),
     ],
 )

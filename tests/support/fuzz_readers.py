@@ -20,7 +20,7 @@ from collections import Counter
 from pathlib import Path
 from unittest import mock
 
-from model_files import BAKERY_LP, BAKERY_MPS, CONES_CBF, assert_same
+from model_files import BAKERY_LP, BAKERY_MPS, CONES_CBF, GUROBI_HEADER, assert_same
 
 import pipm
 from pipm.io import source
@@ -120,7 +120,19 @@ binary
 semi-continuous
 end
 """
+SPACED_LP = """\
+Minimize
+  wind-on - 3 2030cap + [ 2 wind-on ^2 + 2030cap * y ] / 2
+Subject To
+ a-b: 2030cap + Cl- >= 1
+Lazy Constraints 2
+ c: - y + 2 (a,b) <= 4
+Bounds
+ -infinity <= 2030cap <= 4
+End
+"""
 SEEDS = {"mps": [BAKERY_MPS, EVERY_MPS_SECTION, FIXED_MPS], "lp": [BAKERY_LP, EVERY_LP_SECTION]}
+SEEDS["lp"] += [header + SPACED_LP for header in ("", GUROBI_HEADER)]
 SEEDS["cbf"] = [CONES_CBF]
 SPECIAL_WORDS = [
     *b"nan inf -inf 1e308 -1e308 1e999 1e-999 1e20 -1e20 0 -0 . e 1e+ 4,5 $ * % %ff".split(),

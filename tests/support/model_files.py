@@ -97,6 +97,8 @@ Bounds
 End
 """
 
+GUROBI_HEADER = "\\ LP format - for model browsing. Use MPS format to capture full model detail.\n"
+
 BAKERY = {
     "c": [-5, -4, 0],
     "A": [[2, 1, 0], [1.5, 0, -1], [0, 3, 1]],
