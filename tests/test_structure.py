@@ -15,7 +15,8 @@ LAYERS = {
         distributed
         __main__
         cli
-        interfaces lcp conflict
+        interfaces
+        lcp conflict
         solver io
         driver
         vertex
