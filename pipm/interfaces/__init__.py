@@ -1,6 +1,6 @@
 """pipm behind the calls of other libraries. Each library is imported only when it is used.
 
-May import `solver` and what lies below it.
+May import `conflict`, `solver` and what lies below them.
 """
 
 from importlib import import_module

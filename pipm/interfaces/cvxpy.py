@@ -1,4 +1,4 @@
-"""pipm as a CVXPY solver: `problem.solve(solver=pipm.interfaces.cvxpy.PIPM())`."""
+"""pipm as a CVXPY solver. Importing this module makes `problem.solve(solver="PIPM")` work."""
 
 from typing import Any, ClassVar
 
@@ -7,6 +7,7 @@ import numpy as np
 from cvxpy.constraints import SOC
 from cvxpy.error import SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
+from cvxpy.reductions.solvers import defines
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 
@@ -29,6 +30,13 @@ STATUSES = {
 }
 # CVXPY reads this option itself, but passes it on with the solver's own.
 CVXPY_OPTIONS = ("use_quad_obj",)
+# By a part of the name of CVXPY's class.
+OTHER_CONES = {
+    "ExpCone": "exponential cones, which exp, log, entr, kl_div and geometric programs need",
+    "PowCone": "power cones",
+    "PSD": "semidefinite cones, which matrix inequalities, eigenvalues and matrix norms need",
+    "OpRelEntr": "semidefinite cones, which the operator relative entropy needs",
+}
 
 
 class Refusal(InputError, SolverError):
@@ -64,6 +72,16 @@ class PIPM(ConicSolver):
 
     def supports_quad_obj(self) -> bool:
         return True
+
+    def can_solve(self, problem_form: Any) -> bool:
+        """Raises instead of saying no, since CVXPY's own error would not say why."""
+        if super().can_solve(problem_form):
+            return True
+        needed = " ".join(cone.__name__ for cone in problem_form.cones() if not _is_reduced(cone))
+        lacking = [kind for part, kind in OTHER_CONES.items() if part in needed]
+        lacking += ["integer variables"] * problem_form.is_mixed_integer()
+        reason = f": pipm has no {', and no '.join(lacking)}" if lacking else ""
+        raise Refusal(f"The solver PIPM cannot solve this problem{reason}.")
 
     def cite(self, data: Any) -> str:
         return f"@misc{{pipm, title = {{pipm}}, note = {{version {__version__}}}}}"
@@ -131,3 +149,24 @@ class PIPM(ConicSolver):
         if status == keys.INFEASIBLE and solution.certificate is not None:
             failure.dual_vars = duals(*np.split(solution.certificate, [len(solution.y)]))
         return failure
+
+
+def _is_reduced(cone: type) -> bool:
+    """Whether CVXPY turns this cone into second-order ones, as for a rational power."""
+    return cone.__name__.endswith("Approx")
+
+
+def _register() -> None:
+    """CVXPY has no call for this, but looks names up in these tables. pipm comes last in them."""
+    solver = PIPM()
+    defines.SOLVER_MAP_CONIC[solver.name()] = solver
+    for names in (
+        defines.CONIC_SOLVERS,
+        defines.INSTALLED_SOLVERS,
+        defines.INSTALLED_CONIC_SOLVERS,
+    ):
+        if solver.name() not in names:
+            names.append(solver.name())
+
+
+_register()

@@ -36,14 +36,43 @@ STATUSES = {
     Status.INTERRUPTED: (SolverStatus.aborted, TerminationCondition.userInterrupt),
     Status.NUMERICAL_ERROR: (SolverStatus.error, TerminationCondition.solverFailure),
 }
-# These steer the files and processes of Pyomo's other solvers, and mean nothing here.
+# These steer the processes of Pyomo's other solvers and the files written for them, and mean
+# nothing here.
 IGNORED_KEYWORDS = (
+    "allow_quadratic_constraint",
+    "allow_quadratic_objective",
+    "column_order",
+    "executable",
+    "export_defined_variables",
+    "export_nonlinear_variables",
+    "file_determinism",
+    "force_objective_constant",
+    "include_all_variable_bounds",
+    "io_options",
     "keepfiles",
+    "labeler",
+    "linear_presolve",
+    "manage_env",
+    "output_fixed_variable_bounds",
+    "output_fixed_variables",
+    "priorities",
+    "priorities_file",
     "report_timing",
+    "row_order",
+    "save_results",
+    "scale_model",
+    "show_section_timing",
+    "skip_objective_sense",
+    "skip_trivial_constraints",
     "solnfile",
     "solver_io",
     "suffixes",
     "symbolic_solver_labels",
+    "tmpdir",
+    "use_signal_handling",
+    "validate",
+    "warmstart_file",
+    "writer_config",
 )
 
 
@@ -55,6 +84,7 @@ class PIPM(OptSolver):
 
     def __init__(self, options: dict[str, Any] | None = None, **keywords: Any) -> None:
         super().__init__(type="pipm", doc=DESCRIPTION)
+        self.options.update(keywords.pop("solver_options", None) or {})
         self.options.update(_without_ignored(keywords) | dict(options or {}))
         self._capabilities = Bunch(linear=True, quadratic_objective=True, quadratic_constraint=True)
         self.result: Result | None = None
@@ -75,13 +105,15 @@ class PIPM(OptSolver):
         warmstart: bool = False,
         options: dict[str, Any] | None = None,
         options_string: str = "",
+        solver_options: dict[str, Any] | None = None,
+        raise_exception_on_nonoptimal_result: bool = False,
         logfile: FilePath | None = None,
         **keywords: Any,
     ) -> SolverResults:
         """Solves `model`; loads values, and fills its `dual`, `rc` and `slack` suffixes."""
         translation = Translation(model)
-        settings = {**self.options, **(options or {}), **_without_ignored(keywords)}
-        settings |= self._options_string_to_dict(options_string)
+        settings = {**self.options, **(solver_options or {}), **(options or {})}
+        settings |= _without_ignored(keywords) | self._options_string_to_dict(options_string)
         if timelimit is not None:
             settings["time_limit"] = timelimit
         if warmstart:
@@ -89,6 +121,8 @@ class PIPM(OptSolver):
             settings["warm_start"] = (values or [0.0], None, None)
         with log_sent_to([sys.stdout] if settings.pop("verbose", tee) else [], logfile) as verbose:
             self.result = solve(translation.problem, verbose=verbose, **settings)
+        if raise_exception_on_nonoptimal_result and self.result.status != Status.OPTIMAL:
+            raise RuntimeError(f"pipm ended as {self.result.status}: {self.result.message}")
         results = _results(translation, self.result)
         if results.solver.status in (SolverStatus.ok, SolverStatus.aborted):
             _attach_solution(results, translation, self.result)
@@ -118,10 +152,12 @@ def _results(translation: Translation, result: Result) -> SolverResults:
     solver, problem = results.solver, results.problem
     solver.name = f"pipm {__version__}"
     solver.status, solver.termination_condition = STATUSES[result.status]
-    solver.termination_message = result.message
-    solver.wallclock_time = result.solve_time
+    solver.message = solver.termination_message = result.message
+    solver.time = solver.wallclock_time = result.solve_time
+    solver.return_code = solver.error_rc = 0  # of the process, for other solvers
     solver.iterations = result.iterations
     problem.sense = maximize if translation.problem.maximize else minimize
+    problem.number_of_objectives = int(translation.objective is not None)
     problem.number_of_constraints = len(translation.constraints)
     problem.number_of_variables = len(translation.variables)
     problem.number_of_nonzeros = translation.problem.A.nnz

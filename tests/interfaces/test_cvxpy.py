@@ -79,6 +79,35 @@ def test_other_cones_and_integers_are_refused():
             cp.Problem(cp.Minimize(objective)).solve(solver=PIPM())
 
 
+@pytest.mark.parametrize("solver", ["PIPM", PIPM()], ids=["name", "object"])
+@pytest.mark.parametrize(
+    ("constraint", "words"),
+    [
+        (lambda x: cp.log(x[0]) >= 1, "no exponential cones"),
+        (lambda x: cp.PowCone3D(x[0], x[1], x[2], 0.3), "no power cones"),
+        (lambda x: cp.PowConeND(x[:2], x[2], np.array([0.3, 0.7])), "no power cones"),
+        (lambda x: cp.diag(x) >> 1, "no semidefinite cones"),
+        (lambda x: cp.lambda_max(cp.diag(x)) <= cp.sum(cp.entr(x)), "exponential.*semidefinite"),
+        (lambda x: cp.exp(x[0]) + cp.power(x[1], 1.5) <= 1, "no exponential cones[^:]* need.$"),
+    ],
+)
+def test_a_cone_that_pipm_lacks_is_named(solver, constraint, words):
+    x = cp.Variable(3)
+    with pytest.raises(cp.SolverError, match=words) as error:
+        cp.Problem(cp.Minimize(cp.sum(x)), [constraint(x)]).solve(solver=solver)
+    assert ("power" in str(error.value)) == ("power" in words)
+
+
+def test_the_solver_is_found_by_name_and_is_no_default():
+    ours, default = model("squares"), model("squares")
+    assert ours.solve(solver="PIPM", tol=1e-9) == pytest.approx(default.solve(), rel=1e-4)
+    assert ours.solver_stats.solver_name == "PIPM" != default.solver_stats.solver_name
+    assert isinstance(ours.solver_stats.extra_stats, pipm.Result)
+    assert "PIPM" in cp.installed_solvers()
+    with pytest.raises(cp.SolverError, match="no integer variables"):
+        cp.Problem(cp.Minimize(cp.abs(cp.Variable(integer=True)))).solve(solver="PIPM")
+
+
 def test_cones_and_their_duals_match_clarabel_and_the_objective_stays_quadratic():
     def with_cones():
         problem = model("squares")

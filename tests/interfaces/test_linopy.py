@@ -34,6 +34,35 @@ def test_limits_infeasibility_and_refusals():
         model(integer=True).solve("pipm")
 
 
+@pytest.mark.parametrize(("keywords", "most"), [({}, 1), ({"sanitize_zeros": False}, 0.9)])
+def test_tiny_coefficients_are_dropped_as_for_other_solvers(keywords, most):
+    m = linopy.Model()
+    x, y = m.add_variables(0, name="x"), m.add_variables(1e10, 1e10, name="y")
+    m.add_constraints(x + 1e-11 * y <= 1)
+    m.add_constraints(x <= np.inf)
+    m.add_objective(1 * x, sense="max")
+    assert m.solve("pipm", **keywords) == ("ok", "optimal")
+    assert m.objective.value == pytest.approx(most)
+
+
+def test_infeasibilities_are_the_labels_of_a_conflict():
+    m, hours = linopy.Model(), {"coords": [range(3)], "dims": ["hour"]}
+    x = m.add_variables(0, name="x", **hours)
+    m.add_constraints(x <= np.inf, name="idle")  # these labels have no rows
+    cap = m.add_constraints(x <= 5, name="cap")
+    m.add_objective(x.sum())
+    m.solve("pipm")
+    with pytest.raises(pipm.InputError, match="ended as optimal"):
+        m.compute_infeasibilities()
+    need = m.add_constraints(x.at[1] + x.at[2] >= 11, name="need")
+    assert m.solve("pipm") == ("warning", "infeasible")
+    labels = [*cap.labels.values[1:].tolist(), need.labels.item()]
+    assert m.compute_infeasibilities() == labels
+    assert "need" in m.format_infeasibilities() and "idle" not in m.format_infeasibilities()
+    m.solve("highs", log_to_console=False)
+    assert m.compute_infeasibilities() == labels
+
+
 def network(pypsa):
     """A congested triangle, with wind to be built and a battery."""
     n = pypsa.Network()

@@ -153,3 +153,30 @@ def test_a_kernel_model_with_a_cone(caplog):
     m.choice = kernel.sos1(m.x)
     with pytest.raises(pipm.InputError, match="choice is a special ordered set"):
         solve(m)
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"io_options": {"symbolic_solver_labels": True}, "file_determinism": 20},
+        {"skip_trivial_constraints": True, "output_fixed_variable_bounds": True},
+        {"save_results": False, "use_signal_handling": False, "warmstart_file": None},
+    ],
+)
+def test_the_keywords_of_other_solvers_change_nothing(keywords):
+    ours, plain = model(), model()
+    solver = pyo.SolverFactory("pipm", executable=None, validate=False)
+    results, _ = solver.solve(ours, **keywords), solve(plain)
+    assert numbers(ours).tolist() == numbers(plain).tolist()
+    assert results.solver.time == solver.result.solve_time > 0
+    assert results.solver.message == solver.result.message
+    with pytest.raises(TypeError, match="max_iterations"):
+        solve(model(), max_iters=3, **keywords)
+
+
+def test_the_keywords_of_the_newer_interface():
+    keywords = {"solver_options": {"max_iterations": 1, "presolve": False}}
+    assert solve(model(), **keywords).solver.iterations == 1
+    assert pyo.SolverFactory("pipm", **keywords).solve(model()).solver.iterations == 1
+    with pytest.raises(RuntimeError, match="iteration_limit"):
+        solve(model(), raise_exception_on_nonoptimal_result=True, **keywords)
