@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipm.arrays import Mask, Vector, indices_of
-from pipm.checks.certificates import Farkas, crossings
+from pipm.arrays import Vector, indices_of
+from pipm.checks.certificates import crossings
 from pipm.checks.claims import Claims
 from pipm.conflict.conflict import Conflict, codes_of
+from pipm.conflict.proofs import Finding, Proofs, bounds_of
 from pipm.conflict.tuning import CONFLICT
 from pipm.conflict.violation_lp import ViolationLP
 from pipm.driver.engine import Engine
 from pipm.driver.pipeline import solve_statement
-from pipm.driver.sharpening import sharpened
 from pipm.driver.slight_conflicts import uncrossed
 from pipm.errors import NumericalError
 from pipm.kernels.runtime.deadline import Stopped
@@ -57,43 +57,52 @@ def search(problem: Problem, options: Options, farkas: Vector | None = None) -> 
         with suppress(Stopped, NumericalError, MemoryError):
             if not found.run(farkas):
                 return None
-    codes, m = codes_of(*found.sides), model.A.rows
-    return Conflict(codes[:m], codes[m:], found.minimal, found.proved, problem)
+    answer, m = found.answer(), model.A.rows
+    codes = codes_of(*(answer.sides if answer else np.isfinite(bounds_of(model))))
+    minimal = answer is not None and not answer.doubtful.any()
+    return Conflict(codes[:m], codes[m:], minimal, answer is not None, problem)
 
 
 class Search:
-    """`sides` is always the best answer so far, as `ViolationLP` has it."""
+    """It has an `answer` whenever it is stopped, once it has the `first` proof."""
 
     def __init__(self, given: Model, options: Options, engine: Engine) -> None:
         self.given, self.options, self.engine = given, options, engine
         self.model = uncrossed(given, options.tol)
         self.claims = Claims(given, without_residue(self.model or given))
-        self.sides = np.isfinite(_bounds(given))
-        self.minimal = self.proved = False
+        self.proofs = Proofs(self.claims, options.tol, engine.deadline)
+        self.first: Finding | None = None
+        self.best: Finding | None = None  # of those from a vertex
+
+    def answer(self) -> Finding | None:
+        findings = [found for found in (self.best, self.first) if found]
+        return min(findings, key=self._count, default=None)
 
     def run(self, farkas: Vector | None) -> bool:
         """Whether the model may be infeasible."""
         if self.model is None:
             self._take_crossed()
             return True
-        if farkas is None:
+        if (crossing := self.proofs.crossing()) is not None:
+            self.first = self.proofs.by_signs(crossing)
+            if not self.first.doubtful.any() and crossing[:, : self.given.A.rows].any(axis=0).all():
+                return True  # the model is one chain, and even its first crossing takes every row
+        elif farkas is None:
             result = self._solve(self.given, crossover=False)
             if result.status == Status.OPTIMAL:
                 return False
             farkas = result.certificate
-        if farkas is not None:
-            self.sides, self.proved = self._support(farkas), True
-        auxiliary, pivoting, proof = self._best_vertex()
-        if proof is not None:
-            self._confirm(auxiliary, pivoting, proof)
+        if farkas is not None and self.first is None:
+            self.first = self.proofs.by_signs(self.proofs.support(farkas))
+        self._confirm(*self._best_vertex())
         return True
 
     def _take_crossed(self) -> None:
-        k, (lower, upper) = crossings(self.given).argmax(), _bounds(self.given)
-        self.sides[:] = False
+        k, (lower, upper) = crossings(self.given).argmax(), bounds_of(self.given)
+        sides = np.zeros((2, len(lower)), bool)
         # A lower bound of +infinity is a conflict by itself.
-        self.sides[:, k] = upper[k] > -np.inf or lower[k] == np.inf, lower[k] < np.inf
-        self.minimal = self.proved = True
+        sides[:, k] = upper[k] > -np.inf or lower[k] == np.inf, lower[k] < np.inf
+        self.first = Finding(sides, sides)
 
     def _solve(self, model: Model, crossover: bool) -> Result:
         options = replace(self.options, crossover=crossover)
@@ -102,79 +111,57 @@ class Search:
             self.engine.deadline.check()
         return result
 
-    def _best_vertex(self) -> tuple[ViolationLP, Pivoting, Vector | None]:
-        """The auxiliary LP at an optimal basis, and the best proof of those that it has had.
+    def _best_vertex(self) -> tuple[ViolationLP, Pivoting]:
+        """The auxiliary LP at an optimal basis. The best finding of those that it has had is kept.
 
         Weights that fall with the last multipliers make the norm more like a count of the rows
         (Candes, Wakin and Boyd, "Enhancing sparsity by reweighted l1 minimization").
         """
         widths = 1 / self.claims.scales[0]
         auxiliary = ViolationLP(self.claims.cleaned, widths)
-        result, best, basic = self._solve(auxiliary.model, crossover=True), None, None
+        result, basic, last = self._solve(auxiliary.model, crossover=True), None, None
         point = Solution(result.x, result.y, result.z)
         if result.basis:
             basic = np.concatenate((result.basis.columns, result.basis.rows)) == 0
-        for _ in range(1 + CONFLICT.reweightings):
+            last = self._consider(auxiliary.farkas(point.y))
+        for _ in range(CONFLICT.reweightings + (basic is None)):
+            if basic is not None:
+                sizes = np.abs(auxiliary.farkas(point.y) * widths)
+                weights = 1 / (sizes / (largest(sizes) or 1.0) + CONFLICT.reweighting_floor)
+                auxiliary = ViolationLP(self.claims.cleaned, widths * weights)
             scales = auxiliary.scales(self.claims.scales)
             lp = ScaledLP(auxiliary.model, scales, self.engine.deadline)
             pivoting = Pivoting(lp, CONFLICT.tolerance, lambda *_: None)
             pivoting.cross_over(point, basic)
             point, basic = lp.solution(), lp.tableau.basic()
-            solved, y = auxiliary, auxiliary.farkas(point.y)
-            proof = self._proof(y)
-            if proof is not None and (best is None or self._count(proof) < self._count(best)):
-                best, self.sides, self.proved = proof, self._support(proof), True
-            sizes = np.abs(y * widths)
-            weights = 1 / (sizes / (largest(sizes) or 1.0) + CONFLICT.reweighting_floor)
-            auxiliary = ViolationLP(self.claims.cleaned, widths * weights)
-        return solved, pivoting, best
+            before, last = last, self._consider(auxiliary.farkas(point.y))
+            if before and last and np.array_equal(before.sides, last.sides):
+                break  # the same vertex gives the same weights again
+        return auxiliary, pivoting
 
-    def _confirm(self, auxiliary: ViolationLP, pivoting: Pivoting, proof: Vector) -> None:
+    def _consider(self, y: Vector) -> Finding | None:
+        found = self.proofs.finding(y, np.isfinite(bounds_of(self.given)))
+        if found and (self.best is None or self._count(found) < self._count(self.best)):
+            self.best = found
+        return found
+
+    def _confirm(self, auxiliary: ViolationLP, pivoting: Pivoting) -> None:
         """Deletes each doubtful member in turn, and keeps it unless the rest has a proof."""
-        needed = self.sides & (self._sizes(proof) >= CONFLICT.doubtful)
-        while len(doubtful := indices_of((self.sides & ~needed).ravel())):
-            rest = self.sides.copy()
+        while self.best and len(doubtful := indices_of(self.best.doubtful.ravel())):
+            rest, needed = self.best.sides.copy(), self.best.needed.copy()
             rest.flat[doubtful[0]] = False
             auxiliary.impose(rest, pivoting.lp)
             pivoting.clean_up()
-            smaller = self._proof(auxiliary.farkas(pivoting.lp.solution().y))
-            if smaller is None or (self._support(smaller) & ~rest).any():
-                needed.flat[doubtful[0]] = True
+            point = pivoting.lp.solution()
+            if smaller := self.proofs.finding(auxiliary.farkas(point.y), rest):
+                self.best = self.proofs.widened(smaller._replace(needed=needed))
+            elif self.best.beyond_rounding and point.x[-1] > self.options.tol:
+                return  # the rest has no proof, and no point that doubles can reach either
             else:
-                self.sides = self._support(smaller)
-        self.minimal = True
+                needed.flat[doubtful[0]] = True
+                self.best = self.proofs.widened(self.best._replace(needed=needed))
 
-    def _proof(self, y: Vector) -> Vector | None:
-        """y without its rounding errors, if that is a Farkas vector."""
-        farkas, sizes = Farkas(self.claims.cleaned), np.abs(y / self.claims.scales[0])
-        for level in CONFLICT.noise_levels:
-            vector = farkas.allowed(np.where(sizes > level * largest(sizes), y, 0.0))
-            if not self.claims.proof_error(Farkas, vector):
-                return vector
-            vector = sharpened(farkas, vector, self.engine.deadline)
-            if not self.claims.proof_error(Farkas, vector):
-                return vector
-        return None
-
-    def _multipliers(self, y: Vector) -> Vector:
-        return np.concatenate((y, Farkas(self.claims.cleaned).read(y).image))
-
-    def _support(self, y: Vector) -> Mask:
-        multipliers = self._multipliers(y)
-        return np.array([multipliers > 0, multipliers < 0])
-
-    def _count(self, y: Vector) -> tuple[int, int, int]:
+    def _count(self, found: Finding) -> tuple[int, int, int]:
         """Of the doubtful members, of the rows, and of all members."""
-        sizes = self._sizes(y)
-        doubtful = (sizes > 0) & (sizes < CONFLICT.doubtful)
-        return int(doubtful.sum()), int(np.count_nonzero(y)), int(np.count_nonzero(sizes))
-
-    def _sizes(self, y: Vector) -> Vector:
-        rows, columns, _ = self.claims.scales
-        sizes = np.abs(self._multipliers(y)) * np.concatenate((1 / rows, columns))
-        return sizes / largest(sizes)
-
-
-def _bounds(model: Model) -> Vector:
-    lower = np.concatenate((model.row_lower, model.lower))
-    return np.array([lower, np.concatenate((model.row_upper, model.upper))])
+        rows = found.sides[:, : self.given.A.rows]
+        return int(found.doubtful.sum()), int(rows.sum()), int(found.sides.sum())

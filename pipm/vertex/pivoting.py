@@ -37,6 +37,8 @@ class Pivoting:
         for _ in range(VERTEX.most_turns):
             tableau.restore()
             tableau.solve()
+            if not (np.isfinite(tableau.values).all() and np.isfinite(tableau.reduced_costs).all()):
+                raise NumericalError("the basis is so ill-conditioned that its solution overflows")
             primal, dual, loose = tableau.violations()
             if primal > tolerance + primal_floor:
                 method = DualSimplex(tableau, tolerance, perturbation)

@@ -11,7 +11,10 @@ from retuning import retune
 from scipy.optimize import linprog
 
 import pipm
-from pipm.conflict import search
+from pipm.checks.claims import Claims
+from pipm.conflict import proofs, search
+from pipm.kernels.runtime.deadline import Deadline
+from pipm.problem import as_statement
 
 INF = np.inf
 PLAN = pipm.Problem(
@@ -85,7 +88,7 @@ def test_hard_models():
 
 
 def test_deleting_every_member_confirms_it(monkeypatch):
-    retune(monkeypatch, search, "CONFLICT", doubtful=2.0)
+    retune(monkeypatch, proofs, "CONFLICT", doubtful=2.0)
     problem = contradicted(3, 10, 14)
     assert_irreducible(problem, pipm.find_conflict(problem))
 
@@ -95,12 +98,93 @@ def test_deletion_removes_what_is_not_needed(monkeypatch):
     problem, best = pipm.Problem([0, 0], np.eye(2), 2, upper=1), search.Search._best_vertex
 
     def blurred(self):
-        auxiliary, pivoting, _ = best(self)
-        self.sides = self._support(proof := np.array([1, 1e-9]))
-        return auxiliary, pivoting, proof
+        auxiliary, pivoting = best(self)
+        self.best = self.proofs._finding(self.proofs.support(y := np.array([1, 1e-9])), y)
+        return auxiliary, pivoting
 
     monkeypatch.setattr(search.Search, "_best_vertex", blurred)
     assert_irreducible(problem, pipm.find_conflict(problem))
+
+
+def chain(kind, rows, rate):
+    """x[i + 1] <= rate x[i] cannot end as high as it starts; also the members' numbers."""
+    A = sp.eye_array(rows, rows + 1, k=1) - rate * sp.eye_array(rows, rows + 1)
+    lower, upper = np.r_[np.zeros(rows), 1], np.r_[1, np.full(rows, INF)]
+    row_lower, counts = 0 if kind in ("equal", "store") else -INF, (rows, 2)
+    if kind == "free":
+        lower[:-1] = -INF
+    elif kind == "store":  # each step may add 1, which is never enough
+        A, counts = sp.hstack([A, -sp.eye_array(rows)]), (rows, rows + 2)
+        lower, upper = np.r_[lower * 2 / (1 - rate), np.zeros(rows)], np.r_[upper, np.ones(rows)]
+    elif kind == "lagged":  # by the mean of the last two
+        A = sp.diags_array([-rate / 2, -rate / 2, 1], offsets=[0, 1, 2], shape=(rows - 1, rows + 1))
+        upper[1], counts = 1, (rows - 1, 3)
+    elif kind == "shuffled":
+        random = np.random.default_rng(0)
+        A = sp.diags_array(10 ** random.uniform(-2, 2, rows)) @ A.tocsr()[random.permutation(rows)]
+    return pipm.Problem(np.ones(len(lower)), A, row_lower, 0, lower, upper), counts
+
+
+def beside(p, least):
+    """With u + v <= 0 for two more variables."""
+    sides = np.r_[p.row_lower, -INF], np.r_[p.row_upper, 0]
+    bounds = np.r_[p.lower, least, least], np.r_[p.upper, INF, INF]
+    return pipm.Problem(np.r_[p.c, 1, 1], sp.block_diag([p.A, [[1, 1]]]), *sides, *bounds)
+
+
+@pytest.mark.parametrize("alone", [True, False])
+@pytest.mark.parametrize("kind", ["plain", "free", "equal", "store", "lagged", "shuffled"])
+@pytest.mark.parametrize(("rows", "rate"), [(12, 0.5), (2000, 0.99), (2000, 0.9), (3000, 0.5)])
+def test_a_chain_is_confirmed_without_deleting_its_links(monkeypatch, alone, kind, rows, rate):
+    """The last rate takes the multipliers below the smallest double."""
+    deletions, impose = [], search.ViolationLP.impose
+    monkeypatch.setattr(search.ViolationLP, "impose", lambda *a: deletions.append(impose(*a)))
+    problem, counts = chain(kind, rows, rate)
+    if not alone:
+        problem = beside(problem, least=0)
+    conflict = pipm.find_conflict(problem)
+    assert conflict.minimal and conflict.proved and len(deletions) <= 3
+    assert (np.count_nonzero(conflict.rows), np.count_nonzero(conflict.columns)) == counts
+    if rows < 100:
+        assert_irreducible(problem, conflict)
+
+
+def test_a_model_that_is_one_chain_takes_no_solve(monkeypatch):
+    monkeypatch.delattr(search.Search, "_solve")
+    conflict = pipm.find_conflict(chain("store", 50_000, 0.999)[0])
+    assert conflict.minimal and conflict.rows.all()
+
+
+def test_a_chain_ends_at_the_first_bound_that_it_misses():
+    p = chain("free", 500, 0.9)[0]
+    lower = np.where(np.arange(501) == 3, 1, p.lower)
+    conflict = pipm.find_conflict(pipm.Problem(p.c, p.A, None, 0, lower, p.upper))
+    assert conflict.minimal and np.flatnonzero(conflict.rows).tolist() == [0, 1, 2]
+
+
+def test_a_short_conflict_is_preferred_to_a_chain():
+    conflict = pipm.find_conflict(beside(chain("plain", 500, 0.9)[0], least=1))
+    assert conflict.minimal and np.flatnonzero(conflict.rows).tolist() == [500]
+
+
+def test_a_chain_that_amplifies_less_than_the_tolerance_does_not_cross():
+    A = sp.eye_array(9, 10, k=1) - 100 * sp.eye_array(9, 10)
+    lower, upper = np.r_[1e-12, np.full(9, -INF)], np.r_[np.full(9, INF), 1]
+    model = as_statement(pipm.Problem(np.ones(10), A, 0, None, lower, upper)).model
+    for tol, crosses in ((1e-8, False), (1e-14, True)):
+        crossing = proofs.Proofs(Claims(model, model), tol, Deadline()).crossing()
+        assert (crossing is not None) == crosses
+
+
+def test_a_bound_that_a_chain_only_seems_to_need_is_not_called_needed():
+    """x[0] + w <= 1 and x[0] - w <= 1 bound x[0] together, but one at a time need x[0] >= 0."""
+    p = chain("plain", 3000, 0.5)[0]
+    start = sp.coo_array(([1, 1, 1, -1], ([0, 0, 1, 1], [0, 3001, 0, 3001])))
+    A = sp.vstack([sp.hstack([p.A, sp.csr_array((3000, 1))]), start])
+    sides, lower = np.r_[p.row_upper, 1, 1], np.r_[p.lower, -INF]
+    conflict = pipm.find_conflict(pipm.Problem(np.ones(3002), A, None, sides, lower))
+    assert conflict.proved and conflict.rows.all()
+    assert conflict.minimal == (np.count_nonzero(conflict.columns) == 1)
 
 
 def test_the_objective_plays_no_part():
