@@ -21,3 +21,8 @@ cdef double harris_bound(
 cdef inline double dual_room(Tableau t, int j, double rate) noexcept nogil:
     """How far z is from zero, if it falls at this rate; negative if it is beyond."""
     return t.z[j] if rate > 0 else -t.z[j]
+
+
+cdef inline double smallest_pivot() noexcept nogil:
+    """Smaller entries of a scaled tableau may be rounding errors."""
+    return 1e-9

@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, fabs
 
 from pipm.kernels.vertex.tableau cimport FALLS, RISES, Line
 
-cdef double SMALLEST_PIVOT = 1e-9  # smaller entries of a scaled tableau may be rounding errors
+cdef double SMALLEST_PIVOT = smallest_pivot()
 cdef double ROUNDED_UP = 1 + 1e-15  # so that the second pass finds what has set the bound
 
 

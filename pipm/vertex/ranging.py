@@ -8,13 +8,13 @@ from pipm.arrays import Codes, Vector, indices_of
 from pipm.errors import InputError
 from pipm.inputs.arguments import given_basis
 from pipm.kernels.runtime.deadline import Deadline, Stopped
-from pipm.kernels.vertex.ranging import cost_ranges, value_ranges
 from pipm.model import Model
 from pipm.problem import Problem, as_statement, column_name, require_linear_constraints, row_name
 from pipm.result import Result
 from pipm.transform.residue import without_residue
 from pipm.transform.scaling import scales
 from pipm.vertex.scaled_lp import ScaledLP
+from pipm.vertex.steps import cost_steps, slack_steps
 from pipm.vertex.tuning import VERTEX
 
 MOST_LINES = 40  # of each table
@@ -83,9 +83,7 @@ def _at_basis(model: Model, codes: Codes) -> ScaledLP:
 
 def _cost_moves(lp: ScaledLP) -> Vector:
     """Down and up, for a minimization."""
-    moves = np.empty((2, lp.split))
-    cost_ranges(lp.tableau, *moves)
-    return moves / (lp.units[: lp.split] * lp.cost_scale)
+    return cost_steps(lp)[::-1] / (lp.units[: lp.split] * lp.cost_scale)
 
 
 def _rhs_ranges(lp: ScaledLP, codes: Codes) -> tuple[Vector, Vector, Vector]:
@@ -97,8 +95,7 @@ def _rhs_ranges(lp: ScaledLP, codes: Codes) -> tuple[Vector, Vector, Vector]:
     least = np.where(equal, rhs, np.where(is_lower, -np.inf, np.minimum(activity, rhs)))
     most = np.where(equal, rhs, np.where(is_lower, np.maximum(activity, rhs), np.inf))
     held = indices_of(np.abs(codes) == 1)
-    up, down = np.empty((2, len(held)))  # a slack falls as its row rises
-    value_ranges(lp.tableau, held + np.int32(lp.split), up, down)
+    down, up = slack_steps(lp, held)  # a slack falls as its row rises
     least[held], most[held] = rhs[held] + down * units[held], rhs[held] - up * units[held]
     least = np.where(equal | is_lower, least, np.maximum(least, lower))
     return rhs, least, np.where(equal | ~is_lower, most, np.minimum(most, upper))

@@ -5,9 +5,12 @@ from dataclasses import replace
 import highspy
 import numpy as np
 import pytest
+import scipy.sparse as sp
+from generators import known_optimum
 
 import pipm
 from pipm.problem import changed
+from pipm.vertex import steps
 
 INF = np.inf
 WORKSHOP = pipm.Problem(
@@ -79,6 +82,56 @@ def test_the_shadow_prices_hold_just_within_the_range():
                 }
                 again = pipm.solve(changed(problem, **sides), crossover=True)
                 assert np.allclose(again.y, result.y) == (fraction < 1)
+
+
+def chain(kind, n):
+    """The least x with x[i + 1] >= rate x[i] + 1, so that all x are basic; and what hangs on it."""
+    random, eye = np.random.default_rng(0), sp.eye_array(n, format="csr")
+    rate = {"leaking": 0.999, "growing": 1.001}.get(kind, 1)
+    A, c = eye - rate * sp.eye_array(n, k=-1), random.uniform(1, 2, n)
+    lower, upper = np.ones(n), np.full(n, INF)
+    if kind == "ramps":
+        A, lower = sp.vstack([A, eye - 0.5 * sp.eye_array(n, k=-1)]), np.r_[lower, -upper]
+        upper = np.r_[upper, n + random.uniform(1, 9, n)]
+    elif kind == "budget":
+        A, lower, upper = sp.vstack([A, c[None]]), np.r_[lower, -INF], np.r_[upper, 2.0 * n * n]
+    elif kind == "total":  # a further variable that is the sum of all
+        A = sp.block_array([[A, None], [np.ones((1, n)), -np.ones((1, 1))]])
+        c, lower, upper = np.r_[c, 1], np.r_[lower, 0], np.r_[upper, 0]
+    elif kind == "purchases":  # that are too dear
+        A, c = sp.hstack([A, *[eye] * 20]), np.r_[c, random.uniform(3, 4, 20 * n) * n]
+    elif kind == "means":  # of neighbours, as variables
+        A = sp.block_array([[A, None], [eye + sp.eye_array(n, k=-1), -2 * eye]])
+        c, lower, upper = np.r_[c, c], np.r_[lower, 0 * lower], np.r_[upper, 0 * lower]
+    return pipm.Problem(c, A, lower, upper)
+
+
+def assert_as_one_by_one(monkeypatch, problem):
+    """Returns the number of solves that sharing has left."""
+    solves = []
+    for name in ("dual_steps", "primal_steps"):
+        kernel = getattr(steps, name)
+        monkeypatch.setattr(steps, name, lambda t, v, f=kernel: solves.append(len(v)) or f(t, v))
+    result, found = ranges(problem)
+    count = sum(solves)
+    monkeypatch.setattr(steps, "shared_ratios", lambda *a: np.full((2, len(a[-1])), np.nan))
+    expected = pipm.sensitivity(problem, result)
+    for name in ("cost_lower", "cost_upper", "rhs_lower", "rhs_upper"):
+        np.testing.assert_allclose(getattr(found, name), getattr(expected, name), 1e-7, 1e-7)
+    return count
+
+
+@pytest.mark.parametrize(
+    "kind", ["plain", "leaking", "growing", "ramps", "budget", "total", "purchases", "means"]
+)
+def test_a_chain_takes_no_solve_for_each_link(monkeypatch, kind):
+    assert assert_as_one_by_one(monkeypatch, chain(kind, 600)) <= 2
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_shared_tests_agree_with_single_ones(monkeypatch, seed):
+    problem = known_optimum(seed, 5 + 8 * seed, 10 + 12 * seed).problem
+    assert assert_as_one_by_one(monkeypatch, problem) < sum(problem.A.shape)
 
 
 def test_refusals():
