@@ -88,8 +88,8 @@ class Proofs:
         bounds = np.where(within, bounds_of(self.model), [[-np.inf], [np.inf]])
         implied = ImpliedBounds(self.model.A, bounds, 0.0)
         claims = self.claims
-        models = (_with_bounds(model, implied.bounds) for model in (claims.given, claims.cleaned))
-        bounded = Claims(*models)
+        given, cleaned = (_with_bounds(m, implied.bounds) for m in (claims.given, claims.cleaned))
+        bounded = Claims(given, cleaned)
         bounded.scales = claims.scales
         if bounded.proof_error(Farkas, y):
             return None
