@@ -16,6 +16,7 @@ import numpy as np
 
 from pipm.arrays import Vector
 from pipm.checkpoints.fingerprints import checksum
+from pipm.checkpoints.order import halves
 from pipm.errors import InputError
 from pipm.ranks import Ranks
 from pipm.runtime.atomic import FilePath, replacing
@@ -29,15 +30,20 @@ Header = dict[str, Any]
 
 
 def write_checkpoint(
-    path: FilePath, header: Header, groups: dict[str, Arrays], ranks: Ranks
+    path: FilePath, header: Header, groups: dict[str, Arrays], cuts: dict[str, int], ranks: Ranks
 ) -> None:
     """Each group can be read and checked alone. Only rank 0 raises, once all ranks are done."""
-    arrays = [vector for group in groups.values() for vector in group.values()]
+    arrays = [
+        half
+        for group in groups.values()
+        for key, vector in group.items()
+        for half in (vector[: cuts[key]], vector[cuts[key] :])
+    ]
     lengths = np.array(ranks.allgather([len(vector) for vector in arrays]), np.int64)
-    totals = iter(lengths.sum(axis=0).tolist())
+    totals = iter(_totals(lengths))
     listing = {
         name: {
-            "checksum": checksum(list(group.values()), ranks),
+            "checksum": checksum(list(group.values()), [cuts[key] for key in group], ranks),
             "arrays": {key: next(totals) for key in group},
         }
         for name, group in groups.items()
@@ -68,19 +74,24 @@ class CheckpointFile:
     def refusal(self, reason: str) -> InputError:
         return InputError(f"cannot resume from {self.path}: {reason}")
 
-    def read(self, group: str, lengths: dict[str, int]) -> Arrays:
+    def read(self, group: str, lengths: dict[str, int], cuts: dict[str, int]) -> Arrays:
         """This rank's slices, of these lengths."""
         ranks, groups, start = self._ranks, self.header["groups"], self._start
-        table = np.array(ranks.allgather(list(lengths.values())), np.int64)
+        own = [half for key, length in lengths.items() for half in halves(length, cuts[key])]
+        table = np.array(ranks.allgather(own), np.int64)
         listed = list(groups[group]["arrays"].items()) if group in groups else None
-        if listed != list(zip(lengths, table.sum(axis=0).tolist(), strict=True)):
+        if listed != list(zip(lengths, _totals(table), strict=True)):
             raise self.refusal(f"it is damaged, since its {group} does not fit the model")
         for earlier in list(groups)[: list(groups).index(group)]:
             start += DOUBLE.itemsize * sum(groups[earlier]["arrays"].values())
         places = _places(start, table)
-        vectors = ranks.deal(lambda rank: list(map(self._array, places[rank], table[rank])))
+        parts = ranks.deal(lambda rank: list(map(self._array, places[rank], table[rank])))
+        vectors = list(map(np.concatenate, zip(parts[::2], parts[1::2], strict=True)))
         finite = not ranks.any(not all(np.isfinite(vector).all() for vector in vectors))
-        if checksum(vectors, ranks) != groups[group]["checksum"] or not finite:
+        if (
+            checksum(vectors, [cuts[key] for key in lengths], ranks) != groups[group]["checksum"]
+            or not finite
+        ):
             raise self.refusal(f"it is damaged, since its {group} does not match its checksum")
         return dict(zip(lengths, vectors, strict=True))
 
@@ -131,7 +142,12 @@ def opened(path: FilePath, ranks: Ranks) -> Iterator[CheckpointFile]:
         raise InputError(f"cannot resume from {path}: {error.strerror or error}") from None
 
 
+def _totals(lengths: np.ndarray) -> list[int]:
+    """Of the whole arrays, from a row for each rank and a column for each half."""
+    return list(lengths.sum(axis=0).reshape(-1, 2).sum(axis=1).tolist())
+
+
 def _places(start: int, lengths: np.ndarray) -> list[list[int]]:
-    """Of each rank's slice of each array; `lengths` has a row for each rank."""
+    """Of each rank's slice of each half of an array; `lengths` has a row for each rank."""
     ends = lengths.T.cumsum().reshape(lengths.T.shape).T
     return (start + DOUBLE.itemsize * (ends - lengths)).tolist()

@@ -6,7 +6,8 @@ They tell mistakes and damage, and are no guard against forgery. Stored checkpoi
 import numpy as np
 from numpy.typing import NDArray
 
-from pipm.arrays import Vector
+from pipm.arrays import Offsets, Vector
+from pipm.checkpoints.order import Cuts, places
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.model import Model
 from pipm.ranks import Ranks
@@ -15,20 +16,26 @@ CHUNK = 2**15  # entries, whose temporaries stay in the cache
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
-def model_fingerprint(model: Model) -> str:
-    ranks, vectors = (
-        model.ranks,
-        (model.c, model.lower, model.upper, model.row_lower, model.row_upper),
+def model_fingerprint(model: Model, cuts: Cuts) -> str:
+    ranks = model.ranks
+    rows, columns = (
+        places(model.A.rows, cuts.rows, ranks),
+        places(len(model.c), cuts.columns, ranks),
     )
-    totals = [_vector_sum(vector, ranks) for vector in vectors]
-    totals += [_matrix_sum(matrix, ranks) for matrix in (model.A, model.Q)]
+    totals = [_entry_sum(columns, _bits(v)) for v in (model.c, model.lower, model.upper)]
+    totals += [_entry_sum(rows, _bits(v)) for v in (model.row_lower, model.row_upper)]
+    totals += [
+        _matrix_sum(model.A, rows, columns, ranks),
+        _matrix_sum(model.Q, columns, columns, ranks),
+    ]
     if model.cones:
-        totals.append(_vector_sum(np.sign(model.cones.labels), ranks))
+        totals.append(_entry_sum(columns, _bits(np.sign(model.cones.labels))))
     return _combined(totals, ranks)
 
 
-def checksum(vectors: list[Vector], ranks: Ranks) -> str:
-    return _combined([_vector_sum(vector, ranks) for vector in vectors], ranks)
+def checksum(vectors: list[Vector], cuts: list[int], ranks: Ranks) -> str:
+    pairs = zip(vectors, cuts, strict=True)
+    return _combined([_entry_sum(places(len(v), cut, ranks), _bits(v)) for v, cut in pairs], ranks)
 
 
 def _combined(own: list[int], ranks: Ranks) -> str:
@@ -36,30 +43,26 @@ def _combined(own: list[int], ranks: Ranks) -> str:
     return f"{_entry_sum(np.arange(len(totals)), totals):016x}"
 
 
-def _vector_sum(vector: Vector, ranks: Ranks) -> int:
-    return _entry_sum(ranks.first(len(vector)) + np.arange(len(vector)), _bits(vector))
-
-
-def _matrix_sum(matrix: SparseMatrix, ranks: Ranks) -> int:
+def _matrix_sum(matrix: SparseMatrix, own_rows: Offsets, own_columns: Offsets, ranks: Ranks) -> int:
     block, row_halo, column_halo = ranks.block(matrix)
     rows, columns = (
-        halo.extended(ranks.first(own) + np.arange(own, dtype=float)).astype(np.uint64)
-        for halo, own in ((row_halo, matrix.rows), (column_halo, matrix.columns))
+        halo.extended(own.astype(float)).astype(np.uint64)
+        for halo, own in ((row_halo, own_rows), (column_halo, own_columns))
     )
-    places = _mixed(rows).take(block.indices) + np.repeat(columns, np.diff(block.indptr))
+    keys = _mixed(rows).take(block.indices) + np.repeat(columns, np.diff(block.indptr))
     stored = block.data != 0
-    return _entry_sum(places[stored], _bits(block.data[stored]))
+    return _entry_sum(keys[stored], _bits(block.data[stored]))
 
 
 def _bits(values: Vector) -> NDArray[np.uint64]:
     return (values + 0.0).view(np.uint64)  # which makes -0 the same as 0
 
 
-def _entry_sum(places: NDArray[np.integer], bits: NDArray[np.uint64]) -> int:
+def _entry_sum(keys: NDArray[np.integer], bits: NDArray[np.uint64]) -> int:
     total = 0
     for first in range(0, len(bits), CHUNK):
         part = slice(first, first + CHUNK)
-        total += int(_mixed(_mixed(places[part].astype(np.uint64)) ^ bits[part]).sum())
+        total += int(_mixed(_mixed(keys[part].astype(np.uint64)) ^ bits[part]).sum())
     return total % 2**64
 
 

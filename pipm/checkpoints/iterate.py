@@ -8,6 +8,7 @@ import numpy as np
 
 from pipm.arrays import Vector
 from pipm.checkpoints.file import Arrays
+from pipm.checkpoints.order import Cuts
 from pipm.ipm.snapshots import DUAL_FIELDS, PRIMAL_FIELDS, ROW_FIELDS
 from pipm.model import Snapshot
 from pipm.transform.standard_form import StandardForm
@@ -16,9 +17,17 @@ COLUMN_FIELDS = PRIMAL_FIELDS + DUAL_FIELDS
 
 
 def array_lengths(form: StandardForm) -> dict[str, int]:
-    columns, rows = len(form.model.c), len(form.model.row_lower)
-    lengths = dict.fromkeys(COLUMN_FIELDS, columns) | dict.fromkeys(ROW_FIELDS, rows)
-    return lengths | {f"slack_{name}": rows for name in COLUMN_FIELDS}
+    return _by_array(len(form.model.row_lower), len(form.model.c))
+
+
+def array_cuts(cuts: Cuts) -> dict[str, int]:
+    """For the arrays of the iterate, and those of a `Solution`."""
+    return _by_array(*cuts) | {"z": cuts.columns}
+
+
+def _by_array(rows: int, columns: int) -> dict[str, int]:
+    numbers = dict.fromkeys(COLUMN_FIELDS, columns) | dict.fromkeys(ROW_FIELDS, rows)
+    return numbers | {f"slack_{name}": rows for name in COLUMN_FIELDS}
 
 
 def as_arrays(snapshot: Snapshot, form: StandardForm) -> Arrays:

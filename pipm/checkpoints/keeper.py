@@ -10,10 +10,11 @@ import numpy as np
 
 from pipm.checkpoints.file import CheckpointFile, opened, write_checkpoint
 from pipm.checkpoints.fingerprints import model_fingerprint
-from pipm.checkpoints.iterate import array_lengths, as_arrays, as_snapshot
+from pipm.checkpoints.iterate import array_cuts, array_lengths, as_arrays, as_snapshot
+from pipm.checkpoints.order import UNCUT, Cuts
 from pipm.errors import InputError
 from pipm.ipm.snapshots import SCALARS
-from pipm.model import Model, Snapshot, Solution
+from pipm.model import Model, Snapshot, Solution, own_shape
 from pipm.options import Options
 from pipm.runtime.atomic import check_writable
 from pipm.transform.standard_form import StandardForm
@@ -27,7 +28,7 @@ class Checkpoints:
         self._model, self._ranks, self._options, self._note = model, model.ranks, options, note
         self._due, self._earlier_iterations = monotonic() + options.checkpoint_interval, 0
         self._presolved: tuple[Model, str] | None = None
-        self._latest_warning = ""
+        self._cuts, self._latest_warning = Cuts(*own_shape(model)) if model.lifting else UNCUT, ""
         if options.resume is not None:  # so that a wrong file is refused before any work
             with opened(options.resume, self._ranks) as file:
                 self._check(file)
@@ -57,7 +58,9 @@ class Checkpoints:
             "scalars": {k: v if math.isfinite(v) else None for k, v in snapshot.scalars.items()},
         }
         try:
-            write_checkpoint(self._options.checkpoint, header, groups, self._ranks)
+            write_checkpoint(
+                self._options.checkpoint, header, groups, array_cuts(self._cuts), self._ranks
+            )
         except InputError as error:
             self._warn(error)
         self._due = monotonic() + self._options.checkpoint_interval
@@ -66,24 +69,27 @@ class Checkpoints:
         """The iterate, if it is one of this form's model; otherwise the user's point."""
         assert self._options.resume is not None
         with opened(self._options.resume, self._ranks) as file:
-            self._check(file)
+            cuts = self._check(file)
             self._earlier_iterations = file.header["iterations"]
             origin = f"Resuming from {file.path}, after {self._earlier_iterations} iterations"
-            if file.header["presolved"] == self._presolved_fingerprint(form.model):
+            if file.header["presolved"] == model_fingerprint(form.model, cuts):
                 self._note(origin)
                 scalars = {
                     k: math.inf if v is None else v for k, v in file.header["scalars"].items()
                 }
-                return as_snapshot(file.read("iterate", array_lengths(form)), scalars, form)
+                arrays = file.read("iterate", array_lengths(form), array_cuts(cuts))
+                return as_snapshot(arrays, scalars, form)
             columns, rows = len(self._model.c), len(self._model.row_lower)
-            point = Solution(**file.read("point", {"x": columns, "y": rows, "z": columns}))
+            lengths = {"x": columns, "y": rows, "z": columns}
+            point = Solution(**file.read("point", lengths, array_cuts(cuts)))
         self._note(origin)
         self._tell(
             f"{file.path} is of a differently presolved model, so it gives only a warm start"
         )
         return point
 
-    def _check(self, file: CheckpointFile) -> None:
+    def _check(self, file: CheckpointFile) -> Cuts:
+        """Returns those with which the file was written."""
         header = file.header
         kinds = {"model": str, "presolved": str, "iterations": int, "scalars": dict}
         if not (
@@ -93,16 +99,19 @@ class Checkpoints:
             )
         ):
             raise file.refusal("it is damaged, since its header is not sound")
-        if header["model"] != self._fingerprint:
-            raise file.refusal("it was written for another model")
+        if header["model"] == self._fingerprint:
+            return self._cuts
+        if header["model"] == model_fingerprint(self._model, UNCUT):
+            return UNCUT
+        raise file.refusal("it was written for another model")
 
     @cached_property
     def _fingerprint(self) -> str:
-        return model_fingerprint(self._model)
+        return model_fingerprint(self._model, self._cuts)
 
     def _presolved_fingerprint(self, model: Model) -> str:
         if self._presolved is None or self._presolved[0] is not model:
-            self._presolved = model, model_fingerprint(model)
+            self._presolved = model, model_fingerprint(model, self._cuts)
         return self._presolved[1]
 
     def _warn(self, error: InputError) -> None:

@@ -1,13 +1,17 @@
 """Cones across ranks, by both ways in."""
 
+import warnings
 from dataclasses import replace
+from pathlib import Path
 from unittest import mock
 
+import mpi_helpers
 import numpy as np
 import pytest
 import scipy.sparse as sp
 from conic_models import assert_optimal, infeasible_socp, known_qcqp, known_socp, unbounded_socp
-from mpi_helpers import comm, own, petsc_options, shuffled_periods, small_fronts, solved
+from mpi_cluster_cases import shared_file
+from mpi_helpers import LAST, comm, own, petsc_options, shuffled_periods, small_fronts, solved
 
 import pipm
 from pipm.distributed.factor import choice
@@ -72,3 +76,40 @@ def cones_in_shuffled_slices():
         result = solved("slices", problem, method="direct")
     assert_optimal(problem, result, pipm.solve(problem).objective)
     assert any("divided anew" in line for line in lines)
+
+
+def two_balls():
+    """Stored checkpoints depend on these numbers. The minimum is 1 - 5 - 13."""
+    G = sp.eye_array(6, format="csr")[[0, 0, 1, 2, 2, 3]].multiply([[0], [1], [1], [0], [1], [1]])
+    cones = pipm.Cones(G, [1, 0, 0, 1, 0, 0], [3, 3])
+    A = [[1, 0, 1, 0, 0, 1], [0, 0, 0, 0, 1, 1], [0, 1, 0, 1, 0, 0]]
+    lower = [-9, -9, -9, -9, 0, 0]
+    return pipm.Problem([3, 4, 5, 12, 1, 2], A, [-9, 1, -9], [9, 4, np.inf], lower, cones=cones)
+
+
+def cones_resumed_in_other_slices():
+    """From uneven slices, to all on the last rank, and back; one process takes it too."""
+    known, path = known_socp(1, [3, 1, 9, 4, 2, 3], rows=10), shared_file("cones")
+    unbroken = solved("slices", known.problem)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        solved("slices", known.problem, checkpoint=path, max_iterations=3)
+        with mock.patch.object(mpi_helpers, "own", lambda size: slice(0, size * LAST)):
+            solved("slices", known.problem, resume=path, checkpoint=path, max_iterations=2)
+        rest = solved("slices", known.problem, resume=path)
+    assert_optimal(known.problem, rest, known.objective)
+    assert 5 + rest.iterations <= unbroken.iterations + 1
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # it has a warm start if it presolves
+        whole = solved("root", known.problem, resume=path, checkpoint=path, max_iterations=1)
+        assert whole.objective == pytest.approx(known.objective, rel=0.05)
+        assert_optimal(known.problem, solved("slices", known.problem, resume=path), known.objective)
+
+
+def cones_resumed_from_the_first_release():
+    """Two ranks wrote it after three iterations, each with its cones after its own columns."""
+    path = Path(__file__).parents[1] / "data" / "version-1-two-slices.checkpoint"
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        rest = solved("slices", two_balls(), resume=path)
+    assert_optimal(two_balls(), rest, -17)
