@@ -44,6 +44,9 @@ class SparsifiedSolver(NormalEquationsSolver):
         self._failures = 0
         self._failed = False
         self._most_weight, self._retrying = math.inf, False
+        unknowns = backend.total_rows + (backend.total_columns if self.minres else 0)
+        allowance = self.minres_allowance if self.minres else 1
+        self._size_limit = math.ceil(SPARSIFIED.iterations_per_unknown * unknowns / allowance)
 
     def update(self, matrix: NewtonMatrix) -> None:
         super().update(matrix)
@@ -63,6 +66,7 @@ class SparsifiedSolver(NormalEquationsSolver):
         )
         if self._exact:  # what then holds CG back is rounding, which more iterations do not cure
             self.max_iterations = SPARSIFIED.least_iterations
+        self.max_iterations = min(self.max_iterations, self._size_limit)
         self.leniency = leniency_after(used)
         self._factor(matrix.delta)
         self.low_rank = None
@@ -89,7 +93,8 @@ class SparsifiedSolver(NormalEquationsSolver):
                 DIRECT.shift_growth if self._rounding_shift < DIRECT.most_shift else 1
             )
             return self._rounding_shift < DIRECT.most_shift
-        exhausted = self._exact and self._failures
+        at_limit = self.sparsifier.complete and self.max_iterations == self._size_limit
+        exhausted = (self._exact or at_limit) and self._failures
         self._failed = not exhausted and self._failures < SPARSIFIED.most_failures
         return self._failed and self.max_iterations < SPARSIFIED.most_iterations
 

@@ -12,6 +12,8 @@ class SparsifiedTuning:
     patience: float = 2.0
     least_iterations: int = 200  # of CG that a solve is allowed, however cheap that was
     most_iterations: int = 20_000  # and however costly
+    # but no more for each unknown: one would do without rounding, and columns mend that better
+    iterations_per_unknown: int = 4
     # of the largest weights after CG broke down: their rounding errors would drown all that the
     # dropped columns add to the factor
     weight_cut: float = 1e3

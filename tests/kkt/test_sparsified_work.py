@@ -1,0 +1,40 @@
+"""What `sparsified` spends on a small model that rounding keeps it from solving well."""
+
+import numpy as np
+import pytest
+
+import pipm
+from pipm.linalg.krylov.cg import ConjugateGradients
+from pipm.linalg.krylov.minres import MinimumResiduals
+
+
+def spread(seed, rows, curved):
+    """Ten columns, with data over eighteen orders of magnitude."""
+    random = np.random.default_rng(seed)
+
+    def numbers(*shape, decades=9):
+        return random.normal(size=shape) * 10 ** random.uniform(-decades, decades, shape)
+
+    A, x, F = numbers(rows, 10), abs(numbers(10)), numbers(3, 10, decades=4)
+    lower = np.where(random.random(rows) < 0.4, A @ x, -np.inf)
+    return pipm.Problem(numbers(10), A, lower, A @ x, 0, 10 * x, Q=F.T @ F if curved else None)
+
+
+@pytest.mark.filterwarnings("ignore::pipm.InputWarning")
+@pytest.mark.parametrize(("rows", "curved", "variant"), [(40, True, None), (40, False, "rows")])
+def test_no_solve_takes_many_more_iterations_than_it_has_unknowns(
+    monkeypatch, rows, curved, variant
+):
+    ratios = []
+    for method in (ConjugateGradients, MinimumResiduals):
+
+        def counted(self, matrix, preconditioner, rhs, *more, solve=method.solve):
+            outcome = solve(self, matrix, preconditioner, rhs, *more)
+            ratios.append(outcome.iterations / len(rhs))
+            return outcome
+
+        monkeypatch.setattr(method, "solve", counted)
+    options = {"method": "sparsified", "variant": variant, "presolve": False, "max_iterations": 40}
+    for seed in range(4):
+        pipm.solve(spread(seed, rows, curved), tol=1e-13, **options)
+    assert 1 < max(ratios) <= 4.2
