@@ -1,8 +1,14 @@
-"""SciPy's sparse matrices, which take longer to import than most solves, and which few need."""
+"""The parts of SciPy, which take longer to import than most solves, and which few need."""
 
 import sys
+from functools import cache
 from importlib import import_module
+from importlib.machinery import PathFinder
+from importlib.util import module_from_spec
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
+
+BLOCK_PRODUCTS, BLAS = "pipm.kernels.ldl.block_product", "scipy.linalg.cython_blas"
 
 
 class _Deferred:
@@ -26,3 +32,31 @@ else:
 
 def is_sparse(value: Any) -> bool:
     return "scipy.sparse" in sys.modules and sp.issparse(value)
+
+
+@cache
+def block_products() -> ModuleType:
+    """The kernel that calls BLAS. It needs one small module of `scipy.linalg`, and loading that
+    by itself spares most of the time that the package takes."""
+    blas = None if "scipy.linalg" in sys.modules else _blas_alone()
+    try:
+        return import_module(BLOCK_PRODUCTS)
+    finally:
+        if blas is not None:  # a later import must still make it an attribute of its package
+            if (package := sys.modules.get("scipy.linalg")) is None:
+                sys.modules.pop(BLAS, None)
+            else:
+                vars(package).setdefault("cython_blas", blas)
+
+
+def _blas_alone() -> ModuleType | None:
+    """None if this SciPy does not allow it."""
+    folders = [f"{folder}/linalg" for folder in import_module("scipy").__path__]
+    spec = PathFinder.find_spec(BLAS, folders)
+    if spec is None or spec.loader is None:
+        return None
+    try:
+        spec.loader.exec_module(module := module_from_spec(spec))
+    except ImportError:
+        return None
+    return sys.modules.setdefault(BLAS, module)

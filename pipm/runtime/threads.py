@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any
 
 from pipm.runtime.cgroups import cpu_quota
+from pipm.runtime.deferred import BLOCK_PRODUCTS
 
 
 def affinity(process: int = 0) -> set[int]:
@@ -65,7 +66,7 @@ class _BlasLimit:
 
     def hold(self) -> None:
         """For the libraries that are loaded by now."""
-        libraries = _blas_libraries("scipy.linalg" in sys.modules)
+        libraries = _blas_libraries("scipy.linalg" in sys.modules or BLOCK_PRODUCTS in sys.modules)
         with self._lock:
             if not self._solves or libraries is self._held:
                 return

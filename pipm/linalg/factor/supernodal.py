@@ -14,6 +14,7 @@ from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Crew
 from pipm.linalg.backend import OVERFLOW
 from pipm.linalg.factor.tuning import FACTOR, FLOPS
+from pipm.runtime.deferred import block_products
 from pipm.runtime.threads import single_threaded_blas
 
 ROW_INDEX_BYTES = 4 + 8  # the index, and at most one update that starts there
@@ -55,9 +56,7 @@ class Supernodal:
         rule = FACTOR.pivot_tolerance, FACTOR.pivot_replacement
         self.factorizer = Factorizer(panels, signs, tasks, factoring, deadline, rule)
         if self.factorizer.wants_blas:
-            from pipm.kernels.ldl.block_product import lend_blas  # this imports SciPy
-
-            lend_blas(self.factorizer)
+            block_products().lend_blas(self.factorizer)
         runs = solving_runs(panels, solving.size) if solving.size > 1 else ()
         self.substitution = Substitution(panels, solving, *runs)
 
