@@ -10,6 +10,8 @@ class FlopCosts:
     factor_entry: int = 250  # cleared, scattered to, and read by several solves
     assembled_product: int = 40  # one product in the assembly of a normal matrix
     clique_entry: int = 300  # reading an eliminated entry in each solve
+    dense_entry: int = 100  # the same, for a place in a dense block
+    thin_flop: int = 5  # a flop of an update by a single column
     pivot: int = 2500  # visiting it in the factorization and in each solve
     panel: int = 2000  # visiting it in the factorization
     greedy_node: float = 12e3  # a greedy ordering, for each node of the graph
