@@ -44,7 +44,7 @@ LAYERS = {
     "pipm.kernels": """
         vertex
         ldl cones
-        ordering basis presolve ipm
+        ordering basis presolve ipm dense
         sparse checks
         runtime parsers
     """,

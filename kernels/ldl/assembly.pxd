@@ -1,3 +1,4 @@
+from pipm.kernels.dense.cliques cimport DenseCliques
 from pipm.kernels.runtime.arena cimport Arena
 from pipm.kernels.ldl.panels cimport Panel
 from pipm.kernels.sparse.matrix cimport SparseMatrix
@@ -24,6 +25,7 @@ cdef struct Term:
 cdef class Assembly:
     cdef Arena arena
     cdef readonly SparseMatrix cliques  # G, with its rows in pivot order
+    cdef readonly DenseCliques dense  # the entries of G that `cliques` lacks, or None
     cdef int* entry_start
     cdef Entry* entries
     cdef int* tail_start

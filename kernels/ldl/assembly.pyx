@@ -4,6 +4,7 @@ import numpy as np
 
 from libc.string cimport memcmp, memset
 
+from pipm.kernels.dense.cliques cimport DenseCliques
 from pipm.kernels.runtime.arena cimport Arena
 from pipm.kernels.runtime.buffers cimport readable, readable_ints, writable, writable_ints
 from pipm.kernels.runtime.gil cimport reacquire, release_for
@@ -26,17 +27,20 @@ cdef double LARGEST_FACTOR = 1e150  # the product of two larger ones may overflo
 cdef class Assembly:
     """The matrix  B + G diag(weights) G' + diag(diagonal),  permuted to pivot order.
 
-    `lower` is one triangle of B, and `cliques` is G. Weights and diagonal start as zeros.
+    `lower` is one triangle of B, and G is the sum of `cliques` and `dense`, which must be squared
+    before a panel is filled. Weights and diagonal start as zeros.
     """
 
-    def __init__(self, SparseMatrix lower, SparseMatrix cliques, pivot_order):
+    def __init__(
+        self, SparseMatrix lower, SparseMatrix cliques, pivot_order, DenseCliques dense=None
+    ):
         cdef int size = lower.rows, k
         cdef const int* order = readable_ints(pivot_order, size)
         cdef Arena arena = Arena(), scratch = Arena()
         cdef int* position = scratch.ints(size)
         for k in range(size):
             position[order[k]] = k
-        self.arena = arena
+        self.arena, self.dense = arena, dense
         self.weights, self.diagonal = arena.doubles(cliques.columns), arena.doubles(size)
         self.entry_start, self.tail_start = arena.ints(size + 2), arena.ints(size + 2)
         self.entries = <Entry*>arena.zeros(lower.nnz, sizeof(Entry))
@@ -70,6 +74,8 @@ cdef class Assembly:
                 column[j - panel.first] += self.diagonal[j]
             else:
                 self.add_tails(j, place, column)
+            if self.dense is not None:
+                self.dense.add_column(j, panel.rows, panel.height, place, column)
             column += panel.height
 
     cdef void add_tails(self, Py_ssize_t j, const int* place, double* column) noexcept nogil:
@@ -154,7 +160,7 @@ cdef class Assembly:
 
 
 cdef group_cliques(Assembly assembly):
-    """Finds those with their neighbours' pattern, as in a small cone or a dense matrix."""
+    """Finds those with their neighbours' pattern, as in a small cone or a thin block."""
     cdef const int* start = assembly.cliques.start
     cdef const int* index = assembly.cliques.index
     cdef Py_ssize_t j = 0, length, grouped = 0

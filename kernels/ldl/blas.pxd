@@ -1,6 +1,6 @@
 # SciPy's BLAS, with the sizes as values and in the integer type that this SciPy was built for.
 
-from scipy.linalg.cython_blas cimport dgemm, dgemv, dtrsv
+from scipy.linalg.cython_blas cimport dgemm, dgemv, dsyrk, dtrsv
 
 from pipm.kernels.blas_integer cimport blas_int
 
@@ -11,6 +11,14 @@ cdef inline void multiply_blocks(
 ) noexcept nogil:
     """c = alpha a b' + beta c"""
     dgemm("N", "T", &rows, &columns, &depth, &alpha, a, &lda, b, &ldb, &beta, c, &ldc)
+
+
+cdef inline void add_square(
+    blas_int size, blas_int depth, double alpha, double* a, blas_int lda, double* c, blas_int ldc
+) noexcept nogil:
+    """c += alpha a a', in the lower triangle"""
+    cdef double one = 1
+    dsyrk("L", "N", &size, &depth, &alpha, a, &lda, &one, c, &ldc)
 
 
 cdef inline void subtract_image(

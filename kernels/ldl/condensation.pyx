@@ -10,6 +10,7 @@ With G = K[kept, E], what is left to factor is  K[kept, kept] - G K[E, E]^-1 G'.
 
 import numpy as np
 
+from pipm.kernels.runtime.deadline import Stopped
 from pipm.kernels.sparse.shared_matrix import product_team
 
 cimport cython
@@ -132,6 +133,9 @@ cdef class Condensation(Factoring):
     cdef Substitution substitution
     cdef double* on_rows  # the diagonal in `load`, the right-hand side in a solve
     cdef double* reduced
+    # For the dense part of G, and NULL without one: its operand in `reduce`, its image in `expand`.
+    cdef double* dense_scales
+    cdef double* dense_totals
     cdef readonly object values  # `reduced`, as an array
     cdef Team team
     cdef PartialSums sums
@@ -158,6 +162,9 @@ cdef class Condensation(Factoring):
         self.hessian_diagonal = readable(diagonal, A.columns)
         self.on_rows, self.values = self.arena.doubles(A.rows), zeros(len(kept))
         self.reduced = writable(self.values, 0)
+        if assembly.dense is not None:
+            self.dense_scales = self.arena.doubles(self.eliminated_count)
+            self.dense_totals = self.arena.doubles(self.eliminated_count)
         self.team = product_team(assembly.cliques, crew)
         self.sums = PartialSums(self.team, len(kept))
         self.sums.total = self.reduced
@@ -181,6 +188,7 @@ cdef class Condensation(Factoring):
     cpdef bint factor(self, h, delta) except -1 nogil:
         """`delta` is a number or a vector. Returns whether the factor is finite."""
         cdef double uniform
+        cdef bint finished
         cdef int k
         if is_vector(delta):
             memcpy(self.on_rows, readable(delta, self.rows), self.rows * sizeof(double))
@@ -190,6 +198,12 @@ cdef class Condensation(Factoring):
             for k in range(self.rows):
                 self.on_rows[k] = uniform
         self.load(readable(h, self.columns))
+        if self.dense_scales:
+            with nogil:
+                finished = self.assembly.dense.square(self.assembly.weights)
+            if not finished:
+                with gil:
+                    raise Stopped
         return self.factorizer.run(self.assembly)
 
     cdef void load(self, const double* h) noexcept nogil:
@@ -248,6 +262,10 @@ cdef class Condensation(Factoring):
         if f or self.eliminated_columns < self.eliminated_count:
             self.team.run(eliminate_job, <void*>self)
             self.sums.collect()
+            if self.dense_scales:
+                if not f:
+                    memset(self.dense_scales, 0, self.eliminated_columns * sizeof(double))
+                self.assembly.dense.add_product(self.dense_scales, self.reduced)
 
     cdef Py_ssize_t first_singleton(self, Py_ssize_t row) noexcept nogil:
         """Of this row or a later one. For the first row and for the end, no order is needed."""
@@ -289,12 +307,15 @@ cdef class Condensation(Factoring):
         cdef const double* value = self.assembly.cliques.value
         cdef const double* f = self.f
         cdef double* reduced = self.sums.target(part)
+        cdef double* scales = self.dense_scales
         cdef Columns own = self.assembly.cliques.part(part, self.team.size)
         cdef Py_ssize_t k, j, p, n = self.columns
         cdef double scale
         for k in range(max(own.begin, 0 if f else self.eliminated_columns), own.end):
             j = self.eliminated[k]
             scale = self.assembly.weights[k] * (f[j] if j < n else self.on_rows[j - n])
+            if scales:
+                scales[k] = scale
             for p in range(start[k], start[k + 1]):
                 reduced[index[p]] += scale * value[p]
 
@@ -304,6 +325,8 @@ cdef class Condensation(Factoring):
         self.f, self.dx, self.dy = f, dx, dy
         if dx and left_out > 0:
             memset(dx, 0, self.own_columns * sizeof(double))
+        if self.dense_totals and (dx or self.eliminated_columns < self.eliminated_count):
+            self.assembly.dense.transposed_product(self.reduced, self.dense_totals)
         self.team.run(expand_job, <void*>self)
         if dx and self.singleton_count:
             self.team.split(singletons_loop, <void*>self, self.singleton_count)
@@ -325,13 +348,14 @@ cdef class Condensation(Factoring):
         cdef const int* index = self.assembly.cliques.index
         cdef const double* value = self.assembly.cliques.value
         cdef const double* reduced = self.reduced
+        cdef const double* totals = self.dense_totals
         cdef const double* f = self.f
         cdef double* dx = self.dx
         cdef Columns own = self.assembly.cliques.part(part, self.team.size)
         cdef Py_ssize_t k, j, p, n = self.columns
         cdef double total
         for k in range(max(own.begin, 0 if dx else self.eliminated_columns), own.end):
-            j, total = self.eliminated[k], 0
+            j, total = self.eliminated[k], totals[k] if totals else 0
             for p in range(start[k], start[k + 1]):
                 total += value[p] * reduced[index[p]]
             if j < n:

@@ -65,6 +65,18 @@ cdef inline bint is_coupled(SparseMatrix Q, Py_ssize_t j) noexcept:
     return count > 1 or (count == 1 and Q.index[Q.start[j]] != j)
 
 
+def row_lengths(SparseMatrix A, columns):
+    """In the given columns."""
+    result = np.zeros(A.rows)
+    cdef double* entries = writable(result, A.rows)
+    cdef const int* chosen = readable_ints(columns, 0)
+    cdef Py_ssize_t k, p
+    for k in range(length(columns)):
+        for p in range(A.start[chosen[k]], A.start[chosen[k] + 1]):
+            entries[A.index[p]] += 1
+    return result
+
+
 def clique_sizes(lengths):
     """Their sum, half the sum of their squares, and the largest."""
     cdef const double* size = readable(lengths, 0)

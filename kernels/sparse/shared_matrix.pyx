@@ -33,6 +33,7 @@ cdef enum Product:
 cdef class SharedMatrix(SparseMatrix):
     """It has entries, and so rows and columns."""
 
+    cdef SparseMatrix matrix  # it may have loops of its own
     cdef Team team
     cdef PartialSums sums
     # What the team is working on:
@@ -42,7 +43,7 @@ cdef class SharedMatrix(SparseMatrix):
 
     def __init__(self, SparseMatrix matrix, Team team):
         super().__init__(matrix.rows, matrix.indptr, matrix.indices, matrix.data)
-        self.team, self.sums = team, PartialSums(team, matrix.rows)
+        self.matrix, self.team, self.sums = matrix, team, PartialSums(team, matrix.rows)
 
     cdef void whole_product(self, const double* x, double* out) noexcept nogil:
         memset(out, 0, self.rows * sizeof(double))
@@ -70,13 +71,13 @@ cdef class SharedMatrix(SparseMatrix):
     cdef void run_part(self, int part) noexcept nogil:
         cdef Columns columns = self.part(part, self.team.size)
         if self.product == PLAIN:
-            self.add_product(columns, self.operand, self.sums.target(part))
+            self.matrix.add_product(columns, self.operand, self.sums.target(part))
         elif self.product == TRANSPOSED:
-            self.transposed_product(columns, self.operand, self.sums.total)
+            self.matrix.transposed_product(columns, self.operand, self.sums.total)
         elif self.product == NORMAL:
             self.add_normal(columns, self.weights, self.operand, self.sums.target(part))
         else:
-            self.add_squares(columns, self.weights, self.sums.target(part))
+            self.matrix.add_squares(columns, self.weights, self.sums.target(part))
 
 
 cdef void product_job(void* matrix, int part) noexcept nogil:

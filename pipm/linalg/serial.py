@@ -7,6 +7,7 @@ from typing import cast
 import numpy as np
 
 from pipm.arrays import Indices, Vector, indices_of
+from pipm.kernels.dense.columns import with_dense_loops
 from pipm.kernels.ipm.products import Products, WholeProducts
 from pipm.kernels.ldl.factoring import Factoring
 from pipm.kernels.runtime.deadline import Deadline
@@ -57,7 +58,8 @@ class SerialBackend(Ranks):
 
     def _bind(self, A: SparseMatrix, Q: SparseMatrix) -> None:
         self.A, self.Q, self.hessian_diagonal = A, Q, Q.diagonal()
-        self._shared_A, self._shared_Q = shared(A, self.crew), shared(Q, self.crew)
+        self._shared_A = shared(with_dense_loops(A), self.crew)
+        self._shared_Q = shared(with_dense_loops(Q), self.crew)
 
     def rebind(self, A: SparseMatrix, Q: SparseMatrix) -> bool:
         """Takes new values and keeps the analysis, or returns False if a pattern differs."""

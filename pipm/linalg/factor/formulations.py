@@ -9,8 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipm.arrays import Indices, Vector, indices_of
-from pipm.kernels.ldl.roles import Roles, clique_sizes
+from pipm.kernels.dense.blocks import DenseBlocks
+from pipm.kernels.ldl.roles import Roles, clique_sizes, row_lengths
 from pipm.kernels.sparse.matrix import SparseMatrix
+from pipm.linalg.factor.dense import Correction, DensePrices
 from pipm.linalg.factor.tuning import FACTOR, FLOPS
 
 # Loops over cliques run faster when equal lengths follow each other. They are sorted up to this
@@ -24,7 +26,7 @@ class Formulation(NamedTuple):
     singletons: Indices  # columns that go to the diagonal of their row
     eliminated: Indices
     kept: Indices
-    products: float  # in the assembly
+    products: float  # in the assembly; those of dense blocks count for the time that they take
     overhead: float  # the cost of the assembly, and of reducing right-hand sides
     floor: float  # a lower bound on the whole cost
     handicap: float
@@ -66,6 +68,8 @@ class Formulations:
         self.lengths, self.definite = roles.lengths, roles.definite
         self.eliminable, self.singletons = roles.eliminable, roles.singletons
         self.handicap = FACTOR.indefinite_handicap if self.definite else FACTOR.coupled_handicap
+        blocks = DenseBlocks(A, columns)
+        self.dense = DensePrices(blocks) if blocks.count else None
 
     def candidates(self) -> list[Formulation]:
         """In the order in which to analyse them: the most promising first."""
@@ -78,8 +82,10 @@ class Formulations:
         others = [normal, *filter(None, (hybrid, self.dual()))]
         others.sort(key=lambda formulation: formulation.floor * formulation.handicap)
         if len(normal.eliminated):
-            place = 0 if others[0].products > FACTOR.many_products * self.A.nnz else len(others)
-            others.insert(place, self.augmented())
+            augmented = self.augmented()
+            quicker = others[0].products > FACTOR.many_products * self.A.nnz
+            first = quicker and augmented.floor < others[0].floor
+            others.insert(0 if first else len(others), augmented)
         return others
 
     def normal(self) -> Formulation:
@@ -107,36 +113,55 @@ class Formulations:
         return self._build("augmented system", NO_UNKNOWNS, kept, self.handicap)
 
     def dual(self) -> Formulation | None:
-        """Eliminates the sparse rows to which a singleton, such as a slack, gives a pivot."""
+        """Eliminates the rows to which a singleton, such as a slack, gives a pivot, if they are
+        short or in a dense block."""
         A, count = self.A, len(self.roles.coupled) + len(self.eliminable)
-        if min(len(self.singletons), A.rows) <= max(count, A.rows / 2):
+        least = max(count, A.rows / 2) if self.dense is None else 0
+        if min(len(self.singletons), A.rows) <= least:
             return None
         columns = _merged(self.roles.coupled, self.eliminable)
-        lengths = np.bincount(A.take_columns(columns).indices, minlength=A.rows).astype(float)
+        lengths = row_lengths(A, columns)
+        cheap = lengths <= dense_threshold(lengths)
+        if self.dense is not None:
+            cheap[self.dense.rows] = True
         sparse = np.zeros(A.rows, bool)
         sparse[A.indices[A.indptr[self.singletons]]] = True
-        sparse &= lengths <= dense_threshold(lengths)
+        sparse &= cheap
         sparse[self.linking[self.linking >= A.columns] - A.columns] = False
         kept = np.concatenate((columns, indices_of(~sparse, A.columns)))
         name = "normal equations of the dual"
         if border := len(kept) - len(columns):
             name += f" bordered by {border} row{'s' * (border > 1)}"
         eliminated = indices_of(sparse, A.columns)
-        return self._with_costs(name, eliminated, lengths[sparse], kept, self.handicap)
+        dense, handicap = Correction(), self.handicap
+        if self.dense is not None:
+            if not len(eliminated):
+                return None
+            # Without a border the matrix is definite, and so as safe as the normal equations.
+            dense, handicap = self.dense.without_rows(sparse), handicap if border else 1.0
+        return self._with_costs(name, eliminated, lengths[sparse], kept, handicap, dense)
 
     def _build(self, name: str, columns: Indices, kept: Indices, handicap: float) -> Formulation:
-        return self._with_costs(name, columns, self.lengths.take(columns), kept, handicap)
+        dense = Correction() if self.dense is None else self.dense.without_columns(columns)
+        return self._with_costs(name, columns, self.lengths.take(columns), kept, handicap, dense)
 
     def _with_costs(
-        self, name: str, eliminated: Indices, lengths: Vector, kept: Indices, handicap: float
+        self,
+        name: str,
+        eliminated: Indices,
+        lengths: Vector,
+        kept: Indices,
+        handicap: float,
+        dense: Correction,
     ) -> Formulation:
         """`lengths` are the sizes of the cliques that the eliminated unknowns leave."""
         if len(eliminated) >= LEAST_SORTED:
             eliminated = eliminated.take(order_by_length(lengths))
         entries, products, clique = clique_sizes(lengths)
+        products = max(products + dense.products, 0.0)
         overhead = FLOPS.assembled_product * products + FLOPS.clique_entry * entries
-        overhead += FLOPS.pivot * len(kept)
-        floor = overhead + clique**3 / 3 + FLOPS.factor_entry * clique**2 / 2
+        overhead += FLOPS.pivot * len(kept) + dense.overhead
+        floor = overhead + max(clique**3 / 3 + FLOPS.factor_entry * clique**2 / 2, dense.floor)
         return Formulation(
             name, self.singletons, eliminated, kept, products, overhead, floor, handicap
         )

@@ -4,6 +4,7 @@ import math
 
 from pipm.arrays import Indices, Vector
 from pipm.errors import NumericalError
+from pipm.kernels.dense.blocks import DenseBlocks
 from pipm.kernels.ldl.assembly import Assembly
 from pipm.kernels.ldl.condensation import Condensation, saddle_blocks
 from pipm.kernels.ldl.factoring import Factoring
@@ -16,10 +17,12 @@ from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.linalg.backend import FACTORIZATIONS, OVERFLOW, Probe
 from pipm.linalg.factor.analysis import Analysis, find_analysis
+from pipm.linalg.factor.dense import dense_cliques, extra_bytes
 from pipm.linalg.factor.formulations import NO_UNKNOWNS, Border
 from pipm.linalg.factor.supernodal import Supernodal, factor_bytes, useful_threads
 from pipm.linalg.factor.tuning import FLOPS
-from pipm.linalg.factor.varying import Copies
+from pipm.linalg.factor.varying import NO_ENTRY, Copies
+from pipm.runtime.threads import single_threaded_blas
 
 
 def analyse_saddle(
@@ -67,10 +70,12 @@ class DirectSaddleFactor:
         # These two are held only until `factor` has used them.
         self._graph: Graph | None = analysis.graph
         self._blocks: tuple[SparseMatrix, SparseMatrix] | None = analysis.lower, analysis.cliques
+        self._dense = DenseBlocks(analysis.cliques)
         self.description = f"{formulation.name}, {analysis.ordering.name} ordering"
         self.nnz = tree.nnz
         self.work = self.load = tree.work + FLOPS.assembled_product * formulation.products
         self.memory = factor_bytes(self._supernodes, analysis.lower.nnz + analysis.cliques.nnz)
+        self.memory += extra_bytes(self._dense)
         self.repaired_pivots = 0
 
     def set_values(self, A: SparseMatrix, Q: SparseMatrix | None) -> None:
@@ -98,7 +103,7 @@ class DirectSaddleFactor:
             self._graph = None
         self._numeric.limit_blas()
         if self._blocks is not None:
-            self._assembly = Assembly(*self._blocks, self._supernodes.order)
+            self._assembly = self._assemble(*self._blocks)
             self._condensation = Condensation(
                 self._A,
                 self._Q,
@@ -118,6 +123,13 @@ class DirectSaddleFactor:
                 are_rows = self.formulation.kept >= self._A.columns
                 self._copies = Copies(self._blocks[0], are_rows, self._assembly, self._condensation)
             self._blocks = None
+        if self._dense.count:
+            single_threaded_blas.hold()
+
+    def _assemble(self, lower: SparseMatrix, cliques: SparseMatrix) -> Assembly:
+        order, padding = self._supernodes.order, 0.0 if self.values is None else NO_ENTRY
+        dense = dense_cliques(cliques, self._dense, order, self._crew, self._deadline, padding)
+        return Assembly(lower, self._dense.rest(cliques), order, dense)
 
     def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector) -> None:
         self._condensation.solve(f, g, dx, dy)

@@ -1,0 +1,3 @@
+from pipm.kernels.sparse.matrix import SparseMatrix
+
+def with_dense_loops(matrix: SparseMatrix) -> SparseMatrix: ...
