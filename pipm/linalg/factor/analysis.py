@@ -7,6 +7,7 @@ import numpy as np
 
 from pipm.arrays import Indices, Vector
 from pipm.errors import TooCostly
+from pipm.kernels.dense.blocks import DenseBlocks
 from pipm.kernels.ldl.condensation import saddle_blocks
 from pipm.kernels.ordering.etree import EliminationTree
 from pipm.kernels.ordering.graph import Graph, symmetric_graph
@@ -113,7 +114,7 @@ def analyse_formulation(
         formulation, lower, cliques = linking_last(formulation, lower, cliques, linking)
     # The factor has an entry for each edge, and takes the least work if its columns are equal.
     edges = min(budget / FLOPS.factor_entry, math.sqrt(budget * max(lower.rows, 1)))
-    graph = symmetric_graph(lower, cliques, 2 * edges, deadline)
+    graph = symmetric_graph(*DenseBlocks(cliques).cover(lower, cliques), 2 * edges, deadline)
     if graph is None:
         return None
     ordering = order_greedily(graph, len(linking), deadline, budget)
@@ -132,7 +133,7 @@ def follow_order(
     """The kept unknowns that are not linking are ordered by their `keys`."""
     lower, cliques = saddle_blocks(A, Q, formulation.kept, formulation.eliminated)
     formulation, lower, cliques = linking_last(formulation, lower, cliques, linking)
-    graph = symmetric_graph(lower, cliques, math.inf, deadline)
+    graph = symmetric_graph(*DenseBlocks(cliques).cover(lower, cliques), math.inf, deadline)
     if graph is None:
         raise TooCostly("the Newton system has too many entries to order")
     order, interior = np.arange(graph.size, dtype=np.int32), graph.size - len(linking)
