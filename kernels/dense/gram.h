@@ -1,5 +1,5 @@
-/* c += alpha a a' with AVX-512. BLAS would copy `a` twice more after it has been scaled, and
- * OpenBLAS falls back to half the vector width on a processor that is newer than itself.
+/* c += alpha a a' with AVX-512. dsyrk would copy `a` twice more after it has been scaled, where
+ * here one scaled copy serves as both operands.
  *
  * `a` is packed in slabs of SLAB rows, each stored by columns, SLAB_SIZE numbers apart. */
 #ifndef PIPM_GRAM_H
