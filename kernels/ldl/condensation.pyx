@@ -62,14 +62,11 @@ cdef inline void copy_column(
 cdef SparseMatrix take_block(
     SparseMatrix A, SparseMatrix Q, columns, const int* position, int rows, bint below_diagonal
 ):
-    """Those columns of K, in the rows that have a position."""
+    """Those columns of K, in the rows that have a position. Those of A's rows are left empty."""
     cdef int n = A.columns, count = length(columns), k, unknown, after
     cdef const int* unknowns = readable_ints(columns, count)
     cdef bint has_hessian = Q is not None
-    # Rows are numbered last, so they have nothing below the diagonal.
-    cdef bint has_rows = not below_diagonal and count and unknowns[count - 1] >= n
-    cdef SparseMatrix by_rows = A.transpose() if has_rows else None
-    cdef Py_ssize_t bound = 1 + (A.nnz if has_rows else 0)
+    cdef Py_ssize_t bound = 1
     for k in range(count):
         unknown = unknowns[k]
         if unknown < n:
@@ -86,11 +83,43 @@ cdef SparseMatrix take_block(
             if has_hessian:
                 copy_column(Q, unknown, position, after, -1, &out)
             copy_column(A, unknown, position + n, after, 1, &out)
-        elif has_rows:
-            copy_column(by_rows, unknown - n, position, after, 1, &out)
         start[k + 1] = out.count
     reacquire(released)
     return SparseMatrix(rows, indptr, indices[:out.count], data[:out.count])
+
+
+cdef SparseMatrix take_rows(SparseMatrix A, chosen, const int* position, int rows):
+    """The columns of K that are those rows of A, without a transposed copy of all of A."""
+    cdef int n = A.columns, count = length(chosen), j, k, p, q
+    cdef const int* unknowns = readable_ints(chosen, count)
+    cdef Arena scratch = Arena()
+    cdef int* column_of = scratch.ints(A.rows, -1)
+    indptr = zero_ints(count + 2)
+    cdef int* cursor = writable_ints(indptr, 0) + 1
+    released = release_for(A.nnz)
+    for k in range(count):
+        column_of[unknowns[k] - n] = k
+    for j in range(n):
+        if position[j] >= 0:
+            for p in range(A.start[j], A.start[j + 1]):
+                cursor[column_of[A.index[p]] + 1] += 1
+    cursor[0] = 0  # it has counted the other rows
+    for k in range(count):
+        cursor[k + 1] += cursor[k]
+    reacquire(released)
+    indices, data = np.empty(cursor[count], np.int32), np.empty(cursor[count])
+    cdef int* index = writable_ints(indices, 0)
+    cdef double* value = writable(data, 0)
+    released = release_for(A.nnz)
+    for j in range(n):
+        if position[j] >= 0:
+            for p in range(A.start[j], A.start[j + 1]):
+                k = column_of[A.index[p]]
+                if k >= 0:
+                    q = cursor[k]
+                    index[q], value[q], cursor[k] = position[j], A.value[p], q + 1
+    reacquire(released)
+    return SparseMatrix(rows, indptr[:count + 1], indices, data)
 
 
 def saddle_blocks(SparseMatrix A, SparseMatrix Q, kept, eliminated):
@@ -101,10 +130,10 @@ def saddle_blocks(SparseMatrix A, SparseMatrix Q, kept, eliminated):
     cdef const int* unknowns = readable_ints(kept, size)
     for k in range(size):
         position[unknowns[k]] = k
-    return (
-        take_block(A, Q, kept, position, size, True),
-        take_block(A, Q, eliminated, position, size, False),
-    )
+    lower = take_block(A, Q, kept, position, size, True)
+    if length(eliminated) and readable_ints(eliminated, 1)[0] >= A.columns:
+        return lower, take_rows(A, eliminated, position, size)
+    return lower, take_block(A, Q, eliminated, position, size, False)
 
 
 cdef inline double* first_of(const double[::1] vector) noexcept nogil:
