@@ -57,9 +57,9 @@ def adjacency(lower, cliques):
     return edges
 
 
-def assert_solves(factor, A, Q, rng, h=None):
+def assert_solves(factor, A, Q, rng):
     m, n = A.shape
-    h, delta = rng.uniform(0.1, 10, n) if h is None else h, rng.uniform(0.1, 1, m)
+    h, delta = rng.uniform(0.1, 10, n), rng.uniform(0.1, 1, m)
     f, g = rng.normal(size=n), rng.normal(size=m)
     dx, dy, normal = np.full(n, np.nan), np.full(m, np.nan), np.full(m, np.nan)
     factor.factor(h, delta)
@@ -137,6 +137,25 @@ def test_every_formulation_solves_the_system(seed, density, coupled, by_blas, co
                 assert_solves(factor, A, Q, np.random.default_rng(seed)) for _ in range(2)
             )
             assert_array_equal(first, second)
+
+
+@few
+@given(seeds, st.integers(1, 3))
+def test_overlapping_and_ragged_blocks_are_assembled_exactly(seed, threads):
+    rng = np.random.default_rng(seed)
+    present = rng.random((260, 500)) < rng.choice([0.001, 0.02, 0.08])
+    present[:150, :200] = rng.random((150, 200)) < rng.uniform(0.85, 1)
+    for _ in range(4):
+        rows, columns = (rng.random(side) < rng.uniform(0.02, 0.4) for side in (260, 300))
+        present[:, 200:] |= np.outer(rows, columns) & (rng.random((260, 300)) < rng.uniform(0.3, 1))
+    A = rng.normal(size=present.shape) * present
+    matrix = compressed(A)
+    normal = Formulations(matrix, None, None).normal()
+    found = analyse_formulation(matrix, None, normal, math.inf, Deadline())
+    assert DenseBlocks(found.cliques).count
+    assert_solves(
+        DirectSaddleFactor(matrix, None, found, EagerCrew(threads), Deadline()), A, None, rng
+    )
 
 
 def test_weights_may_have_both_signs_or_vanish():

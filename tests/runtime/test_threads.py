@@ -166,7 +166,8 @@ counts = lambda: [library["num_threads"] for library in threadpoolctl.threadpool
 before, during = counts(), []
 assert "scipy" not in sys.modules
 assert pipm.solve(problem, callback=lambda _: during.extend(counts())).status == "optimal"
-assert "scipy.linalg" in sys.modules and set(during) == {1} and set(counts()) == set(before)
+assert "pipm.kernels.ldl.block_product" in sys.modules
+assert set(during) == {1} and set(counts()) == set(before)
 """
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
     subprocess.run([sys.executable, "-c", script], check=True, timeout=120, env=environment)
