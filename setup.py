@@ -27,6 +27,8 @@ MEMORY_VIEWS = "pipm.kernels._memoryviews"
 # No contraction, so that a kernel gives the same bits on machines with and without FMA.
 FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-ffp-contract=off"]
 FLAGS += [] if sys.platform == "win32" else ["-fopenmp-simd"]  # its pragmas only; no library
+# Otherwise a macro that a new NumPy has moved becomes a symbol that is missed only at import.
+FLAGS += [] if sys.platform == "win32" else ["-Werror=implicit-function-declaration"]
 # The compiled Python modules have no inner loops, so they gain more from being small.
 PYTHON_FLAGS = [] if sys.platform == "win32" else ["-O1"]
 DIRECTIVES = {"language_level": 3, "cdivision": True, "auto_pickle": False}
@@ -89,9 +91,11 @@ def compiled_kernels() -> list[Extension]:
 
 
 def translated(extensions: list[Extension], directives: dict[str, object]) -> list[Extension]:
+    # A worker that is not forked would run this script again. Python 3.14 forks only if told to.
+    if sys.platform == "linux":
+        multiprocessing.set_start_method("fork", force=True)
     return cythonize(
         extensions,
-        # A worker that is not forked would run this script again.
         nthreads=os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0,
         build_dir=str(GENERATED),
         include_path=[str(INCLUDE)],

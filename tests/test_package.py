@@ -33,6 +33,12 @@ def test_optional_libraries_load_only_on_demand():
     assert python("-c", LAZY).stdout.split() == ["[]", "PIPM"]
 
 
+def test_every_compiled_module_finds_its_symbols():
+    kernels = Path(import_module("pipm.kernels").__file__).parent
+    names = [f"pipm.kernels.{p.parent.name}.{p.stem}" for p in ROOT.glob("kernels/*/*.pyx")]
+    assert names and all(Path(import_module(n).__file__).is_relative_to(kernels) for n in names)
+
+
 def test_every_package_is_listed_for_the_build():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
     folders = {

@@ -14,7 +14,7 @@ static inline Py_ssize_t vector_length(PyObject *vector, PyTypeObject *array_typ
 static inline int vector_has(PyObject *vector, int entry_type, int flags) {
     PyArrayObject *array = (PyArrayObject *)vector;
     return PyArray_TYPE(array) == entry_type && PyArray_CHKFLAGS(array, flags) &&
-           PyArray_ISNOTSWAPPED(array);
+           PyArray_DESCR(array)->byteorder != NPY_OPPBYTE; /* its macro needs the table */
 }
 
 /* Never NULL, which stands for an error. */
