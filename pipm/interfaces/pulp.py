@@ -4,6 +4,7 @@ Importing this module also makes `pulp.getSolver("PIPM")` work.
 """
 
 import sys
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -16,12 +17,17 @@ from pipm.problem import Problem
 from pipm.result import Result, Status
 from pipm.solver import solve
 
+# PuLP 4 keeps the model in compiled code, and has a solve return its statistics.
+HAS_STATISTICS = hasattr(pulp, "LpSolveStatus")
 STATUSES = {
-    Status.OPTIMAL: (pulp.LpStatusOptimal, pulp.LpSolutionOptimal),
-    Status.INFEASIBLE: (pulp.LpStatusInfeasible, pulp.LpSolutionInfeasible),
-    Status.UNBOUNDED: (pulp.LpStatusUnbounded, pulp.LpSolutionUnbounded),
+    Status.OPTIMAL: "Optimal",
+    Status.INFEASIBLE: "Infeasible",
+    Status.UNBOUNDED: "Unbounded",
+    Status.ITERATION_LIMIT: "IterationLimit",
+    Status.TIME_LIMIT: "TimeLimit",
+    Status.INTERRUPTED: "Interrupted",
+    Status.NUMERICAL_ERROR: "NumericalError",
 }
-STOPPED_SHORT = (pulp.LpStatusNotSolved, pulp.LpSolutionNoSolutionFound)
 # PuLP's options for branching and for its other solvers' files, which mean nothing here.
 IGNORED_OPTIONS = ("gapRel", "gapAbs", "maxNodes", "keepFiles")
 
@@ -51,10 +57,11 @@ class PIPM(pulp.LpSolver):
     def copy(self) -> "PIPM":
         return PIPM(self.mip, self.msg, self.timeLimit, options=self.options, **self.optionsDict)
 
-    def actualSolve(self, lp: pulp.LpProblem, **options: Any) -> int:
+    def actualSolve(self, lp: pulp.LpProblem, **options: Any) -> Any:
+        start = pulp.apis.core.clocks() if HAS_STATISTICS else None
         if self.mip and any(map(_needs_branching, lp.variables())):
             raise pulp.PulpSolverError("pipm has no integer variables; mip=False relaxes them")
-        if lp.sos1 or lp.sos2:
+        if lp.has_sos() if HAS_STATISTICS else lp.sos1 or lp.sos2:
             raise pulp.PulpSolverError("pipm has no special ordered sets")
         defaults = {"time_limit": self.timeLimit, "crossover": True}
         try:
@@ -63,12 +70,20 @@ class PIPM(pulp.LpSolver):
             raise
         except InputError as error:
             raise Refusal(str(error)) from None
-        lp.assignStatus(*STATUSES.get(self.result.status, STOPPED_SHORT))
+        status = STATUSES[self.result.status]
+        if HAS_STATISTICS:
+            return self.buildStats(lp, pulp.LpSolveStatus[status], status == "Optimal", start=start)
+        lp.assignStatus(  # PuLP 3 has one status for all ways to stop short
+            getattr(pulp, f"LpStatus{status}", pulp.LpStatusNotSolved),
+            getattr(pulp, f"LpSolution{status}", pulp.LpSolutionNoSolutionFound),
+        )
         return lp.status
 
 
-# PuLP has no call for this. Its `getSolver` functions look for a name in this list.
-getattr(pulp.apis, "_all_solvers", []).append(PIPM)
+if hasattr(pulp.apis, "addSolver"):
+    pulp.apis.addSolver(PIPM)
+else:  # the list in which the `getSolver` functions look for a name
+    getattr(pulp.apis, "_all_solvers", []).append(PIPM)
 
 
 def _needs_branching(variable: Any) -> bool:
@@ -92,12 +107,13 @@ def _solve(lp: Any, msg: bool, given: dict[str, Any]) -> Result:
 
 
 def _problem(lp: Any, variables: list[Any], constraints: list[Any]) -> Problem:
-    column = {variable.hash: j for j, variable in enumerate(variables)}
+    key = attrgetter("id" if HAS_STATISTICS else "hash")
+    column = {key(variable): j for j, variable in enumerate(variables)}
     c = np.zeros(len(variables))
     for variable, cost in lp.objective.items():
-        c[column[variable.hash]] = cost
+        c[column[key(variable)]] = cost
     entries = [
-        (i, column[variable.hash], value)
+        (i, column[key(variable)], value)
         for i, constraint in enumerate(constraints)
         for variable, value in constraint.items()
     ]
@@ -118,9 +134,10 @@ def _problem(lp: Any, variables: list[Any], constraints: list[Any]) -> Problem:
 def _load(result: Result, problem: Problem, variables: list[Any], constraints: list[Any]) -> None:
     """Sets values, reduced costs, duals and slacks, or clears those of an earlier solve."""
     has_point = result.status not in (Status.INFEASIBLE, Status.UNBOUNDED)
+    absent = np.nan if HAS_STATISTICS else None  # PuLP 4 ignores None, but for a variable's value
     for variable, value, cost in zip(variables, result.x.tolist(), result.z.tolist(), strict=True):
-        variable.varValue, variable.dj = (value, cost) if has_point else (None, None)
+        variable.varValue, variable.dj = (value, cost) if has_point else (None, absent)
     activities = (problem.A @ result.x).tolist()
     for constraint, dual, activity in zip(constraints, result.y.tolist(), activities, strict=True):
         slack = -constraint.constant - activity
-        constraint.pi, constraint.slack = (dual, slack) if has_point else (None, None)
+        constraint.pi, constraint.slack = (dual, slack) if has_point else (absent, absent)

@@ -1,3 +1,6 @@
+import os
+import shutil
+
 import numpy as np
 import pytest
 
@@ -5,6 +8,18 @@ import pipm
 
 pulp = pytest.importorskip("pulp")
 pytestmark = pytest.mark.filterwarnings("ignore:.*PULP_CBC_CMD:DeprecationWarning")
+IS_PULP_4 = hasattr(pulp, "LpSolveStatus")
+
+
+def status(outcome):
+    return outcome.status.name if IS_PULP_4 else pulp.LpStatus[outcome]
+
+
+def cbc():
+    """PuLP 4 no longer brings it along."""
+    if IS_PULP_4 and not shutil.which("cbc"):
+        pytest.skip("needs cbc")
+    return (pulp.COIN_CMD if IS_PULP_4 else pulp.PULP_CBC_CMD)(msg=False)
 
 
 def solver(**options):
@@ -33,31 +48,57 @@ def numbers(lp):
 @pytest.mark.parametrize("sense", [pulp.LpMinimize, pulp.LpMaximize])
 def test_solutions_duals_and_slacks_match_cbc(sense):
     ours, theirs = model(sense), model(sense)
-    assert ours.solve(solver()) == pulp.LpStatusOptimal
-    theirs.solve(pulp.PULP_CBC_CMD(msg=False))
+    assert status(ours.solve(solver())) == "Optimal"
+    theirs.solve(cbc())
     np.testing.assert_allclose(numbers(ours), numbers(theirs), atol=1e-5)
+
+
+@pytest.mark.parametrize("sense", [pulp.LpMinimize, pulp.LpMaximize])
+def test_duals_price_the_columns(sense):
+    lp = model(sense)
+    lp.solve(solver())
+    assert lp.objective.value() == pytest.approx(sense * -3.25)
+    for variable in lp.variables():
+        price = sum(row.pi * row.get(variable, 0) for row in lp.constraints())
+        assert price + variable.dj == pytest.approx(lp.objective[variable])
+    assert [row.slack for row in lp.constraints()] == pytest.approx([0, 0, 0, -6.5, 19])
+
+
+@pytest.mark.skipif(not IS_PULP_4, reason="PuLP 3 has no statistics")
+def test_statistics_and_a_second_solve():
+    lp = model()
+    first = lp.solve(solver())
+    assert (first.solver, first.has_solution) == ("PIPM", True) and first.time > 0
+    lp.variables()[0].upBound = 5
+    assert lp.resolve().objective == lp.objective.value() > first.objective
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+def test_a_log_on_a_full_disk_does_not_end_the_solve():
+    assert status(model().solve(solver(logPath="/dev/full"))) == "Optimal"
 
 
 def test_an_infeasible_model_loses_its_old_values():
     lp, ours = model(), solver()
     lp.solve(ours)
     lp += lp.variables()[0] >= 7, "too_much"
-    assert lp.solve(ours) == pulp.LpStatusInfeasible
+    assert status(lp.solve(ours)) == "Infeasible"
     assert "too_much" in ours.result.message and lp.variables()[0].varValue is None
+    assert lp.constraints()[0].pi is None or np.isnan(lp.constraints()[0].pi)
 
 
 def test_unbounded_and_stopped():
     lp = model()
     lp.objective += lp.add_variable("loose")
-    assert lp.solve(solver()) == pulp.LpStatusUnbounded
+    assert status(lp.solve(solver())) == "Unbounded"
     stopping = solver(max_iterations=1, presolve=False).copy()
-    assert model().solve(stopping) == pulp.LpStatusNotSolved
+    assert status(model().solve(stopping)) == ("IterationLimit" if IS_PULP_4 else "Not Solved")
 
 
 def test_no_objective():
     lp = model()
     lp.objective = None
-    assert lp.solve(solver()) == pulp.LpStatusOptimal
+    assert status(lp.solve(solver())) == "Optimal"
     assert lp.valid(1e-6)
 
 
@@ -75,7 +116,7 @@ def test_the_solver_survives_dictionaries_and_json(tmp_path):
     ours.toJson(path := tmp_path / "solver.json")
     for again in (pulp.getSolverFromDict(ours.toDict()), pulp.getSolverFromJson(path), ours.copy()):
         assert type(again) is type(ours) and again.toDict() == ours.toDict()
-        assert model().solve(again) == pulp.LpStatusOptimal
+        assert status(model().solve(again)) == "Optimal"
     assert "PIPM" in pulp.listSolvers(onlyAvailable=True)
 
 
