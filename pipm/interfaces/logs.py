@@ -8,6 +8,7 @@ from typing import Any
 
 from pipm.errors import InputError
 from pipm.runtime.atomic import FilePath
+from pipm.runtime.terminal import Terminal
 
 
 @contextmanager
@@ -17,7 +18,8 @@ def log_sent_to(streams: Sequence[Any], path: FilePath | None = None) -> Iterato
         streams = list(streams)
         if path:
             try:
-                streams.append(stack.enter_context(open(path, "w", encoding="utf-8")))
+                file = stack.enter_context(open(path, "w", encoding="utf-8"))
+                streams.append(Terminal(file))  # so that a full disk does not end the solve
             except OSError as error:
                 raise InputError(f"cannot write {path}: {error.strerror}") from error
         if streams and streams != [sys.stdout]:
