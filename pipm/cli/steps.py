@@ -9,10 +9,10 @@ import signal
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from functools import partial
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,7 +28,12 @@ from pipm.runtime.failures import STOPPED_SHORT, describe_failure, report
 from pipm.runtime.signals import STOP_SIGNALS, handling
 
 EXIT_CODES = {Status.OPTIMAL: 0, Status.INFEASIBLE: 3, Status.UNBOUNDED: 4}
-Writer = Callable[[], None]
+
+
+class Output(NamedTuple):
+    path: str
+    write: Callable[[Any], None]  # takes a path or an open file
+    is_answer: bool = True
 
 
 def run(arguments: Namespace, solve: Callable[..., Result]) -> int:
@@ -73,41 +78,59 @@ def finish(arguments: Namespace, problem: Problem, result: Result) -> int:
     log_is_seen = not arguments.quiet and sys.stdout.isatty()
     if code and not log_is_seen:
         report(f"{result.status}: {result.message}")
-    code = _write_all(_writers(arguments, problem, result), code)
+    code = _write_all(_outputs(arguments, problem, result), code)
     if arguments.conflict is not None and result.status == Status.INFEASIBLE:
         from pipm.io.writer import write
 
         conflict = _conflict(arguments, problem, result)
-        code = _write_all([partial(write, conflict, _output(arguments.conflict))], code)
+        code = _write_all([Output(arguments.conflict, partial(write, conflict))], code)
     return code
 
 
-def _writers(arguments: Namespace, problem: Problem, result: Result) -> Iterator[Writer]:
+def _outputs(arguments: Namespace, problem: Problem, result: Result) -> Iterator[Output]:
     """A generator, so that its imports too are shielded from an interrupt."""
     for path in arguments.solution:
         from pipm.io.solution import write_solution
 
-        yield partial(write_solution, _output(path), problem, result)
+        yield Output(path, lambda file: write_solution(file, problem, result))
     if arguments.plot is not None:
         from pipm.cli.plot import write_plot
 
         title = "standard input" if arguments.file == STANDARD_STREAM else arguments.file
-        yield partial(write_plot, arguments.plot, result, os.path.basename(title))
+        draw = partial(write_plot, result=result, title=os.path.basename(title))
+        yield Output(arguments.plot, draw, is_answer=False)
     if arguments.basis is not None and result.basis is not None:
         from pipm.io.basis import write_basis
 
-        yield partial(write_basis, _output(arguments.basis), problem, result)
+        yield Output(arguments.basis, lambda file: write_basis(file, problem, result))
 
 
-def _write_all(writers: Iterable[Writer], code: int) -> int:
+def _write_all(outputs: Iterable[Output], code: int) -> int:
     with _first_interrupt_ignored():
-        for writer in writers:
+        for output in outputs:
             try:
-                writer()
-            except InputError as error:  # the other files may still save the run
+                output.write(_output(output.path))
+            except (InputError, MemoryError) as error:  # the other files may still save the run
                 message, code = describe_failure(error)
-                report(message)
+                report(message + _rescue(output, error.__cause__))
     return code
+
+
+def _rescue(output: Output, cause: BaseException | None) -> str:
+    """Writes an answer somewhere else, and gives the words that say where."""
+    # The reader of a broken pipe has had all it wants.
+    if not output.is_answer or not isinstance(cause, OSError) or isinstance(cause, BrokenPipeError):
+        return ""
+    from pipm.cli.rescue import saved_elsewhere
+
+    if (name := saved_elsewhere(output.write, output.path)) is not None:
+        return f"; saved as {name} instead"
+    # If the log has been moved aside, standard output carries another file.
+    if output.path != STANDARD_STREAM and sys.stdout is not sys.stderr:
+        with suppress(InputError):
+            output.write(_output(STANDARD_STREAM))
+            return "; written to standard output instead"
+    return ""
 
 
 def _conflict(arguments: Namespace, problem: Problem, result: Result) -> Problem:
