@@ -1,11 +1,13 @@
 """The limits of this process's control groups and of their parents, in both versions of Linux's."""
 
 import math
+import os
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 MEMBERSHIP, MOUNTS = Path("/proc/self/cgroup"), Path("/proc/self/mountinfo")
+USUAL_MOUNT = Path("/sys/fs/cgroup")  # in a container, its own group
 UNREADABLE = (OSError, ValueError, IndexError, ZeroDivisionError)
 # The limit, the use, and the entry of memory.stat for the cache in it that can be dropped.
 MEMORY_FILES = (
@@ -42,6 +44,8 @@ def cpu_quota() -> float:
 
 def _folders(controller: str) -> Iterator[Path]:
     """From the process's own group up to the root of each mount."""
+    if not os.path.exists(MEMBERSHIP):
+        yield from (USUAL_MOUNT, USUAL_MOUNT / controller)
     with suppress(*UNREADABLE):
         groups = [line.split(":", 2)[1:] for line in MEMBERSHIP.read_text().splitlines()]
         for line in MOUNTS.read_text().splitlines():

@@ -1,6 +1,7 @@
 """The memory and the cores that control groups and ulimit leave."""
 
 import math
+import os
 import resource
 
 import pytest
@@ -64,3 +65,31 @@ def test_ulimit_holds_for_each_process(monkeypatch):
     monkeypatch.setattr(resource, "getrlimit", lambda _: (3 * GB, 3 * GB))
     assert memory.free_memory(1) == memory.free_memory(8) == memory.MEMORY_FRACTION * 2 * GB
     assert memory.free_memory(64) == memory.MEMORY_FRACTION * GB
+
+
+@pytest.fixture
+def without_proc(tmp_path, monkeypatch):
+    """A machine of 64 GB, on which this process has used 1."""
+    for owner, name in ((memory, "PROC"), (cgroups, "MEMBERSHIP"), (cgroups, "MOUNTS")):
+        monkeypatch.setattr(owner, name, tmp_path / "absent")
+    monkeypatch.setattr(cgroups, "USUAL_MOUNT", tmp_path)
+    monkeypatch.setattr(os, "sysconf", {"SC_PHYS_PAGES": 2**24, "SC_PAGE_SIZE": 4096}.get)
+    monkeypatch.setattr(memory, "_peak_use", lambda: GB)
+    monkeypatch.setattr(resource, "getrlimit", lambda _: (resource.RLIM_INFINITY,) * 2)
+
+
+def test_without_proc_the_size_of_the_machine_is_the_limit(without_proc):
+    assert memory.free_memory() == memory.MEMORY_FRACTION * 63 * GB
+    assert memory.free_memory(8) == memory.MEMORY_FRACTION * 7 * GB
+
+
+def test_without_proc_a_container_and_ulimit_still_count(without_proc, tmp_path, monkeypatch):
+    (tmp_path / "memory.max").write_text(str(8 * GB))
+    assert memory.free_memory() == memory.MEMORY_FRACTION * 8 * GB
+    monkeypatch.setattr(resource, "getrlimit", lambda _: (3 * GB, 3 * GB))
+    assert memory.free_memory() == memory.MEMORY_FRACTION * 2 * GB
+
+
+def test_this_machine_has_a_limit_without_proc(tmp_path, monkeypatch):
+    monkeypatch.setattr(memory, "PROC", tmp_path)
+    assert memory.ALWAYS_FITS < memory.free_memory() < math.inf
