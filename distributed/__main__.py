@@ -1,6 +1,5 @@
 """The command line: mpiexec -n 8 python -m pipm.distributed FILE [options] [PETSc options]"""
 
-import os
 import re
 import sys
 import time
@@ -13,6 +12,7 @@ from pipm.cli.program import console, failure, interrupts_deferred
 from pipm.distributed import _start
 from pipm.errors import InputError
 from pipm.runtime.failures import BAD_INPUT, report
+from pipm.runtime.launchers import launched_rank
 
 if TYPE_CHECKING:
     from pipm.distributed.from_root.engine import RootEngine
@@ -24,7 +24,6 @@ PETSC_HELP = """
 Options with one dash go to PETSc, and follow FILE: -ksp_monitor, -ksp_type gmres, -log_view.
 --threads and --memory-limit hold for each rank.
 """
-RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK", "SLURM_PROCID")
 SECONDS_FOR_RANK_0 = 10.0
 
 
@@ -39,19 +38,21 @@ def main(argv: Sequence[str]) -> int:
     try:
         # Before `console`, since PETSc resets the handler of SIGTERM. We name idle options.
         _start(["-options_left", "0", *petsc])
-    except (ImportError, RuntimeError) as error:
+        from pipm.distributed.comm.world import World
+
+        world = World()
+    except (ImportError, RuntimeError, InputError) as error:
         # Without MPI the ranks cannot talk, but the launcher ends them when rank 0 exits.
-        if any(os.environ.get(name, "0") != "0" for name in RANK_VARIABLES):
+        if launched_rank():
             time.sleep(SECONDS_FOR_RANK_0)
         report(f"error: {error}")
         return BAD_INPUT
     from pipm.distributed.comm.options import adopt_plain_options
-    from pipm.distributed.comm.world import World
     from pipm.distributed.from_root.engine import cooperate
 
     adopt_plain_options()
     with console():
-        return cooperate(World(), lambda engine: _lead(engine, own, petsc), summary=int)
+        return cooperate(world, lambda engine: _lead(engine, own, petsc), summary=int)
 
 
 def split_arguments(argv: Sequence[str]) -> tuple[list[str], list[str]]:

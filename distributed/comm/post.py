@@ -7,12 +7,13 @@ none has to buffer messages that it has not asked for yet.
 
 from collections.abc import Callable, Iterable
 from itertools import accumulate
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 from mpi4py import MPI
 
 from pipm.arrays import Vector
+from pipm.distributed.comm.large import allgather, doubles, pickled
 
 DATA, ALARM, LAST = 1, 2, 3  # tags
 NOTHING = np.empty(0)
@@ -32,9 +33,9 @@ class Swap:
         self.outgoing, self.incoming = _parts(outgoing, sent), _parts(incoming, received)
 
 
-def _parts(values: Vector, layout: Layout) -> list[tuple[tuple[Vector, MPI.Datatype], int]]:
+def _parts(values: Vector, layout: Layout) -> list[tuple[Any, int]]:
     return [
-        ((values[start : start + count], MPI.DOUBLE), rank)
+        (doubles(values[start : start + count]), rank)
         for rank, (count, start) in enumerate(zip(*layout, strict=True))
         if count
     ]
@@ -70,19 +71,22 @@ class Post:
         send = self._comm.Issend
         self._dispatches += [send(part, rank, DATA) for part, rank in plan.outgoing]
         for part, rank in plan.incoming:
-            self.receive(part, rank)
+            self._receive(part, rank)
         self.flush()
 
     def send(self, values: Vector, rank: int) -> MPI.Request:
         """The values must stay as they are until a `wait` for the request, or a `flush`."""
         if rank in self._latest:
             self.wait([self._latest[rank]])
-        self._latest[rank] = request = self._comm.Issend(values, rank, DATA)
+        self._latest[rank] = request = self._comm.Issend(doubles(values), rank, DATA)
         self._dispatches.append(request)
         return request
 
-    def receive(self, values: Vector | tuple[Vector, MPI.Datatype], rank: int) -> None:
-        self._receipt = self._comm.Irecv(values, rank, DATA)
+    def receive(self, values: Vector, rank: int) -> None:
+        self._receive(doubles(values), rank)
+
+    def _receive(self, buffer: Any, rank: int) -> None:
+        self._receipt = self._comm.Irecv(buffer, rank, DATA)
         self._await(self._receipt)
 
     def _await(self, request: MPI.Request) -> None:
@@ -120,7 +124,7 @@ class Post:
             status.tag = DATA
             while status.tag != LAST:
                 comm.Probe(rank, MPI.ANY_TAG, status)
-                comm.Recv(np.empty(status.Get_count(MPI.DOUBLE)), rank, status.tag)
+                comm.Recv(doubles(np.empty(status.Get_elements(MPI.DOUBLE))), rank, status.tag)
         MPI.Request.Waitall(self._dispatches)
         self._dispatches, self._latest, self._alarmed = [], {}, False
 
@@ -128,7 +132,7 @@ class Post:
         """It cannot be cancelled, so those who have not begun it join with anything. No rank can
         be further ahead, since it takes all of them to finish one."""
         request, plan = self._dense_swap
-        states = self._comm.allgather((self._dense_swaps, plan and plan.counts))
+        states = allgather(self._comm, pickled((self._dense_swaps, plan and plan.counts)))
         latest, rank = max(begun for begun, _ in states), self._comm.rank
         if self._dense_swaps < latest:
             pairs = [

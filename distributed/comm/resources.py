@@ -2,18 +2,18 @@
 
 import math
 import os
-import re
+import warnings
 from contextlib import suppress
 from dataclasses import replace
 
 from mpi4py import MPI
 
 from pipm.distributed.comm.world import World
+from pipm.errors import InputWarning
 from pipm.options import Options
+from pipm.runtime.launchers import launched_here
 from pipm.runtime.memory import free_memory
 from pipm.runtime.threads import affinity, available_cores
-
-LOCAL_SIZES = ("OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS", "MV2_COMM_WORLD_LOCAL_SIZE")
 
 
 class Allowance:
@@ -34,8 +34,13 @@ class Allowance:
             rivals = max(rivals, math.ceil(neighbours * len(own) / all_cores))
         self.threads = -int(world.max(-available_cores(rivals, neighbours)))
         self.megabytes = -world.max(-free_memory(neighbours)) / 2**20
+        is_bound = len(own) < (os.cpu_count() or 1)
+        self._bound_to = -world.max(-len(own) if is_bound else -math.inf)  # the fewest cores
+        self._is_root = world.is_root
 
     def filled(self, options: Options) -> Options:
+        if self._is_root and options.threads and options.threads > self._bound_to:
+            _warn_of_binding(options.threads, int(self._bound_to))
         known = self.megabytes if 0 < self.megabytes < math.inf else None
         return replace(
             options,
@@ -44,12 +49,10 @@ class Allowance:
         )
 
 
-def launched_here() -> int:
-    """The job's ranks on this node; 1 if the launcher does not say."""
-    for name in LOCAL_SIZES:
-        if os.environ.get(name, "").isdecimal():
-            return int(os.environ[name])
-    node = os.environ.get("SLURM_NODEID", "")
-    runs = re.findall(r"(\d+)(?:\(x(\d+)\))?", os.environ.get("SLURM_STEP_TASKS_PER_NODE", ""))
-    tasks = [int(count) for count, times in runs for _ in range(int(times or 1))]
-    return tasks[int(node)] if node.isdecimal() and int(node) < len(tasks) else 1
+def _warn_of_binding(threads: int, cores: int) -> None:
+    message = (
+        f"a rank is bound to {cores} of its node's cores, where its {threads} threads take turns:"
+        f" give Open MPI's mpiexec --map-by slot:PE={threads} or --bind-to none, or srun"
+        f" --cpus-per-task={threads}"
+    )
+    warnings.warn(message, InputWarning, stacklevel=2)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipm.arrays import Offsets, Vector
+from pipm.distributed.comm import large
 from pipm.distributed.comm.post import Swap, end_to_end
 from pipm.distributed.comm.world import World
 from pipm.kernels.sparse.vectors import add_at, gather
@@ -47,7 +48,7 @@ class Route:
         self._places, self._post = np.concatenate(asked), world.post
         self._owned, self._copies = np.empty(len(self._places)), np.empty(len(numbers))
         owned, copies = end_to_end(map(len, asked)), end_to_end(np.diff([0, *bounds, len(order)]))
-        dense = _is_dense(world, owned[0])
+        dense = _is_dense(world, owned[0], len(numbers))
         self._outwards = Swap(self._owned, owned, self._copies, copies, dense)
         self._inwards = Swap(self._copies, copies, self._owned, owned, dense)
 
@@ -85,7 +86,7 @@ class Replica:
         length, slices = self.part.stop - self.part.start, end_to_end(np.diff(starts))
         self._own, self._terms = np.empty(length), np.empty((world.size, length))
         counts = [length] * world.size
-        dense = _is_dense(world, counts)
+        dense = _is_dense(world, counts, len(self.whole))
         self._sharing = Swap(self._own, (counts, [0] * world.size), self.whole, slices, dense)
         self._summing = Swap(self.whole, slices, self._terms.ravel(), end_to_end(counts), dense)
 
@@ -100,7 +101,8 @@ class Replica:
         return self.of(np.add.reduce(self._terms))
 
 
-def _is_dense(world: World, counts: list[int]) -> bool:
-    """Collective; `counts` are what this rank sends to each."""
+def _is_dense(world: World, counts: list[int], received: int) -> bool:
+    """Collective; `counts` are what this rank sends to each. An all-to-all has 32-bit offsets."""
     others = counts[: world.rank] + counts[world.rank + 1 :]
-    return world.size >= LEAST_DENSE_RANKS and not world.any(0 in others)
+    too_long = max(sum(counts), received) > large.LARGEST_COUNT
+    return world.size >= LEAST_DENSE_RANKS and not world.any(0 in others or too_long)

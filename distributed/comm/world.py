@@ -23,6 +23,7 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from pipm.arrays import Vector
+from pipm.distributed.comm import large
 from pipm.distributed.comm.channels import Channels
 from pipm.distributed.comm.post import NOTHING, Post
 from pipm.errors import InputError, NumericalError, TooCostly
@@ -30,6 +31,7 @@ from pipm.kernels.runtime.deadline import Deadline, Stopped
 from pipm.kernels.runtime.messages import fold, pack
 from pipm.ranks import Block, Ranks
 from pipm.runtime.failures import describe_failure, report
+from pipm.runtime.launchers import check_started_alone
 
 CARRIED = 16  # numbers beside the flag; enough for the measures of an iterate
 # After this long a failed rank ends the job: the others are in a long kernel, or inside PETSc.
@@ -51,6 +53,8 @@ class World(Ranks):
         comm = comm.tompi4py() if hasattr(comm, "tompi4py") else comm
         if not isinstance(comm, MPI.Intracomm) or comm == MPI.COMM_NULL:
             raise InputError(f"comm must be an MPI intracommunicator, not {comm!r}")
+        if MPI.COMM_WORLD.size == 1 and comm != MPI.COMM_SELF:
+            check_started_alone(MPI.get_vendor()[0])
         channels = Channels.of(comm)
         self.comm, self.petsc = channels.main, channels.petsc
         self.rank, self.size = self.comm.rank, self.comm.size
@@ -107,7 +111,7 @@ class World(Ranks):
 
     def _raise_together(self, own: BaseException | None) -> NoReturn:
         self.post.clear()
-        errors = self.comm.allgather(None if own is None else portable(own))
+        errors = large.allgather(self.comm, large.pickled(None if own is None else portable(own)))
         failed = [rank for rank, error in enumerate(errors) if error is not None]
         rank = min(failed, key=lambda k: [isinstance(errors[k], e) for e in HANDLED_BY_THE_LOOP])
         self._agreed = error = own if own is not None and rank == self.rank else errors[rank]
@@ -123,7 +127,9 @@ class World(Ranks):
             end = max(len(values), sums + 1)  # so that a flag goes first, even without maxima
             for first in range(sums, end, CARRIED):
                 self.reduce(values[first : first + CARRIED], 0)
-            self.comm.Allreduce(MPI.IN_PLACE, values[:sums], MPI.SUM)
+            for first in range(0, sums, large.LARGEST_COUNT):
+                part = values[first : min(first + large.LARGEST_COUNT, sums)]
+                self.comm.Allreduce(MPI.IN_PLACE, part, MPI.SUM)
             return
         pack(values, self._message)
         self._meet()
@@ -156,12 +162,14 @@ class World(Ranks):
         return np.cumsum([0, *self._messages[1 :: 1 + CARRIED]]).astype(np.int64)
 
     def allgather(self, item: Any) -> list[Any]:
+        data = large.pickled(item)  # which may fail, and so comes first
         self.agree()
-        return self.comm.allgather(item)
+        return large.allgather(self.comm, data)
 
     def broadcast(self, item: Any) -> Any:
+        data = large.pickled(item if self.is_root else None)
         self.agree()
-        return self.comm.bcast(item)
+        return large.broadcast(self.comm, data)
 
     def gather(self, item: Any) -> list[Any]:
         """On the root, each rank's item; on the others, an empty list."""
@@ -198,7 +206,8 @@ class World(Ranks):
         return make(0) if self.is_root else own
 
     def gather_slices(self, own: Vector, counts: NDArray[np.int64], whole: Vector) -> None:
-        """`whole` matters on the root only, here and in `scatter_slices`."""
+        """`whole` matters on the root only, here and in `scatter_slices`. It has 32-bit indices,
+        so MPI can count its entries."""
         self.agree()
         self.comm.Gatherv(own, (whole, counts) if self.is_root else None)
 

@@ -77,6 +77,11 @@ ON_THREE = [
     "exception-slices-product-bug",
     "exception-root-halo-memory",
     "separate_communicators",
+    "long_objects",
+    "long_vectors",
+    "long_messages_in_a_failure",
+    "long_messages_in_a_solve-root-direct",
+    "long_messages_in_a_solve-slices-basis",
 ]
 ON_ONE = ["many_solves-3000"]
 CASES = {1: EVERYWHERE + ON_ONE, 2: EVERYWHERE + ON_TWO, 3: EVERYWHERE + ON_THREE, 8: EVERYWHERE}

@@ -1,0 +1,85 @@
+"""What the launcher of a parallel job tells its processes, in their environment."""
+
+import os
+import re
+
+from pipm.errors import InputError
+
+# Of the launchers that come with an MPI: each one's variable for the number of processes.
+SIZES = {
+    "OMPI_COMM_WORLD_SIZE": "Open MPI's mpiexec",
+    "MV2_COMM_WORLD_SIZE": "MVAPICH's launcher",
+    "PMI_SIZE": "a PMI launcher, such as the mpiexec of MPICH or Intel MPI,",
+}
+# SLURM_NTASKS would not do: a batch script has it too, and is one process.
+STEP_SIZE = "SLURM_STEP_NUM_TASKS"
+LOCAL_SIZES = (
+    "OMPI_COMM_WORLD_LOCAL_SIZE",
+    "MPI_LOCALNRANKS",
+    "MV2_COMM_WORLD_LOCAL_SIZE",
+    "PALS_LOCAL_SIZE",
+)
+# Slurm's is last, because an mpiexec inside a job starts its own helpers with srun.
+RANKS = (
+    "OMPI_COMM_WORLD_RANK",
+    "MV2_COMM_WORLD_RANK",
+    "PMI_RANK",
+    "PMI_ID",
+    "PMIX_RANK",
+    "PALS_RANKID",
+    "SLURM_PROCID",
+)
+OWN_LAUNCHER = "use the mpiexec of that MPI, or build mpi4py and petsc4py for the launcher's"
+SRUN_PLUGIN = "give srun --mpi=pmix or --mpi=pmi2, whichever that MPI has (see srun --mpi=list)"
+
+
+def launched_rank() -> int:
+    return _first(RANKS)[1]
+
+
+def launched_here() -> int:
+    """The job's ranks on this node; 1 if the launcher does not say."""
+    if size := _first(LOCAL_SIZES)[1]:
+        return size
+    node = _number("SLURM_NODEID")
+    runs = re.findall(r"(\d+)(?:\(x(\d+)\))?", os.environ.get("SLURM_STEP_TASKS_PER_NODE", ""))
+    tasks = [int(count) for count, times in runs for _ in range(int(times or 1))]
+    return tasks[node] if node is not None and node < len(tasks) else 1
+
+
+def check_started_alone(library: str) -> None:
+    """For a process that its MPI `library` finds alone. Raises if the launcher started more."""
+    if (sign := _sign_of_others()) is not None:
+        variable, launcher = sign
+        advice = SRUN_PLUGIN if launcher == "srun" else OWN_LAUNCHER
+        raise InputError(
+            f"{launcher} started several processes ({variable}={os.environ[variable]}), but"
+            f" {library}, which mpi4py uses, finds each alone, so each would solve the whole"
+            f" problem: {advice}"
+        )
+
+
+def _sign_of_others() -> tuple[str, str] | None:
+    """The variable that shows them, and who set it."""
+    if sizes := {name: size for name in SIZES if (size := _number(name))}:
+        name = min(sizes, key=sizes.__getitem__)  # an `mpiexec -n 1` may be inside a larger job
+        by_srun = name == "PMI_SIZE" and not _first(LOCAL_SIZES)[1] and _number(STEP_SIZE)
+        return (name, "srun" if by_srun else SIZES[name]) if sizes[name] > 1 else None
+    # The shell of `srun --pty` is task 0 of a step, and starts its programs one at a time.
+    in_shell = "SLURM_PTY_PORT" in os.environ and not launched_rank()
+    if (_number(STEP_SIZE) or 1) > 1 and not in_shell:
+        return STEP_SIZE, "srun"
+    for (name, value), alone in ((_first(LOCAL_SIZES), 1), (_first(RANKS), 0)):
+        if value > alone:  # PMIx, for one, tells no total
+            return name, "a launcher"
+    return None
+
+
+def _first(names: tuple[str, ...]) -> tuple[str, int]:
+    """The first of these variables that is set, and its value; or 0."""
+    return next(((name, value) for name in names if (value := _number(name)) is not None), ("", 0))
+
+
+def _number(name: str) -> int | None:
+    text = os.environ.get(name, "")
+    return int(text) if text.isdecimal() else None
