@@ -35,6 +35,10 @@ petsc_version() {
         "$PETSC_DIR/include/petscversion.h"
 }
 
+python_is_before() {
+    "$python" -c "import sys; sys.exit(sys.version_info >= (3, $1))"
+}
+
 # In an environment of its own: before 3.20 petsc4py needs tools too old for pipm's kernels.
 build_wheel() {
     echo "Building petsc4py $version, which takes about three minutes, once."
@@ -42,12 +46,19 @@ build_wheel() {
     trap 'rm -rf "$scratch"' EXIT
     "$python" -m venv "$scratch/venv"
     builder=$scratch/venv/bin/python
-    set -- --no-deps --no-cache-dir --wheel-dir "$scratch/wheel" "petsc4py==$version.*"
+    set -- "petsc4py==$version.*"
     if [ "$(petsc_version MINOR)" -lt 20 ]; then
-        pip_of "$builder" install numpy 'setuptools<70' wheel 'cython<3'
+        pip_of "$builder" install numpy 'setuptools<70' wheel
+        if python_is_before 13; then cython='cython<3'; else cython='cython>=3.1,<4'; fi
+        pip_of "$builder" install "$cython"
+        if ! python_is_before 12; then
+            pip_of "$builder" download --no-deps --no-build-isolation --dest "$scratch" "$1"
+            "$builder" "$here/port_petsc4py.py" "$scratch"/petsc4py-*.tar.gz "$scratch/source"
+            set -- "$scratch"/source/*
+        fi
         set -- --no-build-isolation "$@"
     fi
-    pip_of "$builder" wheel "$@"
+    pip_of "$builder" wheel --no-deps --no-cache-dir --wheel-dir "$scratch/wheel" "$@"
     mkdir -p "$cache"
     # Copied under another name first, so that the cache never holds half a wheel.
     wheel=$(basename "$scratch"/wheel/*.whl)
