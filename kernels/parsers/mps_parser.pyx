@@ -65,6 +65,14 @@ cdef bytes text_of(Token text):
     return text.start[:text.size]
 
 
+cdef bint is_from_pulp_4(Token number) noexcept nogil:
+    """Whether it has twelve decimals and an exponent such as e0, e12 or e-1, unlike C's e+00."""
+    cdef Py_ssize_t e = 14 + (number.start[0] == c"-")
+    if not e + 2 <= number.size <= e + 3 or number.start[e] != c"e":
+        return False
+    return number.start[e - 13] == c"." and number.start[e + 1] != c"+"
+
+
 @cython.final
 cdef class MpsParser(MpsRecords):
     """Each line is read as free format or, where that makes no record, by fixed columns.
@@ -74,6 +82,7 @@ cdef class MpsParser(MpsRecords):
 
     cdef Section section
     cdef bint has_sense, has_rows, ended
+    cdef bint from_pulp_4  # which negates the costs under its comment *SENSE:Maximize
     cdef dict sets_by_section
     cdef set quadratic_rows
     cdef int64_t cone_line
@@ -90,6 +99,9 @@ cdef class MpsParser(MpsRecords):
                 "OBJNAME names {}, which is not an N row",
                 token(self.wanted_objective, len(self.wanted_objective)),
             )
+        if self.from_pulp_4 and not self.has_sense:
+            for j in range(self.columns.count):
+                self.column(j).cost = 0.0 - self.column(j).cost
         self.settle_rows()
         self.settle_columns()
 
@@ -111,6 +123,8 @@ cdef class MpsParser(MpsRecords):
 
     cdef int data_line(self, Token line, Fields* free) except -1 nogil:
         self.fault = NULL
+        if self.maximize and self.section > ROWS:
+            self.from_pulp_4 |= is_from_pulp_4(free.at[free.count - 1])
         if self.spaced_names and self.fixed_record(line):
             return 0
         if self.record(free, False):

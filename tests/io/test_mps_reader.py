@@ -202,3 +202,19 @@ def test_corpus_dialects_are_read_or_refused_as_expected(corpus):
                 pipm.read(corpus / "dialects" / name)
         cause = str(caught.value).partition(name)[2].lower()
         assert all(word in cause for word in case["error"])
+
+
+@pytest.mark.parametrize(
+    ("head", "cost", "expected"),
+    [
+        ("*SENSE:Maximize", "-2.000000000000e0", 2),
+        ("*SENSE:Maximize", "2.000000000000e-1", -0.2),
+        ("*SENSE:Maximize", "2.000000000000e+00", 2),
+        ("*SENSE:Maximize", "2.000000000000e-01", 0.2),
+        ("*SENSE:Minimize", "2.000000000000e0", 2),
+        ("OBJSENSE\n MAX", "2.000000000000e0", 2),
+    ],
+)
+def test_the_costs_that_pulp_4_negates(tmp_path, head, cost, expected):
+    (tmp_path / "m.mps").write_text(f"{head}\nNAME\nROWS\n N z\nCOLUMNS\n x z {cost}\nENDATA\n")
+    assert pipm.read(tmp_path / "m.mps").c.tolist() == [expected]
