@@ -1,6 +1,5 @@
 """Products, factors, bases and Krylov methods across ranks, against dense linear algebra."""
 
-import math
 from dataclasses import replace
 from functools import partial
 from types import SimpleNamespace
@@ -175,8 +174,8 @@ def shared_ordering():
         assert (shared.tree.nodes() == threaded.tree.nodes()).all()
     else:
         crew.serve()
-    with pytest.raises(ValueError, match="math domain"), world:
-        crew.lead(partial(crew.map, math.sqrt, [4, -1])) if world.is_root else crew.serve()
+    with pytest.raises(ValueError, match="planted"), world:  # which the message quotes
+        crew.lead(partial(crew.map, float, ["4", "planted"])) if world.is_root else crew.serve()
 
 
 def repeated_basis():

@@ -88,7 +88,8 @@ def long_vectors():
 
 def long_messages_in_a_failure():
     with small_limit():
-        with pytest.raises(ValueError, match=r"x{1000}"), World() as world:
+        world = World()
+        with pytest.raises(ValueError, match=r"x{1000}"), world:
             if LAST:
                 world.post.send(np.zeros(1000), 0)  # which nobody asks for
                 raise ValueError("x" * 1000)
