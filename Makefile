@@ -1,6 +1,8 @@
 # Every target sets up what it needs, in .venv.
 #   make run       solve an example; needs only Python 3.11 or later and a C compiler
 #   make test      run all tests, under MPI too where MPI and PETSc can be set up
+#   make test-newest   run the tutorial and quick tests on the newest Python and dependencies
+#   make test-matrix   run all tests on the oldest and newest, gcc and clang, Open MPI and MPICH
 #   make test-petsc-latest   run the MPI tests on the newest PETSc, which it builds and caches
 #   make test-tools   run the solver tests of SciPy, CVXPY, PuLP, qpsolvers and Pyomo on pipm
 #   make install   leave a .venv with everything, MPI and PETSc included
@@ -11,6 +13,11 @@
 PYTHON ?= python3
 PYTEST_ARGS ?=
 TOOLS ?=
+# Every two of the three choices meet in some row.
+ROWS ?= oldest-gcc-openmpi oldest-clang-mpich newest-gcc-mpich newest-clang-openmpi
+# What a new Python, NumPy, SciPy or compiler is likeliest to break, in about a minute.
+QUICK_TESTS := tests/test_package.py tests/test_problem.py tests/test_releases.py tests/checkpoints \
+    tests/cli tests/conic tests/interfaces tests/io tests/ipm tests/kernels tests/linalg tests/runtime
 
 LATEST ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/pipm/petsc-latest
 
@@ -21,7 +28,7 @@ DECLARATIONS := $(shell find pipm -name '*.pxd')
 KERNEL_SOURCES := $(shell find kernels -name '*.pyx' -o -name '*.px[di]' -o -name '*.h') \
     $(DECLARATIONS) $(DECLARATIONS:.pxd=.py)
 
-.PHONY: run test test-petsc-latest test-tools install lint dist clean kernels
+.PHONY: run test test-newest test-matrix test-petsc-latest test-tools install lint dist sdist clean kernels
 # Two runs of pip must not share an environment; the compiler runs in parallel by itself.
 .NOTPARALLEL:
 
@@ -36,6 +43,18 @@ test: kernels $(STAMPS)/needs-test
 	@command -v clp >/dev/null || scripts/apt_install.sh coinor-clp || \
 	    echo "Going on without clp (Debian: coinor-clp): the test of basis files on it is skipped."
 	$(BIN)/python -m pytest -rfEs $(PYTEST_ARGS)
+
+test-newest: sdist
+	scripts/check_row.sh newest-clang-serial build/sdist/*.tar.gz $(QUICK_TESTS) $(PYTEST_ARGS)
+
+test-matrix: sdist
+	@failed=; for row in $(ROWS); do \
+	    scripts/check_row.sh $$row build/sdist/*.tar.gz $(PYTEST_ARGS) || failed="$$failed $$row"; \
+	done; [ -z "$$failed" ] || { echo "Failed:$$failed"; exit 1; }
+
+sdist: $(STAMPS)/needs-matrix
+	rm -rf build/sdist
+	PIPM_SKIP_KERNELS=1 $(BIN)/python -m build --quiet --sdist --outdir build/sdist
 
 test-petsc-latest: kernels
 	scripts/install_petsc_latest.sh $(PYTHON) $(LATEST)

@@ -40,6 +40,7 @@ check_solution serial.json
 "$root/scripts/install_mpi.sh" "$python"
 export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
 export OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_btl=self,vader
+export PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe # the same, for Open MPI 5
 timeout 120 mpiexec -n 2 "$python" -m pipm.distributed blend.mps --quiet --solution ranks.json </dev/null
 check_solution ranks.json
 echo "$requirement runs the tutorial, and works serial and under mpiexec."

@@ -1,4 +1,5 @@
-"""Prints requirements from pyproject.toml: `build`, or the name of an extra or a group."""
+"""Prints requirements from pyproject.toml: `build-system`, `dependencies`, `build` for both, or the
+name of an extra or a group. After --oldest, each is held to the earliest release that it allows."""
 
 import sys
 import tomllib
@@ -7,8 +8,11 @@ from pathlib import Path
 settings = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())
 project = settings["project"]
 groups = {
+    "build-system": settings["build-system"]["requires"],
+    "dependencies": project["dependencies"],
     "build": settings["build-system"]["requires"] + project["dependencies"],
     **project["optional-dependencies"],
     **settings["dependency-groups"],
 }
-print("\n".join(groups[sys.argv[1]]))
+text = "\n".join(groups[sys.argv[-1]])
+print(text.replace(">=", "==") if "--oldest" in sys.argv else text)

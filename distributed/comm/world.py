@@ -209,11 +209,11 @@ class World(Ranks):
         """`whole` matters on the root only, here and in `scatter_slices`. It has 32-bit indices,
         so MPI can count its entries."""
         self.agree()
-        self.comm.Gatherv(own, (whole, counts) if self.is_root else None)
+        self.comm.Gatherv(own, (whole, counts.tolist()) if self.is_root else None)
 
     def scatter_slices(self, whole: Vector, counts: NDArray[np.int64], own: Vector) -> None:
         self.agree()
-        self.comm.Scatterv((whole, counts) if self.is_root else None, own)
+        self.comm.Scatterv((whole, counts.tolist()) if self.is_root else None, own)
 
     def collect_garbage(self) -> None:
         """PETSc's objects are freed only together."""
