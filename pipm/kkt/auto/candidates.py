@@ -54,7 +54,7 @@ def iterative_candidates(backend: Backend, settings: Settings) -> list[Candidate
         sampled = Candidate("a sampled factor", partial(sides.reduced, SampledSolver), basis.cost)
         found.append(sampled)
         # The basis of a graph is a forest, which is hard to beat; long columns make it costly.
-        if reduced.max(reduced.column_lengths().max(initial=0)) > 2:
+        if reduced.max(int(reduced.column_lengths().max(initial=0))) > 2:
             sampled.cost *= AUTO.graph_fraction
         else:
             basis.cost *= AUTO.graph_fraction
