@@ -1,6 +1,7 @@
 """Prints requirements from pyproject.toml: `build-system`, `dependencies`, `build` for both, or the
-name of an extra or a group. After --oldest, each is held to the earliest release that it allows."""
+name of an extra or a group. After --oldest, each is held to the earliest series that it allows."""
 
+import re
 import sys
 import tomllib
 from pathlib import Path
@@ -15,4 +16,4 @@ groups = {
     **settings["dependency-groups"],
 }
 text = "\n".join(groups[sys.argv[-1]])
-print(text.replace(">=", "==") if "--oldest" in sys.argv else text)
+print(re.sub(r">=([\d.]+)", r"==\1.*", text) if "--oldest" in sys.argv else text)

@@ -7,6 +7,7 @@ import pipm
 @pytest.mark.parametrize("seed", range(3))
 def test_solutions_and_multipliers_match_qpsolvers(seed):
     qpsolvers = pytest.importorskip("qpsolvers")
+    pytest.importorskip("piqp")
     random = np.random.default_rng(seed)
     root, rows = random.normal(size=(2, 8, 8))
     P, q = root.T @ root + np.eye(8), 30 * random.normal(size=8)
