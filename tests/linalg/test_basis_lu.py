@@ -218,7 +218,7 @@ def test_selection_on_a_long_chain_takes_linear_work():
 
 def test_exchanges_whose_solves_turn_dense():
     rng = np.random.default_rng(0)
-    A = sp.random_array((400, 2000), density=0.01, rng=rng, format="csc")
+    A = sp.random_array((400, 2000), density=0.01, random_state=rng, format="csc")
     basis, whole = (
         FactoredBasis(SparseMatrix.from_scipy(A), Deadline()),
         np.c_[A.toarray(), np.eye(400)],
@@ -232,7 +232,9 @@ def test_exchanges_whose_solves_turn_dense():
 
 def test_a_selection_that_cannot_finish_is_seen_coming():
     rng, meter = np.random.default_rng(0), Meter()
-    A = SparseMatrix.from_scipy(sp.random_array((1500, 6000), density=0.005, rng=rng, format="csc"))
+    A = SparseMatrix.from_scipy(
+        sp.random_array((1500, 6000), density=0.005, random_state=rng, format="csc")
+    )
     FactoredBasis(A, Deadline(), meter).select(
         weights := rng.random(7500) * np.repeat([1, 1e-6], [6000, 1500])
     )

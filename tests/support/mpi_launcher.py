@@ -20,10 +20,11 @@ ENVIRONMENT = {
     "OMPI_MCA_mpi_yield_when_idle": "1",
     "OMPI_MCA_orte_execute_quiet": "1",
     "OMPI_MCA_odls_base_sigkill_timeout": "0",
-    # Open MPI 5 has other names for some. MPICH needs none.
+    # Open MPI 5 has other names for some.
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
     "PRTE_MCA_hwloc_default_binding_policy": "none",
     "PRTE_MCA_prte_execute_quiet": "1",
+    "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1",  # or MPICH's waiting ranks spin, and starve the others
     "OPENBLAS_NUM_THREADS": "1",
 }
 

@@ -93,7 +93,7 @@ def rough_data(entry):
 def smaller_side(entry, method):
     """A tall problem, solved in the space of its columns, in as many iterations as by one rank."""
     rng, lines = np.random.default_rng(0), []
-    A = sp.random_array((150, 20), density=0.2, rng=rng)
+    A = sp.random_array((150, 20), density=0.2, random_state=rng)
     problem = pipm.Problem(-rng.random(20), A, None, 1 + rng.random(150), 0, 5)
     with mock.patch.object(Log, "line", lambda _, line: lines.append(line)):
         result = solved(entry, problem, method=method, presolve=False)
