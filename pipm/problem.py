@@ -15,6 +15,7 @@ from pipm.cones import Cones, checked_cones
 from pipm.conic.lifting import lifted_model
 from pipm.errors import InputError
 from pipm.inputs import validation
+from pipm.inputs.entry_order import Order, order_of, with_values
 from pipm.inputs.names import Names, PackedNames, checked_names
 from pipm.inputs.quadratic_rows import QuadraticRows, checked_quadratic_rows
 from pipm.inputs.validation import checked_bounds, frozen, frozen_matrix
@@ -24,8 +25,10 @@ from pipm.runtime.deferred import is_sparse, sp
 
 Matrix: TypeAlias = "ArrayLike | sp.sparray | sp.spmatrix"
 BOUNDS = ("row_lower", "row_upper", "lower", "upper")
-# Version 2 has cones and quadratic rows. Those before any version call `from_checked`.
-PICKLE_VERSION = 2
+# Version 2 has cones and quadratic rows, and 3 the orders of the user's matrices. Those before any
+# version call `from_checked`.
+PICKLE_VERSION = 3
+STORED_ORDERS: dict[str, Order] = {"A": "columns", "Q": "columns"}
 
 
 class Problem:
@@ -47,6 +50,7 @@ class Problem:
         "_maximize",
         "_model",
         "_name",
+        "_orders",
         "_row_Q",
         "_row_names",
         "_stated",
@@ -79,6 +83,7 @@ class Problem:
         else:
             matrix = validation.checked_matrix(A, "A", n)
         hessian, self._asymmetry = validation.checked_hessian(Q, n)
+        self._orders = {"A": order_of(A, matrix), "Q": _hessian_order(Q, hessian)}
         stated = Model(
             c=costs,
             A=matrix,
@@ -118,10 +123,12 @@ class Problem:
         state |= {"maximize": self._maximize, "name": self._name, "asymmetry": self._asymmetry}
         for label, names in (("row_names", self._row_names), ("column_names", self._column_names)):
             state[label] = asdict(names) if isinstance(names, PackedNames) else names
-        if not is_conic(self):
-            return unpickle, (1, state)
-        state |= {"cones": self._cones, "row_Q": quadratic_rows(self).arrays()}
-        return unpickle, (PICKLE_VERSION, state)
+        version = 1  # the earliest that can hold it
+        if is_conic(self):
+            version, state["cones"], state["row_Q"] = 2, self._cones, quadratic_rows(self).arrays()
+        if not all(order == "columns" for order in self._orders.values()):
+            version, state["orders"] = 3, self._orders
+        return unpickle, (version, state)
 
     def __repr__(self) -> str:
         A, Q = self._stated.A, self._stated.Q
@@ -205,6 +212,11 @@ def _view(matrix: SparseMatrix) -> sp.csc_array:
     return view
 
 
+def _hessian_order(given: Any, Q: SparseMatrix) -> Order:
+    """Rows and columns have the same order in a symmetric matrix."""
+    return "columns" if isinstance(order := order_of(given, Q), str) else order
+
+
 def _negated(model: Model) -> Model:
     Q = frozen_matrix(model.Q.with_data(-model.Q.data))
     return replace(model, c=frozen(0.0 - model.c), Q=Q, offset=0.0 - model.offset)
@@ -219,6 +231,7 @@ def from_checked(
     asymmetry: float = 0.0,
     cones: Cones | None = None,
     row_Q: QuadraticRows | None = None,
+    orders: dict[str, Order] = STORED_ORDERS,
 ) -> Problem:
     """A problem that takes over validated data, whose objective is as the user states it.
 
@@ -234,8 +247,23 @@ def from_checked(
     )
     problem._hold(stated, maximize, name, rows, columns)
     problem._hold_conic(cones, row_Q)
-    problem._asymmetry = asymmetry
+    problem._asymmetry, problem._orders = asymmetry, orders
     return problem
+
+
+def resized(problem: Problem, stated: Model, orders: dict[str, Order], **parts: Any) -> Problem:
+    """With validated data of another size; `parts` are the names, cones and row_Q that change."""
+    return from_checked(
+        stated,
+        problem._maximize,
+        problem._name,
+        parts.get("row_names", problem._row_names),
+        parts.get("column_names", problem._column_names),
+        problem._asymmetry,
+        parts.get("cones", problem._cones),
+        parts.get("row_Q", problem._row_Q) or None,
+        orders,
+    )
 
 
 def unpickle(version: int, state: dict[str, Any]) -> Problem:
@@ -249,7 +277,16 @@ def unpickle(version: int, state: dict[str, Any]) -> Problem:
     )
     row_Q = QuadraticRows(len(stated.c), *state["row_Q"]) if "row_Q" in state else None
     rest = state["name"], rows, columns, state["asymmetry"], state.get("cones"), row_Q
-    return from_checked(stated, state["maximize"], *rest)
+    return from_checked(stated, state["maximize"], *rest, state.get("orders", STORED_ORDERS))
+
+
+def stated_model(problem: Problem) -> Model:
+    """With the objective as the user states it, and without cones and quadratic rows."""
+    return problem._stated
+
+
+def entry_orders(problem: Problem) -> dict[str, Order]:
+    return problem._orders
 
 
 def is_conic(problem: Problem) -> bool:
@@ -307,7 +344,7 @@ def column_name(problem: Problem, j: int) -> str:
 def changed(problem: Problem, **changes: Any) -> Problem:
     """A problem of the same size with some data replaced, which alone is checked and copied.
 
-    A and Q may be given as vectors: new values for `problem.A.data` and `problem.Q.data`.
+    A and Q may be given as vectors: new values for the `data` of the matrix that was given.
     """
     maximize = validation.checked_flag(changes.pop("maximize", problem.maximize), "maximize")
     stated, cones = problem._stated, changes.pop("cones", problem._cones)
@@ -316,9 +353,13 @@ def changed(problem: Problem, **changes: Any) -> Problem:
             raise InputError("G and h cannot be changed in a problem without cones; pass cones")
         cones = Cones(changes.pop("G", cones.G), changes.pop("h", cones.h), cones.sizes)
     row_Q = changes.pop("row_Q", problem._row_Q)
-    checked = {label: _checked_change(stated, label, value) for label, value in changes.items()}
     result = Problem.__new__(Problem)
-    checked["Q"], result._asymmetry = checked.get("Q", (stated.Q, problem._asymmetry))
+    result._asymmetry, result._orders, checked = problem._asymmetry, problem._orders, {}
+    for label, value in changes.items():
+        if label in STORED_ORDERS:
+            checked[label] = _changed_matrix(result, getattr(stated, label), label, value)
+        else:
+            checked[label] = _checked_change(stated, label, value)
     names = (problem.name, problem._row_names, problem._column_names)
     result._hold(replace(stated, **checked), maximize, *names)
     result._hold_conic(cones, row_Q)
@@ -333,19 +374,26 @@ def _checked_change(stated: Model, label: str, value: Any) -> Any:
         return checked_bounds(value, label, m if label.startswith("row") else n)
     if label == "offset":
         return validation.checked_offset(value)
-    if label not in ("A", "Q"):
-        known = ", ".join(
-            ("c", "A", "Q", *BOUNDS, "offset", "maximize", "cones", "G", "h", "row_Q")
-        )
-        raise InputError(f"{label!r} cannot be changed; the choices are {known}")
+    known = ", ".join(("c", "A", "Q", *BOUNDS, "offset", "maximize", "cones", "G", "h", "row_Q"))
+    raise InputError(f"{label!r} cannot be changed; the choices are {known}")
+
+
+def _changed_matrix(new: Problem, old: SparseMatrix, label: str, value: Any) -> SparseMatrix:
+    """Notes its order and its asymmetry in the problem that is being made."""
+    shape = old.rows, old.columns
     if value is not None and not is_sparse(value):
         array = validation.real_array(value, label)
         if array.ndim == 1:
-            matrix = validation.with_values(getattr(stated, label), array, label)
-            return validation.symmetric(matrix) if label == "Q" else matrix
+            matrix = with_values(old, new._orders[label], array, label)
+            if label == "Q":
+                matrix, new._asymmetry = validation.symmetric(matrix)
+            return matrix
     if label == "Q":
-        return validation.checked_hessian(value, n)
-    matrix = validation.checked_matrix([] if value is None else value, "A", n)
-    if matrix.rows != m:
-        raise InputError(f"A has shape {(matrix.rows, n)}, but the problem's is {(m, n)}")
+        matrix, new._asymmetry = validation.checked_hessian(value, old.columns)
+        new._orders = new._orders | {"Q": _hessian_order(value, matrix)}
+        return matrix
+    matrix = validation.checked_matrix([] if value is None else value, "A", old.columns)
+    if matrix.rows != old.rows:
+        raise InputError(f"A has shape {(matrix.rows, old.columns)}, but the problem's is {shape}")
+    new._orders = new._orders | {"A": order_of(value, matrix)}
     return matrix

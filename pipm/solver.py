@@ -1,15 +1,33 @@
 """`solve` and `Solver`: the entry points in one process."""
 
+from __future__ import annotations
+
+from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import replace
 from typing import Any, Never
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pipm.arrays import Mask
 from pipm.driver.engine import Engine, RepeatingEngine
 from pipm.driver.pipeline import solve_statement
 from pipm.errors import InputError
+from pipm.inputs.arguments import all_but
 from pipm.kernels.runtime.timer import Timer
 from pipm.options import OPTION_NAMES, Callback, Options, WarmStart, check_option_names
-from pipm.problem import Problem, as_statement, changed, cone_entries, is_conic, require_problem
+from pipm.problem import (
+    Matrix,
+    Problem,
+    as_statement,
+    changed,
+    cone_entries,
+    is_conic,
+    require_problem,
+)
+from pipm.resizing.problems import only_columns, only_rows, with_columns, with_rows
+from pipm.resizing.starts import grown_start, shrunk_start
 from pipm.result import Result, Status
 from pipm.runtime.atomic import FilePath
 
@@ -117,12 +135,62 @@ class Solver:
     def update(self, **changes: Any) -> None:
         """Replaces any of c, the four bounds, offset, A, Q, cones or their G and h, and row_Q.
 
-        A and Q take a matrix, or a vector of new values for the stored entries.
+        A and Q take a matrix, or a vector of new values in the order of the `data` of the sparse
+        matrix that was given last. Where the order is in doubt, a vector is refused.
         """
         self._problem = changed(self._problem, **changes)
         if isinstance(self._start, Result) and ("cones" in changes or "row_Q" in changes):
             start, entries = self._start, cone_entries(self._problem)
             self._start = (start.x, start.y, start.z, start.w if len(start.w) == entries else None)
+
+    def add_rows(
+        self,
+        A: Matrix,
+        row_lower: ArrayLike | None = None,
+        row_upper: ArrayLike | None = None,
+        *,
+        names: Sequence[str] | None = None,
+    ) -> None:
+        """Appends linear rows. A has the problem's columns, and a vector is one row."""
+        self._grow(with_rows(self._problem, A, row_lower, row_upper, names))
+
+    def add_columns(
+        self,
+        c: ArrayLike,
+        A: Matrix | None = None,
+        lower: ArrayLike | None = 0,
+        upper: ArrayLike | None = None,
+        *,
+        names: Sequence[str] | None = None,
+    ) -> None:
+        """Appends columns, which are in no cone or quadratic term.
+
+        A has the problem's rows; a vector is one column, and None is zero.
+        """
+        self._grow(with_columns(self._problem, c, A, lower, upper, names))
+
+    def remove_rows(self, indices: ArrayLike) -> None:
+        """Takes row numbers or a mask. The other rows keep their order, and move up."""
+        kept = all_but(indices, len(self._problem.row_lower), "rows")
+        if not kept.all():
+            self._shrink(only_rows(self._problem, kept), kept, np.ones(len(self._problem.c), bool))
+
+    def remove_columns(self, indices: ArrayLike) -> None:
+        """As `remove_rows`. What is left is the problem with those variables at zero."""
+        kept = all_but(indices, len(self._problem.c), "columns")
+        if not kept.all():
+            rows = np.ones(len(self._problem.row_lower), bool)
+            self._shrink(only_columns(self._problem, kept), rows, kept)
+
+    def _grow(self, problem: Problem) -> None:
+        if self._start is not None:
+            self._start = grown_start(self._start, self._problem, problem)
+        self._problem = problem
+
+    def _shrink(self, problem: Problem, rows: Mask, columns: Mask) -> None:
+        if self._start is not None:
+            self._start = shrunk_start(self._start, self._problem, rows, columns)
+        self._problem = problem
 
     def solve(self, warm_start: WarmStart | None = None) -> Result:
         """Starts from `warm_start`, or else from the latest optimum."""

@@ -17,7 +17,7 @@ LAYERS = {
         cli
         interfaces lcp conflict
         solver io
-        driver
+        driver resizing
         vertex
         checks checkpoints
         problem names

@@ -1,12 +1,12 @@
-"""Vectors that the user passes back in: a warm start, a basis, or an answer to check."""
+"""Vectors that the user passes back in: a warm start, a basis, an answer to check, or indices."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence, Set
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipm.arrays import Codes, Vector
+from pipm.arrays import Codes, Mask, Vector
 from pipm.errors import InputError
 from pipm.kernels.sparse.vectors import largest
 from pipm.model import Model, Solution, UserPoint, own_shape
@@ -49,17 +49,45 @@ def given_point(
     )
 
 
+def start_parts(start: WarmStart) -> tuple[ArrayLike | None, ...]:
+    """x, y, z and perhaps w."""
+    if isinstance(start, Result):
+        return start.x, start.y, start.z, start.w if len(start.w) else None
+    if not isinstance(start, tuple) or len(start) not in (3, 4):
+        raise InputError("warm_start must be a Result, or a tuple (x, y, z) or (x, y, z, w)")
+    return start
+
+
 def given_start(start: WarmStart, model: Model, sense: float) -> Solution:
     """The warm start as a finite point of the minimization."""
-    parts: Any = start
-    if isinstance(start, Result):
-        # Which rows state cones depends on the bounds, so a similar problem may have others.
-        fits = model.lifting and len(start.row_w) == model.lifting.lengths()[1]
-        parts = start.x, start.y, start.z, start.w if len(start.w) else None
-        parts += (start.row_w,) if fits else ()
-    elif not isinstance(start, tuple) or len(start) not in (3, 4):
-        raise InputError("warm_start must be a Result, or a tuple (x, y, z) or (x, y, z, w)")
+    parts, lifting = start_parts(start), model.lifting
+    # Which rows state cones depends on the bounds, so a similar problem may have others.
+    if isinstance(start, Result) and lifting and len(start.row_w) == lifting.lengths()[1]:
+        parts += (start.row_w,)
     return given_point(parts, "warm_start's ", model, sense, finite=True)
+
+
+def all_but(indices: Any, size: int, unit: str) -> Mask:
+    """Of so many rows or columns, those not given by a number, some numbers or a mask."""
+    try:
+        given = np.asarray(list(indices) if isinstance(indices, Set | Iterator) else indices)
+    except ValueError as error:
+        raise InputError(f"indices is not a vector of integers: {error}") from None
+    if given.dtype.kind == "b" and given.ndim == 1:
+        if len(given) != size:
+            raise InputError(
+                f"indices is a mask of length {len(given)}, but there are {size} {unit}"
+            )
+        return ~given
+    if given.ndim > 1 or (given.size and given.dtype.kind not in "iu"):
+        kind = f"it has shape {given.shape}" if given.ndim > 1 else f"it holds {given.dtype.name}"
+        raise InputError(f"indices must be a vector of integers or a mask, but {kind}")
+    given, kept = given.ravel(), np.ones(size, bool)
+    if not (valid := (given >= 0) & (given < size)).all():
+        k = valid.argmin()
+        raise InputError(f"indices[{k}] is {given[k]}, but the problem's {unit} are range({size})")
+    kept[given.astype(np.intp)] = False
+    return kept
 
 
 def given_basis(result: Result, model: Model) -> Codes:

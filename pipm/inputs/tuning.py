@@ -1,4 +1,4 @@
-"""What rounding may have done to the entries of Q."""
+"""What rounding may have done to the entries of Q, and what betrays the order of a vector."""
 
 from dataclasses import dataclass
 
@@ -36,4 +36,14 @@ class HessianTuning:
     lanczos_steps: int = 300  # enough to find the smallest eigenvalue to about `largest_shift`
 
 
+@dataclass(frozen=True, slots=True)
+class OrderTuning:
+    """A vector of new values for a matrix, which can be read in two orders."""
+
+    # unrelated values fit the present ones about equally in both, so this ratio of misfits tells
+    likeness: float = 0.5
+    evidence: int = 16  # places where the two readings differ; so many do not match by chance
+
+
 HESSIAN = HessianTuning()
+ORDERS = OrderTuning()

@@ -85,14 +85,15 @@ def checked_costs(values: Any, size: int | None = None) -> Vector:
     return frozen(c)
 
 
-def checked_bounds(values: Any, label: str, size: int) -> Vector:
+def checked_bounds(values: Any, label: str, size: int, unit: str | None = None) -> Vector:
     """The vector that `label` names: lower, upper, row_lower or row_upper. None is no bound."""
     absent = -np.inf if label.endswith("lower") else np.inf
     if values is None:
         return frozen(np.full(size, absent))
     if not isinstance(values, np.ndarray) or values.dtype.kind == "O":
         values = _with_absent(values, absent)
-    bounds = sized_vector(values, label, size, "row" if label.startswith("row") else "column")
+    unit = unit or ("row" if label.startswith("row") else "column")
+    bounds = sized_vector(values, label, size, unit)
     if largest(bounds) >= INFINITE_BOUND:
         finite = np.abs(bounds) < INFINITE_BOUND
         valid = bounds < INFINITE_BOUND if absent < 0 else bounds > -INFINITE_BOUND
@@ -208,12 +209,6 @@ def finite_matrix(matrix: SparseMatrix, label: str) -> SparseMatrix:
         i, j = matrix.indices[p], np.searchsorted(matrix.indptr, p, side="right") - 1
         raise InputError(f"{label}[{i}, {j}] is {spelled(matrix.data[p])}, but it must be finite")
     return frozen_matrix(matrix)
-
-
-def with_values(matrix: SparseMatrix, values: Any, label: str) -> SparseMatrix:
-    """New values for the stored pattern. Zeros stay stored, so that the pattern lasts."""
-    data = sized_vector(values, label, matrix.nnz, "stored value")
-    return finite_matrix(matrix.with_data(data), label)
 
 
 class Hessian(NamedTuple):
