@@ -11,7 +11,7 @@ from pipm.ipm.regularization import Regularization
 from pipm.ipm.snapshots import restore_snapshot, take_snapshot
 from pipm.ipm.task import LocalPart, Outcome, Task
 from pipm.ipm.termination import Termination
-from pipm.ipm.tuning import LOOP
+from pipm.ipm.tuning import LOOP, WARM
 from pipm.ipm.warm_start import warm_start
 from pipm.kernels.cones.layout import ConeLayout
 from pipm.kernels.cones.nesterov_todd import NesterovTodd
@@ -107,8 +107,11 @@ class InteriorPoint:
         if isinstance(start := self.part.start, Snapshot):
             self.regularization = restore_snapshot(self.system, start)
             return
-        if start is None or not warm_start(self.system, start):
+        if start is None:
             cold_start(self.system)
+        else:
+            warm_start(self.system, start)
+            self.termination.progress = WARM.progress
         self.regularization = Regularization(self.system)
 
     def _offer_snapshot(self, last: bool) -> None:

@@ -24,7 +24,7 @@ cdef class Termination:
     cdef Timer timer
     cdef History history
     cdef Point best
-    cdef double tol, best_error, _primal_norm
+    cdef double tol, best_error, progress, _primal_norm
     cdef double _records[4]
     cdef double _failed_errors[2]
     cdef long long _failed_at[2]

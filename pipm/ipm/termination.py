@@ -40,6 +40,7 @@ class Termination:
         self.best, self.best_error = system.point.like(), INFINITY
         self.krylov_reported = self.most_factor_nnz = 0
         self.centring_steps = 0  # in a row, the next one included
+        self.progress = LOOP.progress
         self._primal_norm = INFINITY
         self._records = [INFINITY, INFINITY, INFINITY, INFINITY]
         self._failed_errors = [INFINITY, INFINITY]  # of the last Farkas vector and ray checked
@@ -141,5 +142,5 @@ class Termination:
         return self.number - self._progressed_at >= (LOOP.last_patience if spent else LOOP.patience)
 
     def _note_progress(self, kind: int, error: float, unit: float) -> None:
-        if error < LOOP.progress * self._records[kind] and self._records[kind] > self.tol * unit:
+        if error < self.progress * self._records[kind] and self._records[kind] > self.tol * unit:
             self._records[kind], self._progressed_at = error, self.number

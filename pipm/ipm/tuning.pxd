@@ -5,8 +5,7 @@ cimport cython
 
 @cython.final
 cdef class LoopTuning:
-    cdef readonly double start_delta, start_accuracy, distant, overshoot, least_shift, far_off
-    cdef readonly double least_size, warm_room, warm_effect_fraction, least_warm_mu
+    cdef readonly double start_delta, start_accuracy, distant, overshoot, least_shift
     cdef readonly double residual_fraction
     cdef readonly double gap_fraction, least_error, predictor_slack, least_gap, most_lead, most_rise
     cdef readonly double infeasible_fraction, least_sigma, jammed_length, inflation, most_inflation
@@ -17,6 +16,12 @@ cdef class LoopTuning:
     cdef readonly int recheck_interval
     cdef readonly int jammed_steps, base_correctors, most_correctors, patience, last_patience
     cdef readonly tuple blend_weights
+
+
+@cython.final
+cdef class WarmTuning:
+    cdef readonly double least_size, least_room, spill, gap_room, near, most_growth, distrust
+    cdef readonly double least_odds, most_cold_multiple, progress
 
 
 @cython.final

@@ -15,15 +15,6 @@ class LoopTuning:
     overshoot: float = 1.5  # Mehrotra's multiple of the most negative entry
     least_shift: float = 1e-2  # keeps a least-squares point that lies on its bounds away from them
 
-    # The warm start.
-    far_off: float = 0.5  # from a point with this relative error, a cold start is the better
-    least_size: float = 1e-3  # of the mean slack or multiplier, which may all be 0
-    # mu is this multiple of the mean squared error, so that the first steps can remove it
-    warm_room: float = 100.0
-    # and gets this much of the errors' effect on the objective too
-    warm_effect_fraction: float = 0.3
-    least_warm_mu: float = 1e-8  # relative to the mean slack times the mean multiplier
-
     # The accuracy of a direction.
     # a solve may leave this much of the residual that the step is to remove
     residual_fraction: float = 0.01
@@ -85,6 +76,25 @@ class LoopTuning:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class WarmTuning:
+    """A warm start. Room is a shift of all slacks or multipliers, as a fraction of their mean."""
+
+    least_size: float = 1e-2  # of such a mean, since they may all be 0
+    least_room: float = 1e-6  # one step goes on from here to the tolerance
+    spill: float = 0.3  # of one side's room, for the other, which moves when the active set changes
+    gap_room: float = 0.3  # of the relative products, or pairs at zero would be far off centre
+    near: float = 0.2  # a point that needs more room is no better than a blend with the cold one
+    # beyond this multiple of the gradient, over the root of the room, a multiplier has drifted
+    most_growth: float = 10.0
+    # The odds of the cold point against the given one in a blend.
+    distrust: float = 2.0  # times the relative residuals; too much room costs less than too little
+    least_odds: float = 0.1  # so that a blend is never nearer to the boundary than a shifted point
+    most_cold_multiple: float = 3.0  # of the cold multipliers: larger ones block the first steps
+    # an error must fall by this factor within the loop's patience, since a cold start is at hand
+    progress: float = 0.5
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class RegularizationTuning:
     """The proximal terms."""
 
@@ -119,3 +129,4 @@ class ConeTuning:
 CONES = ConeTuning()
 LOOP = LoopTuning()
 REGULARIZATION = RegularizationTuning()
+WARM = WarmTuning()
