@@ -1,6 +1,7 @@
 """Where a solve runs: the one seam between the driver and `pipm.distributed`."""
 
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from pipm.driver.tuning import DRIVER
 from pipm.ipm.task import Caller, LocalPart, Task
@@ -30,6 +31,16 @@ class Engine:
         self.cleaner = Cleaner()
         self._form: StandardForm | None = None
         self._backend: SerialBackend | None = None
+        self._afresh = False
+
+    @contextmanager
+    def afresh(self) -> Iterator[None]:
+        """Meanwhile it presolves and scales as a new engine would."""
+        self._form, self._afresh = None, True
+        try:
+            yield
+        finally:
+            self._afresh = False
 
     def presolve(self, model: Model) -> Presolved | None:
         """None if the model is to be solved as it is."""
@@ -63,6 +74,8 @@ class RepeatingEngine(Engine):
         self._reduced: Model | None = None
 
     def presolve(self, model: Model) -> Presolved | None:
+        if self._afresh:
+            return super().presolve(model)
         presolved = super().presolve(model) if self._presolves else None
         self._presolves = presolved is not None and self._suits(presolved.model, model)
         self._reduced = presolved.model if presolved and self._presolves else None

@@ -17,6 +17,7 @@ from pipm.model import Model, Solution
 from pipm.result import Status
 
 FINAL = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
+UNSETTLED = (Status.NUMERICAL_ERROR, Status.ITERATION_LIMIT)
 
 
 def find_answer(given: Model, context: Context, start: Solution | None) -> Answer:
@@ -38,10 +39,30 @@ def find_answer(given: Model, context: Context, start: Solution | None) -> Answe
     del first  # later attempts need its memory
     if answer.status == Status.OPTIMAL:
         return answer
-    answer = Retries(claims, context, answer).settled(warm=resumes or start is not None)
+    if start is None or resumes:
+        return _settled(claims, context, answer, resumes)
+    return _after_warm_start(claims, context, answer)
+
+
+def _settled(claims: Claims, context: Context, first: Answer, resumed: bool = False) -> Answer:
+    answer = Retries(claims, context, first).settled(warm=resumed)
     if answer.status == Status.INFEASIBLE:
         return _within_tolerance(claims, context, answer)
     return answer
+
+
+def _after_warm_start(claims: Claims, context: Context, warm: Answer) -> Answer:
+    """If it gave no answer, a whole cold solve follows, with all the iterations that one may take."""
+    if warm.status in FINAL:
+        warm = _settled(claims, context, warm)
+    if warm.status not in UNSETTLED:
+        return warm
+    context.log.line("no answer from the warm start; starting again without it")
+    limit = context.iterations + context.options.max_iterations
+    context.options = replace(context.options, max_iterations=limit)
+    with context.engine.afresh():
+        cold = find_answer(claims.given, context, None)
+    return cold if cold.status in FINAL else Retries(claims, context, warm).ended_by(cold)
 
 
 class Retries:
@@ -57,8 +78,15 @@ class Retries:
             self._after_stalls(warm)
         except Stopped:
             return Answer(Status.TIME_LIMIT, self.answer.solution)
+        return self._concluded()
+
+    def ended_by(self, last: Answer) -> Answer:
+        self._take(last)
+        return self._concluded()
+
+    def _concluded(self) -> Answer:
         # Only now: where rounding is large because the point is, another attempt may do better.
-        if self.answer.status not in (Status.NUMERICAL_ERROR, Status.ITERATION_LIMIT):
+        if self.answer.status not in UNSETTLED:
             return self.answer
         reached = self._errors(self.answer)
         if reached.worst <= self.context.options.tol:
