@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import replace
+from importlib import import_module
 from typing import Any, Never
 
 import numpy as np
@@ -119,6 +120,8 @@ class Solver:
         self._options = Options(**options)
         self._engine = Engine() if "presolve" in options else RepeatingEngine()
         self._start = self._options.warm_start
+        # Loading SciPy's BLAS takes as long as many small solves, which must not halt a control loop.
+        import_module("pipm.kernels.ldl.block_product")
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The problem, the options and the start. The copy's first solve analyses anew."""

@@ -20,8 +20,9 @@ cdef class LoopTuning:
 
 @cython.final
 cdef class WarmTuning:
-    cdef readonly double least_size, least_room, spill, gap_room, near, most_growth, distrust
-    cdef readonly double least_odds, most_cold_multiple, progress
+    cdef readonly double least_size, least_room, slack_room, spill, gap_room, near, most_room
+    cdef readonly double most_growth, least_kept_x, least_kept_z, distrust, least_odds, most_spread
+    cdef readonly double progress
 
 
 @cython.final

@@ -81,15 +81,20 @@ class WarmTuning:
 
     least_size: float = 1e-2  # of such a mean, since they may all be 0
     least_room: float = 1e-6  # one step goes on from here to the tolerance
-    spill: float = 0.3  # of one side's room, for the other, which moves when the active set changes
+    slack_room: float = 1.5  # times the relative primal residual, as in Mehrotra's shift
+    spill: float = 0.3  # of one side's error, for the other, which moves if the active set changes
     gap_room: float = 0.3  # of the relative products, or pairs at zero would be far off centre
-    near: float = 0.2  # a point that needs more room is no better than a blend with the cold one
-    # beyond this multiple of the gradient, over the root of the room, a multiplier has drifted
-    most_growth: float = 10.0
+    near: float = 0.2  # a point that needs more room may be of the wrong size altogether
+    most_room: float = 3.0  # unless its errors are below the size of the data; then up to this
+    # a multiplier beyond this multiple of its cost, over the root of the room, has drifted
+    most_growth: float = 3.0
+    # a larger error draws x towards 0 and z towards the costs, but leaves this much of them
+    least_kept_x: float = 0.8
+    least_kept_z: float = 0.5
     # The odds of the cold point against the given one in a blend.
     distrust: float = 2.0  # times the relative residuals; too much room costs less than too little
-    least_odds: float = 0.1  # so that a blend is never nearer to the boundary than a shifted point
-    most_cold_multiple: float = 3.0  # of the cold multipliers: larger ones block the first steps
+    least_odds: float = 0.1  # so that no pair stays near the boundary
+    most_spread: float = 10.0  # slacks this much larger than the cold ones have drifted
     # an error must fall by this factor within the loop's patience, since a cold start is at hand
     progress: float = 0.5
 
