@@ -41,4 +41,3 @@ cdef class Cone:
     cpdef project(self, x, forces)
     cpdef resume(self, forces)
     cpdef tuple mean_sizes(self, double largest_s)
-    cpdef centre(self, double tau, double mu)

@@ -126,10 +126,3 @@ cdef class Cone:
     cpdef tuple mean_sizes(self, double largest_s):
         """The means of min(s, largest_s) and of z."""
         raise NotImplementedError
-
-    cpdef centre(self, double tau, double mu):
-        """Takes each pair to s z = mu with s - tau z unchanged.
-
-        That hardly moves a pair that is clearly active or inactive, and it repairs a negative one.
-        """
-        raise NotImplementedError

@@ -80,11 +80,8 @@ cdef double push_into_box(double product, double weight, double low, double high
     return max(weight * low - product, 0) - min(max(product - weight * high, 0), weight * high)
 
 
-cdef double positive_root(double lean, double weight, double product, double scale) noexcept nogil:
-    """`scale` times the s >= 0 with  s (s - lean) = weight product."""
-    product *= weight
-    cdef double greater = (fabs(lean) + sqrt(lean * lean + 4 * product)) / 2
-    return scale * (greater if lean >= 0 else product / greater)
+cdef double positive_part(double value, double weight, double low, double high) noexcept nogil:
+    return max(value, 0)
 
 
 cdef double deficit(ConeLayout layout, const double* v, double* sums) except? -1:

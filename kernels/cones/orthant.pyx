@@ -7,7 +7,7 @@ upper bound. A column's pairs are adjacent. The scaling is W = diag(z / s).
 import numpy as np
 
 cimport cython
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, fabs
 from libc.string cimport memset
 
 from pipm.kernels.cones.blends cimport FIRST_RATE, POISON
@@ -250,18 +250,6 @@ cdef class Orthant(Cone):
         for k in range(self.p.pairs):
             s_sum, z_sum = s_sum + min(self.p.s[k], largest_s), z_sum + self.p.z[k]
         return self.reduced([s_sum / self.degree, z_sum / self.degree], 2)
-
-    cpdef centre(self, double tau, double mu):
-        cdef const Pass* p = &self.p
-        cdef double lean, greater
-        cdef Py_ssize_t k
-        released = release_for(p.pairs)
-        for k in range(p.pairs):
-            lean = p.s[k] - tau * p.z[k]
-            greater = (fabs(lean) + sqrt(lean * lean + 4 * tau * mu)) / 2
-            p.s[k] = greater if lean > 0 else tau * mu / greater
-            p.z[k] = mu / p.s[k]
-        reacquire(released)
 
 
 cdef inline bint is_boxed(const Pass* p, Py_ssize_t k) noexcept nogil:

@@ -310,8 +310,8 @@ cdef class SecondOrder(Cone):
         cdef Pairs at = self.pairs(self.point)
         self.orthant.project(x, forces)
         self.resume(forces)
-        map_eigenvalues(self.layout, positive_root, self.weight, 0, 1, self.sums[0], at.s)
-        map_eigenvalues(self.layout, positive_root, self.weight, 0, 1, self.sums[0], at.z)
+        map_eigenvalues(self.layout, positive_part, self.weight, 0, 0, self.sums[0], at.s)
+        map_eigenvalues(self.layout, positive_part, self.weight, 0, 0, self.sums[0], at.z)
 
     cpdef tuple mean_sizes(self, double largest_s):
         cdef Pairs at = self.pairs(self.point)
@@ -324,14 +324,3 @@ cdef class SecondOrder(Cone):
                 s_mean += min(at.s[head], largest_s) / self.degree
                 z_mean += at.z[head] / self.degree
         return self.reduced([s_mean, z_mean], 2)
-
-    cpdef centre(self, double tau, double mu):
-        cdef Pairs at = self.pairs(self.point)
-        cdef Py_ssize_t e
-        self.orthant.centre(tau, mu)
-        for e in range(self.layout.entries):
-            at.s[e] -= tau * at.z[e]
-            at.z[e] = -at.s[e]
-        mu *= tau
-        map_eigenvalues(self.layout, positive_root, self.weight, mu, 1, self.sums[0], at.s)
-        map_eigenvalues(self.layout, positive_root, self.weight, mu, 1 / tau, self.sums[0], at.z)

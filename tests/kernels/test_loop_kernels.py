@@ -107,7 +107,7 @@ def test_steps_to_the_boundary(seed, m, n):
 
 
 @shapes
-def test_a_given_point_is_projected_and_centred(seed, m, n):
+def test_a_given_point_is_projected(seed, m, n):
     rng = np.random.default_rng(seed)
     cone = Orthant(np.full(n, -1.0), np.ones(n), m, Crew(1), ONE_PROCESS.reduce)
     point, (x, forces) = cone.point, 2 * rng.normal(size=(2, n))
@@ -115,10 +115,6 @@ def test_a_given_point_is_projected_and_centred(seed, m, n):
     assert_array_equal(point.x, x.clip(-1, 1))
     assert_array_equal(cone.forces(point), forces)
     assert_allclose(cone.mean_sizes(0.5), [np.minimum(point.s, 0.5).mean(), point.z.mean()])
-    lean = point.s - 3 * point.z
-    cone.centre(3.0, 0.01)
-    assert_allclose(point.s * point.z, 0.01)
-    assert_allclose(point.s - 3 * point.z, lean, atol=1e-12)
 
 
 @shapes
