@@ -67,8 +67,9 @@ class Stabilizer:
 
     def _balance(self, dual: float, primal: float) -> None:
         least_h = self.shift / (self._products.max(magnitude(self._weights)) or INFINITY)
-        if primal > max(dual, 1.0):
-            self.floor = max(self.floor, least_h) * min(_balancing(primal, dual), primal)
+        if primal > max(dual, DIRECT.relaxed):
+            rise = min(_balancing(primal, dual), DIRECT.floor_lead * primal)
+            self.floor = max(self.floor, least_h) * rise
             if not self._retrying:
                 self.shift = max(self.shift / DIRECT.shift_growth, self._least_shift)
         elif dual > max(primal, 1.0):

@@ -23,6 +23,9 @@ class DirectTuning:
     most_coupled_shift: float = 1e-4
     # in one update; the errors follow the floor in proportion only roughly
     most_floor_move: float = 1e4
+    # the error grows from one iteration to the next, so the floor may rise by this much more than
+    # it asks; one that only follows leaves every late solve to be refined
+    floor_lead: float = 100.0
     relaxed: float = 0.1  # the floor sinks by this factor while both errors are below this
     balanced: float = 10.0  # two errors within this factor gain too little from another floor
     most_retries: int = 3  # in one iteration; the last one raises the shift too
