@@ -22,7 +22,7 @@ cdef class LoopTuning:
 cdef class WarmTuning:
     cdef readonly double least_size, least_room, slack_room, spill, gap_room, near, most_room
     cdef readonly double most_growth, least_kept_x, least_kept_z, distrust, least_odds, most_spread
-    cdef readonly double progress
+    cdef readonly double most_reach, progress
 
 
 @cython.final

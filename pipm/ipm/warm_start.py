@@ -39,6 +39,9 @@ def _make_room(system: NewtonSystem, given: Solution) -> bool:
     typical = max(sqrt(sums[0] / sums[1]), 1.0)
     s_size = _sizes(system, now.x_norm)[0]
     primal = now.primal_norm / (root * s_size)
+    absolute = max(now.primal_norm, now.dual_norm / typical) / root
+    if now.x_norm / root * min(absolute, 1.0) > WARM.most_reach:
+        return False  # only the cold point tells whether an x this large has drifted
 
     growth = WARM.most_growth / sqrt(min(max(primal, WARM.least_room), 1.0))
     forces = _clipped(given.z, growth, gradient, typical)
@@ -47,7 +50,7 @@ def _make_room(system: NewtonSystem, given: Solution) -> bool:
     dual = now.dual_norm / (root * z_size)
     least = max(WARM.gap_room * now.mu / (s_size * z_size), WARM.least_room)
     error, room = max(primal, dual), max(primal, dual, least)
-    moderate = max(now.primal_norm / root, now.dual_norm / (root * typical), now.mu / typical) < 1
+    moderate = max(absolute, now.mu / typical) < 1
     if not room < (WARM.most_room if moderate else WARM.near):
         return False
 
