@@ -61,7 +61,8 @@ def solve(
         method: auto, direct, sparsified, basis, augmentation or gram.
         tol: the relative errors, on the problem as given, that `optimal` stands for.
         time_limit: seconds.
-        max_iterations: interior point iterations, those of auxiliary problems included.
+        max_iterations: interior point iterations, those of auxiliary problems included. A warm
+            start that fails within them is followed by a cold solve with as many.
         threads: the most to use; None is all the cores that the process may use.
         presolve: whether to reduce the problem first.
         verbose: whether to print a log.
@@ -120,7 +121,7 @@ class Solver:
         self._options = Options(**options)
         self._engine = Engine() if "presolve" in options else RepeatingEngine()
         self._start = self._options.warm_start
-        # Loading SciPy's BLAS takes as long as many small solves, which must not halt a control loop.
+        # Loading SciPy's BLAS takes as long as many small solves, so none is to wait for it.
         import_module("pipm.kernels.ldl.block_product")
 
     def __reduce__(self) -> tuple[Any, ...]:

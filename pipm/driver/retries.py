@@ -52,7 +52,7 @@ def _settled(claims: Claims, context: Context, first: Answer, resumed: bool = Fa
 
 
 def _after_warm_start(claims: Claims, context: Context, warm: Answer) -> Answer:
-    """If it gave no answer, a whole cold solve follows, with all the iterations that one may take."""
+    """If it gave no answer, a whole cold solve follows, with an iteration limit of its own."""
     if warm.status in FINAL:
         warm = _settled(claims, context, warm)
     if warm.status not in UNSETTLED:
