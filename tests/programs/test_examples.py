@@ -1,6 +1,7 @@
 """The examples run, and give the right answers."""
 
 import re
+from itertools import combinations_with_replacement
 from pathlib import Path
 from runpy import run_path
 
@@ -41,6 +42,16 @@ def test_receding_horizon(capsys):
     run_example("receding_horizon")
     distance = table(capsys.readouterr().out)[:, 1]
     assert distance[-1] < distance[0] / 5
+
+
+def test_cutting_stock(capsys):
+    example = run_example("cutting_stock")
+    widths, roll = example["WIDTHS"], example["ROLL"]
+    cuts = combinations_with_replacement(range(len(widths) + 1), roll // widths.min())
+    patterns = np.array([np.bincount(cut, minlength=len(widths) + 1)[:-1] for cut in cuts])
+    patterns = patterns[patterns @ widths <= roll]
+    expected = optimize.linprog(np.ones(len(patterns)), -patterns.T, -example["ORDERS"]).fun
+    assert table(capsys.readouterr().out)[-1, 1:3] == pytest.approx(expected, abs=1e-3)
 
 
 @pytest.mark.parametrize("sense", ["min", "max"])
