@@ -18,7 +18,7 @@ LAYERS = {
         interfaces
         lcp conflict
         solver io
-        driver
+        driver resizing
         vertex
         checks checkpoints
         problem names

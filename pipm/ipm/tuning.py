@@ -15,15 +15,6 @@ class LoopTuning:
     overshoot: float = 1.5  # Mehrotra's multiple of the most negative entry
     least_shift: float = 1e-2  # keeps a least-squares point that lies on its bounds away from them
 
-    # The warm start.
-    far_off: float = 0.5  # from a point with this relative error, a cold start is the better
-    least_size: float = 1e-3  # of the mean slack or multiplier, which may all be 0
-    # mu is this multiple of the mean squared error, so that the first steps can remove it
-    warm_room: float = 100.0
-    # and gets this much of the errors' effect on the objective too
-    warm_effect_fraction: float = 0.3
-    least_warm_mu: float = 1e-8  # relative to the mean slack times the mean multiplier
-
     # The accuracy of a direction.
     # a solve may leave this much of the residual that the step is to remove
     residual_fraction: float = 0.01
@@ -86,6 +77,32 @@ class LoopTuning:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class WarmTuning:
+    """A warm start. Room is a shift of all slacks or multipliers, as a fraction of their mean."""
+
+    least_size: float = 1e-2  # of such a mean, since they may all be 0
+    least_room: float = 1e-6  # one step goes on from here to the tolerance
+    slack_room: float = 1.5  # times the relative primal residual, as in Mehrotra's shift
+    spill: float = 0.3  # of one side's error, for the other, which moves if the active set changes
+    gap_room: float = 0.3  # of the relative products, or pairs at zero would be far off centre
+    near: float = 0.2  # a point that needs more room may be of the wrong size altogether
+    most_room: float = 3.0  # unless its errors are below the size of the data; then up to this
+    # a multiplier beyond this multiple of its cost, over the root of the room, has drifted
+    most_growth: float = 3.0
+    # of x times the residuals: each solve would take such an x farther out along a free ray
+    most_reach: float = 1e3
+    # a larger error draws x towards 0 and z towards the costs, but leaves this much of them
+    least_kept_x: float = 0.8
+    least_kept_z: float = 0.5
+    # The odds of the cold point against the given one in a blend.
+    distrust: float = 2.0  # times the relative residuals; too much room costs less than too little
+    least_odds: float = 0.1  # so that no pair stays near the boundary
+    most_spread: float = 10.0  # slacks this much larger than the cold ones have drifted
+    # an error must fall by this factor within the loop's patience, since a cold start is at hand
+    progress: float = 0.5
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class RegularizationTuning:
     """The proximal terms."""
 
@@ -122,3 +139,4 @@ class ConeTuning:
 CONES = ConeTuning()
 LOOP = LoopTuning()
 REGULARIZATION = RegularizationTuning()
+WARM = WarmTuning()
