@@ -49,6 +49,9 @@ class Lifting(Protocol):
 
     def lowered(self, model: Model, point: "Solution") -> "UserPoint": ...
 
+    def leaves_cones(self, model: Model, point: "Solution") -> bool:
+        """Whether the user's w would be outside a cone that has no interior."""
+
     def lowered_farkas(self, model: Model, y: Vector) -> Vector:
         """The same proof, with its w in the user's cones as far as that can be."""
 

@@ -17,6 +17,7 @@ from pipm.cones import Cones
 from pipm.conic.boosts import balanced
 from pipm.conic.faces import Faces, closed
 from pipm.conic.row_cones import RowCones, row_cones
+from pipm.conic.tuning import FACES
 from pipm.errors import InputError
 from pipm.inputs.quadratic_rows import QuadraticRows
 from pipm.inputs.validation import LARGEST_INDEX
@@ -80,6 +81,13 @@ class ConeLifting:
             faces.raise_into_cones(y, z, self.rows)
         w, row_w, _ = np.split(y[self.rows :], np.cumsum(self.lengths()))
         return UserPoint(x[:n], y[: self.rows], z[:n], w, row_w)
+
+    def leaves_cones(self, model: Model, point: Solution) -> bool:
+        if not self.faces:
+            return False
+        w = self.lowered(model, point).w
+        runs = ConeRuns(ConeRuns.labels_for(self.sizes)[: len(w)])
+        return bool(runs.deficits(w, FACES.slight_conflict).any())
 
     def lowered_farkas(self, model: Model, y: Vector) -> Vector:
         y = y.copy()

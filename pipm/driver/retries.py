@@ -38,10 +38,23 @@ def find_answer(given: Model, context: Context, start: Solution | None) -> Answe
     answer = first.solve(start, resumes)
     del first  # later attempts need its memory
     if answer.status == Status.OPTIMAL:
-        return answer
+        return _with_conic_duals(claims, context, answer)
     if start is None or resumes:
         return _settled(claims, context, answer, resumes)
     return _after_warm_start(claims, context, answer)
+
+
+def _with_conic_duals(claims: Claims, context: Context, answer: Answer) -> Answer:
+    """Presolve picks extreme multipliers, and a closed cone may hold only the central ones."""
+    model = claims.cleaned
+    if not (answer.presolved and model.lifting and model.lifting.leaves_cones(model, answer.solution)):
+        return answer
+    context.log.line("starting again without presolve, for multipliers within the cones")
+    try:
+        central = Attempt(model, claims, context, False).solve()
+    except Stopped:
+        return answer
+    return central if central.status == Status.OPTIMAL else answer
 
 
 def _settled(claims: Claims, context: Context, first: Answer, resumed: bool = False) -> Answer:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from conic_models import assert_optimal, outside
+from conic_models import assert_optimal, known_socp, outside
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -85,6 +85,11 @@ def test_a_product_with_a_zero_factor(by_rows, last, presolve):
     problem = units([0, 0, 0], by_rows, last)
     result = pipm.solve(problem, presolve=presolve)
     assert result.status == "infeasible" and pipm.verify(problem, result)
+
+
+def test_a_closed_cone_gets_a_multiplier_within_it_after_presolve():
+    known = known_socp(1, [3, 1, 9, 4, 2, 3], rows=10, form="rotated", maximize=True)
+    assert_optimal(known.problem, pipm.solve(known.problem), known.objective)
 
 
 def test_a_proof_stays_in_a_closed_cone_where_it_can():
