@@ -301,6 +301,16 @@ def as_statement(problem: Problem, deadline: Deadline | None = None) -> Statemen
         return Statement(model, sense, *names, unfinished=True)
 
 
+def stated_matrix(problem: Problem) -> SparseMatrix:
+    """A, without SciPy."""
+    return problem._stated.A
+
+
+def held_names(problem: Problem) -> tuple[Names, Names]:
+    """Of the rows and the columns, without unpacking them."""
+    return problem._row_names, problem._column_names
+
+
 def row_name(problem: Problem, i: int) -> str:
     names = problem.row_names
     return f"r{i}" if names is None else names[i]
