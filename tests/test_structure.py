@@ -46,8 +46,8 @@ LAYERS = {
         vertex
         ldl cones
         ordering basis presolve ipm
-        sparse checks
-        runtime parsers
+        sparse checks parsers
+        runtime
     """,
 }
 IMPORT = re.compile(r"^ *(?:from ([\w.]+) c?import (\([^)]*\)|.*)|c?import ([\w.]+))", re.MULTILINE)

@@ -1,1 +1,1 @@
-"""The parsers of MPS and LP files. Imports no other kernel."""
+"""The parsers of model files, and the text of solution files. Imports `runtime`."""

@@ -11,7 +11,7 @@ cdef struct Column:
     double cost, lower, upper
     int64_t upper_line, integer_line
     int last_row  # for a format that lists rows: the last one that held this column
-    bint has_cost, has_lower, has_upper, quadratic
+    char has_cost, has_lower, has_upper, quadratic
 
 
 cdef enum Listed:  # how a row's quadratic terms are given; `pipm.io.quadratic` has these numbers

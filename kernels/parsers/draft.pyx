@@ -6,7 +6,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 from libc.string cimport memchr, memset
 
-from pipm.kernels.parsers.text cimport Buffer, NameTable, Token, shown, token
+from pipm.kernels.parsers.text cimport Buffer, NameTable, Token, appended, shown, token
 
 
 class ParseError(Exception):
@@ -14,7 +14,8 @@ class ParseError(Exception):
 
 
 cdef class Draft:
-    """Collects rows, columns and entries. A parser derives from it and defines `parse_line`.
+    """Collects rows, columns and entries. A parser derives from it and defines `parse_line`
+    or `feed`.
 
     Messages are templates in which `{}` stands for a piece of the file.
     """
@@ -53,12 +54,14 @@ cdef class Draft:
             for k, text in enumerate(self.first_notes)
         ]
 
-    def names(self):
-        """The row and the column names, each name followed by a newline."""
-        return self.row_table.packed(), self.column_table.packed()
+    def take_names(self):
+        """Hands over the row and the column names, each name followed by a newline."""
+        rows, self.row_table = self.row_table.packed(), NameTable()
+        columns, self.column_table = self.column_table.packed(), NameTable()
+        return rows, columns
 
-    def vectors(self):
-        """c, row_lower, row_upper, lower and upper."""
+    def take_vectors(self):
+        """Hands over c, row_lower, row_upper, lower and upper."""
         cdef Py_ssize_t i, j
         by_row, by_column = np.empty((2, self.rows.count)), np.empty((3, self.columns.count))
         cdef double[:, ::1] sides = by_row, values = by_column
@@ -67,6 +70,7 @@ cdef class Draft:
         for j in range(self.columns.count):
             values[0, j] = self.column(j).cost
             values[1, j], values[2, j] = self.column(j).lower, self.column(j).upper
+        self.rows, self.columns = Buffer(sizeof(Row)), Buffer(sizeof(Column))
         return by_column[0], by_row[0], by_row[1], by_column[1], by_column[2]
 
     def take_entries(self):
@@ -144,9 +148,9 @@ cdef class Draft:
         return 0
 
     cdef int add_entry(self, int i, int j, double value) except -1 nogil:
-        (<int*>self.entry_rows.extend(1))[0] = i
-        (<int*>self.entry_columns.extend(1))[0] = j
-        (<double*>self.entry_values.extend(1))[0] = value
+        (<int*>appended(self.entry_rows))[0] = i
+        (<int*>appended(self.entry_columns))[0] = j
+        (<double*>appended(self.entry_values))[0] = value
         return 0
 
     cdef int add_quadratic(self, int i, int j, double value) except -1 nogil:

@@ -251,7 +251,7 @@ cdef class LpStatements(Draft):
         if self.in_brackets:
             self.state, self.factor = FACTOR, j
             return 0
-        if column.has_cost if self.in_objective else column.last_row == i:
+        if <bint>column.has_cost if self.in_objective else column.last_row == i:
             self.repeats += 1
             if self.has_header:
                 self.fail(

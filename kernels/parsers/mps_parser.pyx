@@ -2,6 +2,7 @@
 
 cimport cython
 from libc.stdint cimport int64_t
+from libc.string cimport memchr
 
 from pipm.kernels.parsers.draft cimport AS_MATRIX, AS_TRIANGLE, Run
 from pipm.kernels.parsers.mps_fields cimport Fields, cut, drop_comment, split_fixed, split_free
@@ -9,6 +10,10 @@ from pipm.kernels.parsers.mps_records cimport MpsRecords
 from pipm.kernels.parsers.text cimport (
     NameTable, Token, is_blank, parse_number, same, spells, token, trimmed
 )
+
+cdef enum:
+    # So many lines are cut before the first is read, so that their names' cache misses overlap.
+    LINES_AHEAD = 32
 
 cdef enum Section:
     START
@@ -106,21 +111,58 @@ cdef class MpsParser(MpsRecords):
         self.settle_rows()
         self.settle_columns()
 
-    cdef int parse_line(self, Token line) except -1 nogil:
-        cdef Fields fields
-        if line.size == 0 or self.section == IGNORED:
-            return 0
-        split_free(line, &fields)
-        if fields.count == 0:
+    def feed(self, bytes text):
+        """Parses whole lines, each ended by a newline."""
+        cdef const char* start = text
+        cdef const char* end = start + len(text)
+        cdef const char* stop
+        cdef Token[LINES_AHEAD] lines
+        cdef Fields[LINES_AHEAD] fields
+        cdef int k, count
+        with nogil:
+            while start < end:
+                count = 0
+                while count < LINES_AHEAD and start < end:
+                    stop = <const char*>memchr(start, c"\n", end - start)
+                    if stop == NULL:
+                        stop = end
+                    lines[count], start = token(start, stop - start), stop + 1
+                    split_free(lines[count], &fields[count])
+                    self.expect_names(&fields[count])
+                    count += 1
+                for k in range(count):
+                    self.line += 1
+                    self.cut_line(lines[k], &fields[k])
+
+    cdef void expect_names(self, const Fields* fields) noexcept nogil:
+        """Takes the line for a usual one of the present section; a wrong guess only costs time."""
+        cdef int k
+        if fields.count < 2:
+            return
+        if self.section == ROWS:
+            self.row_table.expect(fields.at[1])
+        elif self.section == BOUNDS:
+            self.column_table.expect(fields.at[min(2, fields.count - 1)])
+        elif self.section == QUADRATIC:
+            self.column_table.expect(fields.at[0])
+            self.column_table.expect(fields.at[1])
+        else:
+            if self.section == COLUMNS:
+                self.column_table.expect(fields.at[0])
+            for k in range(fields.count % 2, fields.count, 2):
+                self.row_table.expect(fields.at[k])
+
+    cdef int cut_line(self, Token line, Fields* fields) except -1 nogil:
+        if fields.count == 0 or self.section == IGNORED:
             return 0
         cdef bint preamble = not ROWS <= self.section <= QUADRATIC
         if line.start[0] == c"*" or (preamble and fields.at[0].start[0] == c"*"):
-            return self.comment(&fields)
+            return self.comment(fields)
         if self.section == CONE and is_blank(line.start[0]) and self.add_member(trimmed(line)):
             return 0
         if preamble or fields.count == 1 or not is_blank(line.start[0]):
-            return self.unusual_line(line, &fields)
-        return self.data_line(line, &fields)
+            return self.unusual_line(line, fields)
+        return self.data_line(line, fields)
 
     cdef int data_line(self, Token line, Fields* free) except -1 nogil:
         self.fault = NULL

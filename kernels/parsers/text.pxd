@@ -1,5 +1,6 @@
+cimport cython
 from libc.stdint cimport uint32_t, uint64_t
-from libc.string cimport memcmp, strlen
+from libc.string cimport memcmp, memcpy, strlen
 
 
 cdef struct Token:
@@ -12,6 +13,7 @@ cdef struct Slot:
     int entry  # the name's index plus one; zero marks an empty slot
 
 
+@cython.final
 cdef class Buffer:
     cdef char* data
     cdef Py_ssize_t count, capacity, item_size
@@ -20,6 +22,7 @@ cdef class Buffer:
     cdef object take(self, dtype)
 
 
+@cython.final
 cdef class NameTable:
     cdef Buffer text, starts
     cdef Slot* slots
@@ -30,6 +33,7 @@ cdef class NameTable:
     cdef Token name(self, int index) noexcept nogil
     cdef uint32_t code(self, Token name) noexcept nogil
     cdef Slot* probe(self, Token name, uint32_t code) noexcept nogil
+    cdef void expect(self, Token name) noexcept nogil
     cdef int find(self, Token name) noexcept nogil
     cdef int intern(self, Token name) except -1 nogil
     cdef int grow(self) except -1 nogil
@@ -55,8 +59,34 @@ cdef inline bint is_digit(char letter) noexcept nogil:
     return c"0" <= letter <= c"9"
 
 
+cdef inline void* appended(Buffer buffer) except NULL nogil:
+    """`buffer.extend(1)`, mostly without a call."""
+    if buffer.count == buffer.capacity:
+        return buffer.extend(1)
+    buffer.count += 1
+    return buffer.data + (buffer.count - 1) * buffer.item_size
+
+
+cdef inline uint64_t last_word(Token text) noexcept nogil:
+    """The last eight bytes, or all of a shorter text, in a number."""
+    cdef const unsigned char* letter = <const unsigned char*>text.start
+    cdef uint64_t word = 0
+    cdef uint32_t first = 0, last = 0
+    if text.size >= 8:
+        memcpy(&word, letter + text.size - 8, 8)
+    elif text.size >= 4:
+        memcpy(&first, letter, 4)
+        memcpy(&last, letter + text.size - 4, 4)
+        word = <uint64_t>first << 32 | last
+    elif text.size:
+        word = letter[0] << 16 | letter[text.size >> 1] << 8 | letter[text.size - 1]
+    return word
+
+
 cdef inline bint same(Token a, Token b) noexcept nogil:
-    return a.size == b.size and (a.size == 0 or memcmp(a.start, b.start, a.size) == 0)
+    if a.size != b.size or last_word(a) != last_word(b):
+        return False
+    return a.size <= 8 or memcmp(a.start, b.start, a.size - 8) == 0
 
 
 cdef inline bint spells(Token text, const char* word) noexcept nogil:

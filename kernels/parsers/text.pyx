@@ -2,19 +2,26 @@
 
 import numpy as np
 
+cimport cython
+from cpython.buffer cimport PyBuffer_FillInfo
 from libc.limits cimport INT_MAX
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, realloc, strtod
 from libc.string cimport memcpy
 
+from pipm.kernels.parsers.decimals cimport nearest_double
+from pipm.kernels.runtime.pages cimport prefetch
+
 cdef enum:
     EXACT_DIGITS = 15  # an integer this long is exact in a double,
     EXACT_POWER = 22  # and so is ten to this power
+    WHOLE_DIGITS = 19  # an integer this long fits 64 bits
     DECIDING_DIGITS = 770  # no halfway point between doubles has more digits
     EXPONENT_CAP = 1000000000  # beyond the reach of any digits that fit on a line
     SHOWN_BYTES = 80
     FIRST_SLOTS = 64
+    CACHED_SLOTS = 1 << 15  # a table of no more stays in the processor's cache
 
 cdef double[23] POWERS_OF_TEN = [
     1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11,
@@ -94,7 +101,8 @@ cdef Py_ssize_t scan_decimal(Token text, bint fortran, double* value) noexcept n
     if point >= 0:
         exponent -= k - point - 1
     if significant > EXACT_DIGITS or not -EXACT_POWER <= exponent <= EXACT_POWER:
-        value[0] = round_decimal(token(text.start, k), exponent)
+        if significant > WHOLE_DIGITS or not nearest_double(digits, exponent, value):
+            value[0] = round_decimal(token(text.start, k), exponent)
     elif exponent < 0:
         value[0] = <double>digits / POWERS_OF_TEN[-exponent]
     else:
@@ -131,6 +139,20 @@ cdef str shown(Token text):
     return repr(decoded + "..." * (text.size > SHOWN_BYTES))
 
 
+cdef class Allocation:
+    """Owns memory from `malloc` for as long as an array shows it."""
+
+    cdef char* data
+    cdef Py_ssize_t size
+
+    def __dealloc__(self):
+        free(self.data)
+
+    def __getbuffer__(self, Py_buffer* view, int flags):
+        PyBuffer_FillInfo(view, self, self.data, self.size, False, flags)
+
+
+@cython.final
 cdef class Buffer:
     """An array that grows at its end. Growing may move it."""
 
@@ -154,16 +176,19 @@ cdef class Buffer:
         return self.data + (self.count - items) * self.item_size
 
     cdef object take(self, dtype):
-        """Moves the content into a NumPy array."""
-        result = np.empty(self.count * self.item_size, np.uint8)
-        cdef unsigned char[::1] target = result
-        if self.count:
-            memcpy(&target[0], self.data, self.count * self.item_size)
-        free(self.data)
+        """Moves the content into a NumPy array, without a copy."""
+        if not self.count:
+            return np.empty(0, dtype)
+        cdef Allocation content = Allocation()
+        content.size = self.count * self.item_size
+        content.data = <char*>realloc(self.data, content.size)
+        if content.data == NULL:
+            content.data = self.data
         self.data, self.count, self.capacity = NULL, 0, 0
-        return result.view(dtype)
+        return np.frombuffer(content, dtype)
 
 
+@cython.final
 cdef class NameTable:
     """Numbers distinct names in order of arrival: a hash table with linear probing."""
 
@@ -185,16 +210,12 @@ cdef class NameTable:
     cdef uint32_t code(self, Token name) noexcept nogil:
         cdef uint64_t state = self.seed + name.size, word = 0
         cdef Py_ssize_t k = 0
-        while k + 8 <= name.size:
+        while k + 8 < name.size:
             memcpy(&word, name.start + k, 8)
             state = (state ^ word) * GOLDEN_RATIO
             state ^= state >> 32
             k += 8
-        word = 0
-        while k < name.size:
-            word = word << 8 | <unsigned char>name.start[k]
-            k += 1
-        state = (state ^ word) * GOLDEN_RATIO
+        state = (state ^ last_word(name)) * GOLDEN_RATIO
         return ((state ^ state >> 32) * GOLDEN_RATIO) >> 32
 
     cdef Slot* probe(self, Token name, uint32_t code) noexcept nogil:
@@ -205,6 +226,11 @@ cdef class NameTable:
             position = (position + 1) & self.mask
             slot = self.slots + position
         return slot
+
+    cdef void expect(self, Token name) noexcept nogil:
+        """Starts to fetch the slot of a name that will soon be looked up."""
+        if self.mask > CACHED_SLOTS:
+            prefetch(self.slots + (self.code(name) & self.mask))
 
     cdef int find(self, Token name) noexcept nogil:
         """The index of `name`, or -1."""
@@ -222,7 +248,7 @@ cdef class NameTable:
         (<int64_t*>self.starts.extend(1))[0] = self.text.count
         self.count += 1
         slot.code, slot.entry = code, self.count
-        if <uint32_t>self.count > self.mask // 2:
+        if <uint32_t>self.count > self.mask // 4 * 3:
             self.grow()
         return self.count - 1
 

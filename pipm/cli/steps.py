@@ -19,12 +19,13 @@ import numpy as np
 from pipm.cli.arguments import STANDARD_STREAM
 from pipm.errors import InputError
 from pipm.io.files import File
-from pipm.io.reader import read
+from pipm.io.reader import read_reporting
 from pipm.options import OPTION_NAMES, Options
 from pipm.problem import Problem, require_linear_constraints
 from pipm.result import Result, Status
 from pipm.runtime.atomic import check_writable
 from pipm.runtime.failures import STOPPED_SHORT, describe_failure, report
+from pipm.runtime.progress import Progress
 from pipm.runtime.signals import STOP_SIGNALS, handling
 
 EXIT_CODES = {Status.OPTIMAL: 0, Status.INFEASIBLE: 3, Status.UNBOUNDED: 4}
@@ -57,7 +58,9 @@ def prepare(arguments: Namespace) -> tuple[Problem, Result | None]:
     """Checks that the outputs can be written, then reads the model and the warm start."""
     _check_streams(arguments)
     _check_outputs(arguments)
-    problem = read(_input(arguments.file), relax=arguments.relax)
+    progress = Progress(partial(print, flush=True), "Reading: {:,} lines")
+    model = _input(arguments.file)
+    problem = read_reporting(model, arguments.relax, None if arguments.quiet else progress)
     if arguments.conflict is not None:
         require_linear_constraints(problem, "--conflict")
     if arguments.warm_start is None:

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 
@@ -18,10 +19,12 @@ from pipm.kernels.parsers.cbf_parser import CbfParser
 from pipm.kernels.parsers.draft import Draft, ParseError
 from pipm.kernels.parsers.lp_parser import LpParser
 from pipm.kernels.parsers.mps_parser import MpsParser
+from pipm.kernels.runtime.pages import return_freed_memory
 from pipm.model import Model
-from pipm.problem import Problem, from_checked
+from pipm.problem import Problem, from_checked, stated_matrix
 
 Parser = MpsParser | LpParser | CbfParser
+LineCounter = Callable[[int], None]
 MPS_START = re.compile(rb"\s*(\*|(name|rows|objsense|objname)\s)", re.IGNORECASE)
 CBF_START = re.compile(rb"\s*(#|VER\s)")
 LP_START = re.compile(
@@ -37,11 +40,16 @@ def read(path: File, relax: bool = False) -> Problem:
     `relax` drops integrality; without it, integer variables are refused. A file that cannot be
     read raises `InputError`, and one that may not mean what it says gives an `InputWarning`.
     """
+    return read_reporting(path, relax, None)
+
+
+def read_reporting(path: File, relax: bool, progress: LineCounter | None) -> Problem:
+    """`read`, which tells `progress` how many lines it has read."""
     name = file_name(path)
     relax = validation.checked_flag(relax, "relax")
     try:
         with reading(path) as file, np.errstate(all="ignore"):
-            problem, notes = assemble(*parse(file, name, relax))
+            problem, notes = assemble(*parse(file, name, relax, progress))
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror or error}") from error
     except MemoryError:
@@ -49,7 +57,8 @@ def read(path: File, relax: bool = False) -> Problem:
     except (InputError, ParseError) as error:
         raise InputError(f"{name}: {error}") from None
     for note in notes:
-        warnings.warn(f"{name}: {note}", InputWarning, stacklevel=2)
+        warnings.warn(f"{name}: {note}", InputWarning, stacklevel=3)
+    return_freed_memory(stated_matrix(problem).nnz)
     return problem
 
 
@@ -64,23 +73,27 @@ def parser_for(text: bytes, name: str) -> type[Parser]:
     return CbfParser if suffix == ".cbf" else MpsParser
 
 
-def parse(file: Readable, name: str, relax: bool) -> tuple[Draft, list[str]]:
+def parse(
+    file: Readable, name: str, relax: bool, progress: LineCounter | None = None
+) -> tuple[Draft, list[str]]:
     """The parsed file, and the warnings about it so far."""
     text, notes = Text(file), list[str]()
     kind = parser_for(text.start, name)
     if kind is LpParser:
         texts = twice(text, file)
-        parser: Parser = parse_lp(lambda lp: run(next(texts), lp), relax, notes)
+        parser: Parser = parse_lp(lambda lp: run(next(texts), lp, progress), relax, notes)
     else:
-        run(text, parser := kind(relax))
+        run(text, parser := kind(relax), progress)
     return parser, notes + parser.warnings()
 
 
-def run(text: Text, parser: Parser) -> None:
+def run(text: Text, parser: Parser, progress: LineCounter | None) -> None:
     parser.line = text.blank_lines
     try:
         for block in text.blocks:
             parser.feed(block)
+            if progress:
+                progress(parser.line)
     except BadLine as error:
         raise InputError(f"line {parser.line + 1}: {error}") from None
     parser.finish()
@@ -92,11 +105,11 @@ def assemble(draft: Draft, notes: list[str]) -> tuple[Problem, list[str]]:
         from pipm.io.cbf import assemble_cbf  # cones need SciPy, which is slow to load
 
         return assemble_cbf(draft, notes)
-    c, row_lower, row_upper, lower, upper = draft.vectors()
+    name, row_text, column_text = decoded([draft.name, *draft.take_names()], notes)
+    c, row_lower, row_upper, lower, upper = draft.take_vectors()
     m, n = len(row_lower), len(c)
     if n == 0:
         raise InputError("the model is empty: it has no variables")
-    name, row_text, column_text = decoded([draft.name, *draft.names()], notes)
     row_names = PackedNames(row_text, m, draft.escaped_names)
     column_names = PackedNames(column_text, n, draft.escaped_names)
     A = summed(*draft.take_entries(), (m, n))

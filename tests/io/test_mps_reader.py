@@ -222,3 +222,18 @@ def test_corpus_dialects_are_read_or_refused_as_expected(corpus):
 def test_the_costs_that_pulp_4_negates(tmp_path, head, cost, expected):
     (tmp_path / "m.mps").write_text(f"{head}\nNAME\nROWS\n N z\nCOLUMNS\n x z {cost}\nENDATA\n")
     assert pipm.read(tmp_path / "m.mps").c.tolist() == [expected]
+
+
+def test_many_names_of_every_length_stay_apart(tmp_path):
+    """More than fit the cache, which the parser looks up ahead of their lines."""
+    random, n = np.random.default_rng(3), 30_000
+    names = [f"{k:_<{k % 23}}" if k % 2 else f"{k:_>{k % 23}}" for k in range(n)]
+    order = random.permutation(n)
+    lines = ["ROWS", " N cost", *(f" L {name}" for name in names), "COLUMNS"]
+    lines += [f" {names[j]} {names[i]} {j + 1}" for j, i in enumerate(order)]
+    lines += ["BOUNDS", *(f" UP b {names[j]} {j}" for j in order), "ENDATA"]
+    (path := tmp_path / "many.mps").write_text("\n".join(lines))
+    problem = pipm.read(path)
+    assert problem.row_names == problem.column_names == tuple(names)
+    np.testing.assert_array_equal(problem.A.indices, order)
+    np.testing.assert_array_equal(problem.upper, np.arange(n))

@@ -103,10 +103,9 @@ def test_a_solution_that_an_editor_saved_again(tmp_path, result, encoding):
     assert pipm.read_solution(path, PROBLEM).x.tolist() == [3, 0]
 
 
-@pytest.mark.parametrize("count", [0, 1, 40, 50])
+@pytest.mark.parametrize("count", [0, 1, 3, 50])
 @pytest.mark.parametrize("sorted_axes", [(), (0,), (1,), (0, 1)])
-def test_entries_in_any_order_are_summed(count, sorted_axes, monkeypatch):
-    monkeypatch.setattr("pipm.io.entries.REPAYS_SCIPY", 50)
+def test_entries_in_any_order_are_summed(count, sorted_axes):
     random = np.random.default_rng(count)
     places = random.integers(0, 6, (2, count), dtype=np.int32)
     for axis in sorted_axes:
