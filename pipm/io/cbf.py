@@ -10,7 +10,7 @@ from pipm.cones import Cones
 from pipm.errors import InputError
 from pipm.inputs.validation import INFINITE_BOUND
 from pipm.io.cones import selection
-from pipm.io.records import records
+from pipm.io.pieces import records
 from pipm.kernels.parsers.cbf_parser import DOMAINS, CbfParser
 from pipm.problem import Problem
 from pipm.runtime.deferred import sp

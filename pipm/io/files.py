@@ -50,7 +50,7 @@ def reading(file: File) -> AbstractContextManager[Readable]:
 
 @contextmanager
 def writing(file: File) -> Iterator[Callable[[bytes], object]]:
-    """A function that takes whole lines of UTF-8.
+    """A function that takes whole characters of UTF-8.
 
     A path is replaced atomically, and compressed if its suffix says so. An open file is left open
     and never compressed, since it may do that itself.

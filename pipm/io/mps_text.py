@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from pipm.io.cones import with_members
-from pipm.io.records import records
+from pipm.io.pieces import records
 from pipm.problem import Problem, column_name, quadratic_rows, row_name
 from pipm.runtime.deferred import sp
 

@@ -19,23 +19,21 @@ def write_solution(path: File, problem: Problem, result: Result) -> None:
 
     A further .gz, .bz2 or .xz compresses it. `path` may also be an open file.
     """
-    rows, columns = _names(problem)
-    if (len(result.y), len(result.x)) != (len(rows), len(columns)):
+    rows, columns = len(problem.row_lower), len(problem.c)
+    if (len(result.y), len(result.x)) != (rows, columns):
         raise InputError(
             f"the result has {len(result.y)} rows and {len(result.x)} columns, "
-            f"but the problem has {len(rows)} and {len(columns)}"
+            f"but the problem has {rows} and {columns}"
         )
     if len(result.w) != cone_entries(problem):
         raise InputError(
             f"the result has {len(result.w)} entries in cones,"
             f" but the problem {cone_entries(problem)}"
         )
-    if _is_csv(file_name(path)):
-        content = solution_csv.encode(problem, result, rows, columns)
-    else:
-        content = solution_json.encode(result, rows, columns)
+    form = solution_csv if _is_csv(file_name(path)) else solution_json
     with writing(path) as put:
-        put(content)
+        for piece in form.encode(problem, result):
+            put(piece)
 
 
 def read_solution(path: File, problem: Problem | None = None) -> Result:

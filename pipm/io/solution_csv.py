@@ -1,64 +1,60 @@
 """The CSV form of a solution, for spreadsheets and data frames."""
 
-import csv
-import io
+import codecs
 import math
 from collections.abc import Iterator
-from itertools import chain
 
 import numpy as np
 
-from pipm.arrays import Vector
-from pipm.problem import Problem, quadratic_rows
+from pipm.arrays import Codes, Vector
+from pipm.io.pieces import has_ascii_names, name_readers, pieces
+from pipm.kernels.parsers.printing import NameReader, csv_lines
+from pipm.problem import Problem, quadratic_rows, stated_matrix
 from pipm.result import Result, Status
 
-HEADER = ("kind", "name", "value", "dual", "lower", "upper", "certificate")
-BASIS_WORDS = {0: "basic", -1: "lower", 1: "upper", 2: "free"}
-# A spreadsheet evaluates a cell that begins with one of these.
-FORMULA_STARTS = ("=", "+", "-", "@")
-TEXT_MARK = "'"
+HEADER = "kind,name,value,dual,lower,upper,certificate"
+BASIS_WORDS = {0: b"basic", -1: b"lower", 1: b"upper", 2: b"free"}
 
 
-def encode(problem: Problem, result: Result, rows: list[str], columns: list[str]) -> bytes:
+def encode(problem: Problem, result: Result) -> Iterator[bytes]:
+    """In pieces of whole lines."""
+    basis, m = result.basis, len(result.y)
     farkas = result.certificate if result.status != Status.UNBOUNDED else None
     ray = result.certificate if result.status == Status.UNBOUNDED else None
-    activity = problem.A @ result.x + quadratic_rows(problem).forms(result.x, len(rows))
-    farkas, cone_farkas = (None, None) if farkas is None else np.split(farkas, [len(rows)])
-    text = io.StringIO(newline="")
-    basis = result.basis
-    table = csv.DictWriter(text, (*HEADER, "basis") if basis else HEADER)
-    table.writeheader()
-    table.writerow({"kind": "status", "name": result.status})
-    table.writerow({"kind": "objective", "value": _cell(result.objective)})
-    of_columns = _lines("column", columns, result.x, result.z, problem.lower, problem.upper, ray)
-    of_rows = _lines("row", rows, activity, result.y, problem.row_lower, problem.row_upper, farkas)
-    lines: Iterator[list[object]] = chain(of_columns, of_rows)
-    if cones := problem.cones:
-        names = [f"{k}[{e}]" for k, size in enumerate(cones.sizes.tolist()) for e in range(size)]
-        proof = None if cone_farkas is None else cone_farkas[: len(names)]
-        entries = cones.G @ result.x + cones.h
-        lines = chain(lines, _lines("cone", names, entries, result.w, None, None, proof))
-    if basis:
-        codes = basis.columns.tolist() + basis.rows.tolist()
-        lines = ([*line, BASIS_WORDS[code]] for line, code in zip(lines, codes, strict=True))
-    csv.writer(text).writerows(lines)
-    content = text.getvalue()
+    farkas, cone_farkas = (None, None) if farkas is None else np.split(farkas, [m])
     # Excel takes a file for UTF-8 only if it begins with a byte order mark.
-    return content.encode("ascii" if content.isascii() else "utf-8-sig", "backslashreplace")
+    yield (b"" if has_ascii_names(problem) else codecs.BOM_UTF8) + _head(result).encode()
+    x, activity = np.ascontiguousarray(result.x, float), np.empty(m)
+    rows, columns = name_readers(problem)
+    vectors = x, result.z, problem.lower, problem.upper, ray
+    yield from _lines(b"column", columns, basis.columns if basis else None, *vectors)
+    stated_matrix(problem).multiply(x, activity)
+    activity += quadratic_rows(problem).forms(x, m)
+    vectors = activity, result.y, problem.row_lower, problem.row_upper, farkas
+    yield from _lines(b"row", rows, basis.rows if basis else None, *vectors)
+    if cones := problem.cones:
+        names = (f"{k}[{e}]" for k, size in enumerate(cones.sizes.tolist()) for e in range(size))
+        of_cones = cones.G @ x + cones.h, result.w, None, None, cone_farkas
+        yield from _lines(b"cone", NameReader.of_strings(names), None, *of_cones)
 
 
-def _lines(kind: str, names: list[str], *vectors: Vector | None) -> Iterator[list[object]]:
-    empty = np.full(len(names), np.nan)
-    numbers = [(empty if vector is None else vector).tolist() for vector in vectors]
-    for name, *values in zip(names, *numbers, strict=True):
-        yield [kind, _as_text(name), *map(_cell, values)]
+def _head(result: Result) -> str:
+    objective = repr(float(result.objective)) if math.isfinite(result.objective) else ""
+    title, cell = (",basis", ",") if result.basis else ("", "")
+    return (
+        f"{HEADER}{title}\r\n"
+        f"status,{result.status},,,,,{cell}\r\n"
+        f"objective,,{objective},,,,{cell}\r\n"
+    )
 
 
-def _cell(number: float) -> float | None:
-    return float(number) if math.isfinite(number) else None
-
-
-def _as_text(name: str) -> str:
-    """Marks a name that would run as a formula. Dropping one leading mark undoes it."""
-    risky = name[:1].isspace() or name.startswith((*FORMULA_STARTS, TEXT_MARK))
-    return TEXT_MARK + name if risky else name
+def _lines(
+    kind: bytes, names: NameReader, codes: Codes | None, values: Vector, *others: Vector | None
+) -> Iterator[bytes]:
+    for piece in pieces(len(values)):
+        vectors = [
+            None if vector is None else np.ascontiguousarray(vector[piece], float)
+            for vector in (values, *others)
+        ]
+        coded = None if codes is None else np.ascontiguousarray(codes[piece], np.int8)
+        yield csv_lines(kind, names, vectors, coded, BASIS_WORDS)

@@ -2,13 +2,18 @@
 
 import json
 import math
+from collections.abc import Iterator
 from dataclasses import asdict, fields
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from pipm.arrays import Vector
 from pipm.errors import InputError
+from pipm.io.pieces import name_readers, pieces
+from pipm.kernels.parsers.printing import json_names, json_numbers
+from pipm.problem import Problem
 from pipm.result import Iteration, Result, SimplexBasis, Status
 from pipm.version import __version__
 
@@ -17,30 +22,54 @@ FORMAT = "pipm-solution"
 VERSION = 1
 
 
-def encode(result: Result, rows: list[str], columns: list[str]) -> bytes:
-    """Strict JSON, a field to a line."""
-    document = {"format": FORMAT, "version": VERSION, "pipm_version": __version__}
-    document |= {field.name: _plain(getattr(result, field.name)) for field in fields(Result)}
+def encode(problem: Problem, result: Result) -> Iterator[bytes]:
+    """Strict JSON, a field to a line, in pieces."""
+    document: dict[str, Any] = {"format": FORMAT, "version": VERSION, "pipm_version": __version__}
+    document |= {field.name: getattr(result, field.name) for field in fields(Result)}
     if result.certificate is not None and result.status != Status.UNBOUNDED:
-        of_rows, of_cones = np.split(result.certificate, [len(rows)])
-        document["certificate"] = _plain(of_rows)
-        document |= {"cone_certificate": _plain(of_cones)} if len(of_cones) else {}
-    document |= {"row_names": rows, "column_names": columns}
-    lines = (f'"{key}": {json.dumps(value, allow_nan=False)}' for key, value in document.items())
-    return ("{\n" + ",\n".join(lines) + "\n}\n").encode("ascii")
+        document["certificate"], of_cones = np.split(result.certificate, [len(result.y)])
+        document |= {"cone_certificate": of_cones} if len(of_cones) else {}
+    before = "{"
+    for key, value in document.items():
+        yield f'{before}\n"{key}": '.encode()
+        yield from _value(value)
+        before = ","
+    sizes = {b"row_names": len(result.y), b"column_names": len(result.x)}
+    for (title, size), names in zip(sizes.items(), name_readers(problem), strict=True):
+        yield b',\n"%s": ' % title
+        yield from _list(json_names(names, piece.stop - piece.start) for piece in pieces(size))
+    yield b"\n}\n"
+
+
+def _value(value: Any) -> Iterator[bytes]:
+    if isinstance(value, np.ndarray):
+        yield from _list(_numbers(value[piece]) for piece in pieces(len(value)))
+    elif isinstance(value, SimplexBasis):
+        yield from chain([b'{"columns": '], _value(value.columns))
+        yield from chain([b', "rows": '], _value(value.rows), [b"}"])
+    else:
+        yield json.dumps(_plain(value), allow_nan=False).encode()
+
+
+def _numbers(values: np.ndarray) -> bytes:
+    text = json_numbers(np.ascontiguousarray(values, float))
+    return text.replace(b".0", b"") if values.dtype == np.int8 else text  # a basis has integers
+
+
+def _list(parts: Iterator[bytes]) -> Iterator[bytes]:
+    yield b"[" + next(parts, b"")
+    for part in parts:
+        yield b", " + part
+    yield b"]"
 
 
 def _plain(value: Any) -> Any:
     """`value` in JSON's types, with null for the numbers that JSON lacks."""
     match value:
-        case np.ndarray():
-            return np.where(np.isfinite(value), value.astype(object), None).tolist()  # type: ignore[call-overload]
         case np.generic():
             return _plain(value.item())
         case float() if not math.isfinite(value):
             return None
-        case SimplexBasis():
-            return {"columns": value.columns.tolist(), "rows": value.rows.tolist()}
         case Iteration():
             return _plain(asdict(value))
         case dict():

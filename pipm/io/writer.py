@@ -9,7 +9,7 @@ from pipm.errors import InputError
 from pipm.io.cbf import cbf_lines
 from pipm.io.files import File, file_name, suffixes, writing
 from pipm.io.mps_text import MpsText
-from pipm.io.records import LINES_PER_WRITE
+from pipm.io.pieces import LINES_PER_WRITE
 from pipm.problem import Problem, row_name
 
 
