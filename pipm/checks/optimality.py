@@ -8,7 +8,8 @@ import numpy as np
 
 from pipm.arrays import Mask, Vector
 from pipm.checks.tuning import CHECKS
-from pipm.kernels.checks.intervals import IntervalErrors, cap_units, effect, stationarity_errors
+from pipm.kernels.checks.errors import Measures, check_columns, check_rows
+from pipm.kernels.checks.intervals import cap_units
 from pipm.kernels.sparse.compensated import compensated_products
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kernels.sparse.vectors import dot, filled, largest
@@ -49,66 +50,50 @@ def point_errors(
     if model.lifting:
         model, point, origin, row_bending = model.lifting.as_stated(model, point)
     x, y, z = point
-    total, most, slack = model.ranks.sum, model.ranks.max, CHECKS.local_slack
-    Ax, row_terms = np.empty(len(y)), np.empty(len(y))
-    Qx, Aty, column_terms = np.empty(len(x)), np.empty(len(x)), np.empty(len(x))
+    total, most = model.ranks.sum, model.ranks.max
+    # This runs beside the loop and its factor, where each vector adds to the peak of memory.
+    Ax, Qx, Aty = np.empty(len(y)), np.empty(len(x)), np.empty(len(x))
     model.A.multiply(x, Ax)
     model.A.multiply_transposed(y, Aty)
     model.Q.multiply(x, Qx)
-    model.A.multiply_magnitudes(x, row_terms)
-    model.A.multiply_magnitudes_transposed(y, column_terms)
-    rows = IntervalErrors(Ax, y, model.row_lower, model.row_upper)
-    columns = IntervalErrors(x, z, model.lower, model.upper)
-    row_outside, outside, sign = rows.outside, columns.outside, columns.unsupported
-    support = total(rows.support + columns.support)
-    if cones := model.cones:
-        outside[cones.heads], sign[cones.columns] = cones.deficits(x, CHECKS.point_rounding), 0.0
-        sign[cones.heads] = cones.deficits(z, CHECKS.point_rounding)
-    stationarity = stationarity_errors(model.c, Qx, Aty, z, column_terms)
     linear, quadratic = total(dot(model.c, x)), total(dot(x, Qx))
     objective, cost_unit = linear + quadratic / 2 + model.offset, objective_unit(model)
     unit = min(cost_unit, most_unit) + min(abs(objective), abs(objective - model.offset))
     primal_size = 1 + most(largest(Ax, x))
     dual_size = cost_unit + most(largest(model.c, Qx, Aty, z))
-    primal_effect = total(effect(y, row_outside) + effect(z, outside))
-    reach = x  # how far the optimum may be
+    measures = Measures(primal_size, dual_size, cost_unit, beyond_rounding, CHECKS)
+    reach, shift, bending = x, 0.0, None  # how far the optimum may be
     if origin is not None:
-        reach, support = x - origin, support + dot(model.c + Qx - Aty - z, origin)
-    dual_effect = effect(Ax, rows.unsupported) + effect(x, sign) + effect(reach, stationarity)
-    gap, moved = abs(linear + quadratic - support), max(primal_effect, total(dual_effect))
+        reach, shift = x - origin, dot(model.c + Qx - Aty - z, origin)
+    if beyond_rounding:
+        model.Q.multiply_magnitudes(x, bending := np.empty(len(x)))
+        bending += 0.0 if row_bending is None else row_bending
+    model.A.multiply_magnitudes_transposed(y, column_errors := np.empty(len(x)))
+    columns = check_columns(model, point, reach, Qx, Aty, bending, column_errors, measures)
+    del Qx, Aty, bending
+    units = row_units(model)
+    model.A.multiply_magnitudes(x, row_errors := np.empty(len(y)))
+    rows = check_rows(model, Ax, y, units, row_errors, measures)
+
+    support = total(rows.support + columns.support) + shift
+    primal_effect = total(rows.outside_effect + columns.outside_effect)
+    dual_effect = total(rows.sign_effect + columns.sign_effect + columns.residual_effect)
+    gap, moved = abs(linear + quadratic - support), max(primal_effect, dual_effect)
     # Rows that each miss by little may miss by much once their multipliers add them up.
     spread = 0.0
     if primal_effect:
         terms = total(rows.support_terms + columns.support_terms) + most(largest(y, z))
         spread = primal_effect / (CHECKS.spread_slack * terms)
     if beyond_rounding:
-        bending = np.empty(len(x))
-        model.Q.multiply_magnitudes(x, bending)
-        bending += 0.0 if row_bending is None else row_bending
-        stationarity = np.maximum(stationarity - _rounding(column_terms, bending, dual_size), 0.0)
-        row_outside = np.maximum(row_outside - _rounding(row_terms, 0.0, primal_size), 0.0)
-        excused = _rounding(total(effect(x, column_terms)), total(effect(reach, bending)), unit)
-        spread *= max(1 - float(excused) / primal_effect, 0.0) if primal_effect else 0.0
+        excused = measures.rounding(total(columns.term_effect), total(columns.bending_effect), unit)
+        spread *= max(1 - excused / primal_effect, 0.0) if primal_effect else 0.0
         # Slackness cancels nothing, and a tolerance below the last digit stays out of reach.
-        slackness = _slackness(y, Ax, row_terms, model.row_lower, model.row_upper)
-        slackness += _slackness(z, x, x, model.lower, model.upper)
         raw, digit = np.array([gap, moved]), math.ulp(1.0) * unit
-        least = np.minimum(raw, [max(total(slackness), digit), digit])
+        least = np.minimum(raw, [max(total(rows.slackness + columns.slackness), digit), digit])
         gap, moved = np.maximum(raw - excused, least).tolist()
-    # One huge entry elsewhere must not excuse an error, so each has its own terms as a measure too.
-    primal = max(
-        rows.relative(row_outside, 0.0, row_units(model) + row_terms, slack, primal_size),
-        columns.relative(outside, 1.0, x, slack, primal_size),
-        spread,
-    )
-    dual = max(
-        rows.relative(rows.unsupported, cost_unit, y, slack, dual_size),
-        columns.relative(sign, cost_unit, column_terms, slack, dual_size),
-        columns.relative(stationarity, cost_unit, column_terms, slack, dual_size),
-    )
-    return PointErrors(
-        objective, most(primal), most(dual), gap / unit, moved / unit, rows.errors, columns.errors
-    )
+    primal = most(max(rows.primal, columns.primal, spread))
+    dual = most(max(rows.dual, columns.dual))
+    return PointErrors(objective, primal, dual, gap / unit, moved / unit, row_errors, column_errors)
 
 
 def conflict_errors(
@@ -155,12 +140,14 @@ def settled_objective(model: Model, point: Solution) -> float:
 
 def with_reduced_costs(model: Model, point: Solution, columns: Mask) -> Solution:
     """With z = c + Qx - A'y in those of the columns that have a bound to take it."""
-    (x, y, z), (Qx, Aty) = point, np.empty((2, len(point.x)))
-    model.Q.multiply(x, Qx)
-    model.A.multiply_transposed(y, Aty)
-    costs = model.c + Qx - Aty
-    taken = columns & np.isfinite(np.where(costs > 0, model.lower, model.upper))
-    return Solution(x, y, np.where(taken, costs, z))
+    x, y, z = point
+    model.Q.multiply(x, costs := np.empty(len(x)))
+    model.A.multiply_transposed(y, Aty := np.empty(len(x)))
+    costs += model.c
+    costs -= Aty
+    taken = columns & np.where(costs > 0, np.isfinite(model.lower), np.isfinite(model.upper))
+    np.copyto(costs, z, where=~taken)
+    return Solution(x, y, costs)
 
 
 def objective_unit(model: Model) -> float:
@@ -174,18 +161,3 @@ def row_units(model: Model) -> Vector:
     model.A.multiply_magnitudes(filled(model.A.columns, 1.0), sums)
     cap_units(sums, CHECKS.empty_row)
     return sums
-
-
-def _slackness(
-    multipliers: Vector, values: Vector, terms: Vector, lower: Vector, upper: Vector
-) -> float:
-    """The sum of each multiplier times the distance from its bound, beyond the rounding of that."""
-    distances = np.where(multipliers > 0, values - lower, upper - values)
-    distances -= CHECKS.proof_rounding * np.abs(terms)
-    return effect(multipliers, np.where((distances > 0) & (distances < np.inf), distances, 0.0))
-
-
-def _rounding(terms: Vector | float, curvature_terms: Vector | float, size: float) -> Vector:
-    linear = np.minimum(CHECKS.point_rounding * terms, CHECKS.most_rounding * size)
-    curved = CHECKS.point_rounding * curvature_terms
-    return linear + np.minimum(curved, CHECKS.most_curvature_rounding * size)
