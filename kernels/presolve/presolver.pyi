@@ -1,4 +1,4 @@
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,13 @@ class Presolver:
     counts: dict[str, int]
     kept_rows: NDArray[np.int32]
     kept_columns: NDArray[np.int32]
-    def __init__(self, model: Any, deadline: Deadline, rules: Collection[str]) -> None: ...
+    def __init__(
+        self,
+        model: Any,
+        deadline: Deadline,
+        rules: Collection[str],
+        progress: Callable[[int, int], None] | None = None,
+    ) -> None: ...
     def restore(
         self, x: ArrayLike, y: ArrayLike, z: ArrayLike, homogeneous: bool, basic: Mask | None = None
     ) -> tuple[_Vector, _Vector, _Vector, Mask]: ...

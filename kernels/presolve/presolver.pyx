@@ -4,6 +4,7 @@ import numpy as np
 
 from pipm.kernels.runtime.deadline import Stopped
 
+from cpython.object cimport PyObject
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, fma, isfinite, ldexp
 from libc.stdint cimport int64_t, uint32_t, uint64_t
@@ -20,6 +21,7 @@ from pipm.kernels.runtime.buffers cimport (
 )
 from pipm.kernels.runtime.deadline cimport Deadline
 from pipm.kernels.runtime.gil cimport reacquire, release_for
+from pipm.kernels.runtime.pages cimport prefetch
 from pipm.kernels.runtime.zeros cimport zero_ints, zeros
 from pipm.kernels.sparse.matrix cimport SparseMatrix
 
@@ -78,32 +80,35 @@ RULES = (
 cdef class Presolver:
     """Reduces a model by the named rules, and keeps what it takes to undo them.
 
-    `fields` holds the reduced model's fields, or None if no rule applied.
+    `fields` holds the reduced model's fields, or None if no rule applied. `progress` is often
+    called with the numbers of rows and columns that remain.
     """
 
     cdef Tape tape
     cdef int rows, columns
     cdef readonly object fields, counts, kept_rows, kept_columns
 
-    def __init__(self, model, Deadline deadline not None, rules):
+    def __init__(self, model, Deadline deadline not None, rules, progress=None):
         cdef Workspace w
         cdef int64_t nnz = model.A.nnz
         cdef int k
         memset(&w, 0, sizeof(Workspace))
-        w.tape = &self.tape
+        w.tape, w.deadline = &self.tape, <PyObject*>deadline
+        w.progress = NULL if progress is None else <PyObject*>progress
         for k in range(<int>RULE_COUNT):
             w.enabled[k] = rules is RULES or RULES[k] in rules
         try:
             load(&w, model)
             if nnz < BRIEF_ENTRIES:
-                reduce(&w, nnz, deadline)
+                reduce(&w, nnz)
             else:
                 with nogil:
-                    reduce(&w, nnz, deadline)
+                    reduce(&w, nnz)
+            release(&w.early_pool, NULL)
             self.collect(&w)
         finally:
             release(&w.pool, NULL)
-            release(&w.search_pool, NULL)
+            release(&w.early_pool, NULL)
 
     def __dealloc__(self):
         release(&self.tape.pool, NULL)

@@ -7,8 +7,10 @@ import numpy as np
 from pipm.arrays import Mask, Vector
 from pipm.kernels.presolve.presolver import RULES, Presolver
 from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.runtime.pages import return_freed_memory
 from pipm.model import Model, Solution
 from pipm.ranks import ONE_PROCESS
+from pipm.runtime.progress import Progress
 
 
 class Presolved:
@@ -59,10 +61,17 @@ class Presolved:
         return forces
 
 
-def presolve(model: Model, deadline: Deadline, rules: Collection[str] = RULES) -> Presolved:
+def presolve(
+    model: Model,
+    deadline: Deadline,
+    rules: Collection[str] = RULES,
+    progress: Progress | None = None,
+) -> Presolved:
     """Reduces `model`, or raises `Stopped` when the deadline expires.
 
     A row or column that shows the model to be infeasible or unbounded stays, so that its
     certificate can be found and checked.
     """
-    return Presolved(model, Presolver(model, deadline, rules))
+    presolver = Presolver(model, deadline, rules, progress)
+    return_freed_memory(model.A.nnz)
+    return Presolved(model, presolver)

@@ -97,6 +97,22 @@ def test_rows_are_searched_again_once_their_slacks_have_gone():
     assert list(reduce(model, "slack column", "implied row").kept_rows) == [0, 1]
 
 
+def test_presolve_tells_what_is_left_and_stops_within_a_pass():
+    n, deadline, seen = 50_000, Deadline(), []
+    model = as_model(pipm.Problem(np.ones(n), sp.eye_array(n), row_lower=1))
+
+    def watch(rows, columns):
+        seen.append((rows, columns))
+        if rows < n:
+            deadline.interrupt()
+
+    with pytest.raises(Stopped):
+        presolve(model, deadline, progress=watch)
+    assert seen[0] == (n, n)
+    assert len(seen) == 2
+    assert n / 2 < seen[1][0] < n
+
+
 def test_an_expired_deadline_stops_presolve():
     with pytest.raises(Stopped):
         presolve(make_model([1], [[1]], 1, 2), Deadline(0))

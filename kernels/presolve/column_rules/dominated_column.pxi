@@ -2,16 +2,28 @@
 # bound that z pushes on.
 
 cdef int remove_dominated_column(Workspace* w, int j) except -1 nogil:
-    cdef const Line* line = &w.columns.line[j]
-    cdef Interval z = interval(w.column[j].cost, w.column[j].cost)
-    cdef int p
-    if not enabled(w, DOMINATED_COLUMN) or w.column[j].couplings or w.column[j].in_cone:
+    cdef const Column* column = &w.column[j]
+    cdef Interval z = interval(-INFINITY, INFINITY)
+    if not enabled(w, DOMINATED_COLUMN) or column.couplings or column.in_cone:
         return False
-    for p in range(line.length):
-        z = plus(z, times(dual_bounds(w, line.entries[p].index, j), -line.entries[p].value))
-        if z.lower == -INFINITY and z.upper == INFINITY:
-            return False
+    if isfinite(column.bounds.lower):
+        z.lower = least_push(w, j, 1)
+    if isfinite(column.bounds.upper):
+        z.upper = -least_push(w, j, -1)
     return fix_if_dominated(w, j, z) and applied(w, DOMINATED_COLUMN)
+
+
+cdef inline double least_push(const Workspace* w, int j, double sign) noexcept nogil:
+    """The least of sign * (c - a'y)."""
+    cdef const Line* line = &w.columns.line[j]
+    cdef double a, push = sign * w.column[j].cost
+    cdef int p
+    for p in range(line.length):
+        a = sign * line.entries[p].value
+        push -= a * dual_bound(w, line.entries[p].index, a > 0, j)
+        if push == -INFINITY:
+            break
+    return push
 
 
 cdef int fix_if_dominated(Workspace* w, int j, Interval z) except -1 nogil:

@@ -7,7 +7,7 @@ cdef struct FixedColumn:
     int sign  # that z is known to have, or 0
     double value
     double gradient  # of the objective, without the couplings
-    Terms terms
+    Sum terms
     Terms couplings
 
 
@@ -21,12 +21,13 @@ cdef int remove_fixed_column(Workspace* w, int j) except -1 nogil:
 cdef int fix_column(Workspace* w, int j, double value, int sign) except -1 nogil:
     cdef const Column* column = &w.column[j]
     cdef FixedColumn* r = <FixedColumn*>record(w.tape, sizeof(FixedColumn), undo_fixed_column)
+    cdef Terms terms = terms_of(&w.columns.line[j])
     cdef int p
     r.column, r.sign, r.value = j, sign, value
     r.gradient = column.cost + column.curvature * value
-    record_terms(w.tape, &w.columns.line[j], &r.terms)
-    for p in range(r.terms.length):
-        shift_row(&w.row[r.terms.entries[p].index], r.terms.entries[p].value, value, column.size)
+    record_sum(w.tape, terms, &r.terms)
+    for p in range(terms.length):
+        shift_row(&w.row[terms.entries[p].index], terms.entries[p].value, value, column.size)
     w.offset += value * (column.cost + column.curvature * value / 2)
     if column.couplings:
         uncouple(w, j, value, &r.couplings)
@@ -51,7 +52,8 @@ cdef int uncouple(Workspace* w, int j, double value, Terms* couplings) except -1
 cdef void undo_fixed_column(const void* data, Point* point) noexcept nogil:
     """z = c + Qx - a'y"""
     cdef const FixedColumn* r = <const FixedColumn*>data
-    cdef double z = point.weight * (r.gradient + dot(r.couplings, point.x)) - dot(r.terms, point.y)
+    cdef double z = point.weight * (r.gradient + dot(r.couplings, point.x))
+    z -= evaluate(r.terms, point.y)
     point.x[r.column] = point.weight * r.value
     # A wrong sign is the solver's error. A distant opposite bound would magnify it in the gap.
     point.z[r.column] = 0 if r.sign * z < 0 else z

@@ -10,19 +10,20 @@ cdef struct ParallelColumn:
     Interval other_bounds
 
 
-cdef int remove_parallel_columns(Workspace* w, Pool* pool) except -1 nogil:
-    cdef Signature* signatures = <Signature*>allocate(pool, w.columns.count * sizeof(Signature))
+cdef int remove_parallel_columns(Workspace* w) except -1 nogil:
+    cdef Signature* signatures = <Signature*>search_array(w, w.columns.count, sizeof(Signature))
     cdef int j
     for j in range(w.columns.count):
+        poll(w, j)
         if w.columns.line[j].length and is_linear(&w.column[j]):
             signatures[j] = signature(&w.columns.line[j])
-    if not pair_up(w, &w.columns, signatures, compare_columns, pool):
+    if not pair_up(w, &w.columns, signatures, compare_columns):
         return 0
     # Columns of equal cost may have been kept apart by others of their direction.
     for j in range(w.columns.count):
         if signatures[j].key:
             signatures[j].key += scrambled(-1, w.column[j].cost / signatures[j].leader)
-    return pair_up(w, &w.columns, signatures, compare_columns, pool)
+    return pair_up(w, &w.columns, signatures, compare_columns)
 
 
 cdef int compare_columns(Workspace* w, int kept, int other, double ratio) except -1 nogil:

@@ -10,14 +10,15 @@ cdef struct SlackColumn:
     double multiplier  # c / a
     Interval sides
     Interval bounds
-    Terms others
+    Sum others
 
 
 cdef bint can_be_slack(Workspace* w, int j) noexcept nogil:
     cdef Entry entry = w.columns.line[j].entries[0]
     cdef const Row* row = &w.row[entry.index]
     cdef const Column* column = &w.column[j]
-    if not is_linear(column) or (row.has_slack and w.rows.line[entry.index].length > SHORT_ROW):
+    cdef const Line* line = &w.rows.line[entry.index]
+    if not is_linear(column) or (line.has_slack and line.length > SHORT_ROW):
         return False
     if column.cost == 0:
         return True
@@ -39,21 +40,21 @@ cdef int remove_slack_column(Workspace* w, int j) except -1 nogil:
     r.row, r.column, r.coefficient = entry.index, j, entry.value
     r.multiplier, r.sides, r.bounds = w.column[j].cost / entry.value, row.bounds, w.column[j].bounds
     remove_column(w, j)
-    record_terms(w.tape, &w.rows.line[r.row], &r.others)
+    record_sum(w.tape, terms_of(&w.rows.line[r.row]), &r.others)
     if r.multiplier != 0:
-        spread_cost(w, r.others, r.sides.lower, r.multiplier)
+        spread_cost(w, terms_of(&w.rows.line[r.row]), r.sides.lower, r.multiplier)
         record_transfer(w.tape, True, r.row, -1, -r.multiplier)
         touch_crossing(&w.rows.line[r.row], &w.columns)
     set_row_bounds(w, r.row, plus(r.sides, times(r.bounds, -entry.value)))
     row.size = max(row.size, fabs(clipped(0, r.sides)), fabs(entry.value) * w.column[j].size)
-    row.has_slack = True
+    w.rows.line[r.row].has_slack = True
     return applied(w, SLACK_COLUMN)
 
 
 cdef void undo_slack_column(const void* data, Point* point) noexcept nogil:
     """z = -a y, then y += c / a. Every x that suits the row leaves the same gap."""
     cdef const SlackColumn* r = <const SlackColumn*>data
-    cdef Interval room = shifted(weighted(r.sides, point), -dot(r.others, point.x))
+    cdef Interval room = shifted(weighted(r.sides, point), -evaluate(r.others, point.x))
     cdef double x = clipped(0, divided(room, r.coefficient))
     point.x[r.column] = clipped(x, weighted(r.bounds, point))
     if point.basic_row[r.row] and (is_inside(x, r.bounds) or is_point(r.sides)):

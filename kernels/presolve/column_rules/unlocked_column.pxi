@@ -7,7 +7,7 @@ cdef struct EasedRow:
     int column
     double coefficient
     Interval sides
-    Terms others
+    Sum others
 
 
 cdef bint eases_all_rows(const Workspace* w, int j, double direction) noexcept nogil:
@@ -37,7 +37,7 @@ cdef int remove_unlocked_column(Workspace* w, int j) except -1 nogil:
         r = <EasedRow*>record(w.tape, sizeof(EasedRow), undo_eased_row)
         r.row, r.column = entry.index, j
         r.coefficient, r.sides = entry.value, w.row[entry.index].bounds
-        record_terms(w.tape, &w.rows.line[entry.index], &r.others)
+        record_sum(w.tape, terms_of(&w.rows.line[entry.index]), &r.others)
         remove_row(w, entry.index)
     fix_column(w, j, clipped(0, w.column[j].bounds), 0)
     return applied(w, UNLOCKED_COLUMN)
@@ -46,7 +46,7 @@ cdef int remove_unlocked_column(Workspace* w, int j) except -1 nogil:
 cdef void undo_eased_row(const void* data, Point* point) noexcept nogil:
     """Moves x just far enough for the row; y = 0."""
     cdef const EasedRow* r = <const EasedRow*>data
-    cdef Interval room = shifted(weighted(r.sides, point), -dot(r.others, point.x))
+    cdef Interval room = shifted(weighted(r.sides, point), -evaluate(r.others, point.x))
     cdef double x = clipped(point.x[r.column], divided(room, r.coefficient))
     if x != point.x[r.column]:
         if point.basic_column[r.column]:

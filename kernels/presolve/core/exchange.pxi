@@ -71,7 +71,7 @@ cdef int load_matrix(Workspace* w, SparseMatrix A) except -1 nogil:
     for p in range(A.nnz):
         w.rows.line[A.index[p]].capacity += 1
     reserve_entries(&w.rows, A.nnz, &w.pool)
-    reserve_entries(&w.columns, A.nnz, &w.pool)
+    reserve_entries(&w.columns, A.nnz, &w.early_pool)
     released = release_for(A.nnz)
     for j in range(A.columns):
         for p in range(A.start[j], A.start[j + 1]):
@@ -81,7 +81,9 @@ cdef int load_matrix(Workspace* w, SparseMatrix A) except -1 nogil:
     reacquire(released)
     w.row = <Row*>allocate(&w.pool, A.rows * sizeof(Row))
     w.column = <Column*>allocate(&w.pool, A.columns * sizeof(Column))
-    w.scratch = <double*>allocate(&w.pool, max(A.rows, A.columns) * sizeof(double))
+    w.scratch = <double*>allocate(&w.early_pool, max(A.rows, A.columns) * sizeof(double))
+    w.search_bytes = <size_t>max(A.rows, A.columns) * SEARCH_BYTES
+    w.search_room = <char*>allocate(&w.early_pool, w.search_bytes)
     return 0
 
 

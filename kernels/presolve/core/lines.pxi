@@ -15,6 +15,7 @@ cdef struct Line:
     char removed
     char queued
     char measured  # what is cached about the line still holds
+    char has_slack  # of a row; here it takes no room
 
 
 cdef struct Lines:

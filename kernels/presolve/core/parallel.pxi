@@ -60,7 +60,7 @@ cdef int compare_pair(
 
 
 cdef int pair_up(
-    Workspace* w, Lines* lines, const Signature* signatures, PairRule rule, Pool* pool
+    Workspace* w, Lines* lines, const Signature* signatures, PairRule rule
 ) except -1 nogil:
     """Applies `rule` to each line and the one that stands for the earlier lines with its key.
 
@@ -70,8 +70,13 @@ cdef int pair_up(
     cdef int k, unresolved = 0
     while mask < 2 * <size_t>lines.remaining:
         mask = 2 * mask + 1
-    cdef int* table = <int*>allocate(pool, (mask + 1) * sizeof(int))  # of line + 1
+    cdef size_t used = w.search_used
+    cdef int* table = <int*>search_array(w, mask + 1, sizeof(int))  # of line + 1
     for k in range(lines.count):
+        poll(w, k)
+        if k < lines.count - 2 * LINES_AHEAD:
+            prefetch(table + (signatures[k + 2 * LINES_AHEAD].key & mask))
+            prefetch(signatures + table[signatures[k + LINES_AHEAD].key & mask])
         if signatures[k].key == 0 or lines.line[k].removed:
             continue
         slot = signatures[k].key & mask
@@ -81,4 +86,5 @@ cdef int pair_up(
             unresolved += not compare_pair(w, lines, signatures, table[slot] - 1, k, rule)
         if not lines.line[k].removed:
             table[slot] = k + 1
+    w.search_used = used
     return unresolved

@@ -27,17 +27,7 @@ cdef int visit_column(Workspace* w, int j) except -1 nogil:
     return False
 
 
-cdef int stop() except -1 with gil:
-    raise Stopped
-
-
-cdef inline int poll(Deadline deadline, int64_t visits) except -1 nogil:
-    if visits % VISITS_PER_POLL == 0 and deadline.expired():
-        stop()
-    return 0
-
-
-cdef int visit_changed(Workspace* w, Deadline deadline) except -1 nogil:
+cdef int visit_changed(Workspace* w) except -1 nogil:
     """Applies the rules that look at one line, until no line waits."""
     cdef int64_t visits = 0
     cdef int k
@@ -45,13 +35,13 @@ cdef int visit_changed(Workspace* w, Deadline deadline) except -1 nogil:
     enqueue_changed(&w.columns)
     while w.rows.waiting or w.columns.waiting:
         while w.rows.waiting:
-            poll(deadline, visits)
+            poll(w, visits)
             visits += 1
             k = dequeue(&w.rows)
             if not w.rows.line[k].removed:
                 visit_row(w, k)
         while w.columns.waiting:
-            poll(deadline, visits)
+            poll(w, visits)
             visits += 1
             k = dequeue(&w.columns)
             if not w.columns.line[k].removed:
@@ -59,30 +49,31 @@ cdef int visit_changed(Workspace* w, Deadline deadline) except -1 nogil:
     return 0
 
 
-cdef int sweep_columns(Workspace* w, int allowed_fill, Deadline deadline) except -1 nogil:
+cdef int sweep_columns(Workspace* w, int allowed_fill) except -1 nogil:
     """Tries the rules whose chances change with a column's neighbours."""
     cdef int j
     for j in range(w.columns.count):
-        poll(deadline, j)
+        poll(w, j)
         if w.columns.line[j].length == 1:
             visit_column(w, j)
         elif w.columns.line[j].length > 1:
             remove_dominated_column(w, j) or remove_free_column(w, j, allowed_fill)
-    return visit_changed(w, deadline)
+    return visit_changed(w)
 
 
-cdef int sweep_slacks(Workspace* w, Deadline deadline) except -1 nogil:
+cdef int sweep_slacks(Workspace* w) except -1 nogil:
     """Returns whether it was worthwhile."""
     cdef int64_t before = lines_left(w)
     cdef int j
     for j in range(w.columns.count):
+        poll(w, j)
         if w.columns.line[j].length == 1:
             remove_slack_column(w, j)
-    visit_changed(w, deadline)
+    visit_changed(w)
     return was_worthwhile(w, before)
 
 
-ctypedef int (*MatrixRule)(Workspace* w, Pool* pool) except -1 nogil
+ctypedef int (*MatrixRule)(Workspace* w) except -1 nogil
 
 
 cdef struct MatrixSearch:
@@ -99,18 +90,18 @@ cdef inline bint was_worthwhile(const Workspace* w, int64_t lines_before) noexce
     return (lines_before - lines_left(w)) * WORTHWHILE_ONE_IN > lines_left(w)
 
 
-cdef int search_matrix(Workspace* w, MatrixSearch* search, Deadline deadline) except -1 nogil:
+cdef int search_matrix(Workspace* w, MatrixSearch* search) except -1 nogil:
     cdef int64_t before = lines_left(w)
     if enabled(w, search.rule) and before <= search.due_at:
-        poll(deadline, 0)
-        search.apply(w, &w.search_pool)
-        release(&w.search_pool, NULL)
+        poll(w, 0)
+        w.search_used = 0
+        search.apply(w)
         if not was_worthwhile(w, before):
             search.due_at = before - before // RETRY_ONE_IN - 1
     return 0
 
 
-cdef int reduce(Workspace* w, int64_t nnz, Deadline deadline) except -1 nogil:
+cdef int reduce(Workspace* w, int64_t nnz) except -1 nogil:
     cdef int64_t before = lines_left(w)
     cdef MatrixSearch implied_rows = MatrixSearch(IMPLIED_ROW, remove_implied_rows, before)
     cdef MatrixSearch parallel_rows = MatrixSearch(PARALLEL_ROW, remove_parallel_rows, before)
@@ -118,18 +109,18 @@ cdef int reduce(Workspace* w, int64_t nnz, Deadline deadline) except -1 nogil:
     cdef MatrixSearch dependent_rows = MatrixSearch(DEPENDENT_ROW, remove_dependent_rows, before)
     cdef int finished_rounds
     w.effort_left = LEAST_EFFORT + EFFORT_PER_ENTRY * nnz
-    visit_changed(w, deadline)
+    visit_changed(w)
     for finished_rounds in range(MOST_ROUNDS):
         before = lines_left(w)
-        search_matrix(w, &parallel_rows, deadline)
-        search_matrix(w, &implied_rows, deadline)
-        search_matrix(w, &twin_columns, deadline)
-        visit_changed(w, deadline)
-        sweep_columns(w, ALLOWED_FILL if finished_rounds else 0, deadline)
+        search_matrix(w, &parallel_rows)
+        search_matrix(w, &implied_rows)
+        search_matrix(w, &twin_columns)
+        visit_changed(w)
+        sweep_columns(w, ALLOWED_FILL if finished_rounds else 0)
         # Last, since a row with a slack is no longer an equation to substitute from.
-        if sweep_slacks(w, deadline):
+        if sweep_slacks(w):
             parallel_rows.due_at = implied_rows.due_at = twin_columns.due_at = before
         if not was_worthwhile(w, before):
             break
-    search_matrix(w, &dependent_rows, deadline)
-    return visit_changed(w, deadline)
+    search_matrix(w, &dependent_rows)
+    return visit_changed(w)

@@ -18,8 +18,8 @@ cdef struct Substitution:
     Pivot pivot
     double cost
     double curvature
-    Terms row
-    Terms column
+    Sum row
+    Sum column
 
 
 cdef inline bint swamps_objective(double cost, double value) noexcept nogil:
@@ -92,35 +92,37 @@ cdef int substitute(Workspace* w, const Pivot* pivot) except -1 nogil:
     r.pivot = pivot[0]
     r.cost, r.curvature = w.column[pivot.column].cost, w.column[pivot.column].curvature
     delete_entry(&w.rows, &w.columns, pivot.row, pivot.position)
-    record_terms(w.tape, &w.rows.line[pivot.row], &r.row)
-    record_terms(w.tape, &w.columns.line[pivot.column], &r.column)
+    cdef Terms row = terms_of(&w.rows.line[pivot.row])
+    cdef Terms column = terms_of(&w.columns.line[pivot.column])
+    record_sum(w.tape, row, &r.row)
+    record_sum(w.tape, column, &r.column)
     remove_row(w, pivot.row)
     remove_column(w, pivot.column)
-    w.effort_left -= EFFORT_PER_WRITE * <int64_t>r.row.length * r.column.length
-    for p in range(r.column.length):
-        i, factor = r.column.entries[p].index, r.column.entries[p].value / pivot.value
+    w.effort_left -= EFFORT_PER_WRITE * <int64_t>row.length * column.length
+    for p in range(column.length):
+        i, factor = column.entries[p].index, column.entries[p].value / pivot.value
         shift_row(&w.row[i], factor, pivot.rhs, w.row[pivot.row].size)
-        for q in range(r.row.length):
-            add_to_entry(w, i, r.row.entries[q].index, -factor * r.row.entries[q].value)
-    substitute_in_objective(w, r)
+        for q in range(row.length):
+            add_to_entry(w, i, row.entries[q].index, -factor * row.entries[q].value)
+    substitute_in_objective(w, r, row)
     return 0
 
 
-cdef void substitute_in_objective(Workspace* w, const Substitution* r) noexcept nogil:
+cdef void substitute_in_objective(Workspace* w, const Substitution* r, Terms row) noexcept nogil:
     """Only a doubleton's column may have curvature, which then passes to its partner."""
     cdef double value = r.pivot.rhs / r.pivot.value, slope
     if r.curvature != 0:
-        slope = r.row.entries[0].value / r.pivot.value
-        w.column[r.row.entries[0].index].curvature += r.curvature * slope * slope
+        slope = row.entries[0].value / r.pivot.value
+        w.column[row.entries[0].index].curvature += r.curvature * slope * slope
         w.offset -= r.curvature * value * value / 2
-    spread_cost(w, r.row, r.pivot.rhs, (r.cost + r.curvature * value) / r.pivot.value)
+    spread_cost(w, row, r.pivot.rhs, (r.cost + r.curvature * value) / r.pivot.value)
 
 
 cdef void undo_substitution(const void* data, Point* point) noexcept nogil:
     """x from the equation, and y from z = 0."""
     cdef const Substitution* r = <const Substitution*>data
-    cdef double x = (point.weight * r.pivot.rhs - dot(r.row, point.x)) / r.pivot.value
+    cdef double x = (point.weight * r.pivot.rhs - evaluate(r.row, point.x)) / r.pivot.value
     cdef double gradient = point.weight * (r.cost + r.curvature * x)
     point.x[r.pivot.column] = x
     pivot_on(point, r.pivot.row, r.pivot.column)
-    point.y[r.pivot.row] = (gradient - dot(r.column, point.y)) / r.pivot.value
+    point.y[r.pivot.row] = (gradient - evaluate(r.column, point.y)) / r.pivot.value

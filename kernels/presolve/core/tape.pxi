@@ -31,6 +31,14 @@ cdef struct Terms:
     int length
 
 
+cdef struct Sum:
+    # A line that is kept only for its product with a vector. Most entries of a large model are 1
+    # or -1, and take only their index here, which is complemented for -1.
+    double* values  # of the others, followed by the indices of those and then of the units
+    int others
+    int units
+
+
 cdef struct Transfer:
     # A change in the meaning of a kept x or y:  v[target] += factor * v[source].
     Transfer* following
@@ -58,6 +66,32 @@ cdef int record_terms(Tape* tape, const Line* line, Terms* terms) except -1 nogi
     terms.length = line.length
     terms.entries = <Entry*>allocate(&tape.pool, line.length * sizeof(Entry))
     memcpy(terms.entries, line.entries, line.length * sizeof(Entry))
+    return 0
+
+
+cdef inline Terms terms_of(const Line* line) noexcept nogil:
+    """Valid until the line changes, or for good if it is removed."""
+    return Terms(line.entries, line.length)
+
+
+cdef int record_sum(Tape* tape, Terms terms, Sum* kept) except -1 nogil:
+    cdef int p, others = 0
+    cdef Entry entry
+    for p in range(terms.length):
+        others += fabs(terms.entries[p].value) != 1
+    if terms.length:
+        kept.values = <double*>allocate(
+            &tape.pool, others * sizeof(double) + terms.length * sizeof(int)
+        )
+    cdef int* index = <int*>(kept.values + others)
+    for p in range(terms.length):
+        entry = terms.entries[p]
+        if fabs(entry.value) == 1:
+            index[others + kept.units] = entry.index if entry.value > 0 else ~entry.index
+            kept.units += 1
+        else:
+            index[kept.others], kept.values[kept.others] = entry.index, entry.value
+            kept.others += 1
     return 0
 
 
@@ -112,6 +146,17 @@ cdef inline double dot(Terms terms, const double* v) noexcept nogil:
     cdef int p
     for p in range(terms.length):
         total += terms.entries[p].value * v[terms.entries[p].index]
+    return total
+
+
+cdef inline double evaluate(Sum kept, const double* v) noexcept nogil:
+    cdef const int* index = <const int*>(kept.values + kept.others)
+    cdef double total = 0
+    cdef int p
+    for p in range(kept.others):
+        total += kept.values[p] * v[index[p]]
+    for p in range(kept.others, kept.others + kept.units):
+        total += v[index[p]] if index[p] >= 0 else -v[~index[p]]
     return total
 
 

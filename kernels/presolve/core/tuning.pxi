@@ -62,4 +62,6 @@ cdef enum:
     MEASURED_ON_DEMAND = 64
     # Each slack records its row, so only a row this short may take in more than one.
     SHORT_ROW = 16
+    SEARCH_BYTES = 32  # for each row or column, whichever are more: no search takes more
+    LINES_AHEAD = 8  # of a hash table's lookups, which is time enough to fetch from memory
     VISITS_PER_POLL = 4096  # reading the clock costs as much as a few visits

@@ -20,7 +20,7 @@ cdef enum Rule:  # in the order of RULES
     RULE_COUNT
 
 
-cdef struct Extreme:
+cdef packed struct Extreme:
     # The least or the greatest activity of a row.
     double total  # of the finite terms
     double magnitude  # the sum of their absolute values
@@ -37,7 +37,6 @@ cdef struct Row:
     # The singleton columns that last gave the tightest bounds on the multiplier, or -1.
     int floor_source
     int ceiling_source
-    bint has_slack
 
 
 cdef struct Column:
@@ -46,14 +45,19 @@ cdef struct Column:
     double cost
     double curvature  # Q's diagonal entry
     int couplings  # Q's other entries in columns that remain
-    bint narrowed  # and its rows have not heard of it yet
-    bint in_cone  # it must stay, and stay free of bounds and curvature
+    char narrowed  # and its rows have not heard of it yet
+    char in_cone  # it must stay, and stay free of bounds and curvature
 
 
 cdef struct Workspace:
     Pool pool
-    Pool search_pool  # for one search of the whole matrix
+    Pool early_pool  # what is freed before the reduced model is written
+    # The searches of the whole matrix take turns with one room, since fresh pages are slow.
+    char* search_room
+    size_t search_bytes, search_used
     Tape* tape
+    PyObject* deadline
+    PyObject* progress  # or NULL
     Lines rows
     Lines columns
     Row* row
@@ -70,6 +74,33 @@ cdef struct Workspace:
     bint has_cones
     bint enabled[<int>RULE_COUNT]
     int64_t counts[<int>RULE_COUNT]
+
+
+cdef int stop() except -1 with gil:
+    raise Stopped
+
+
+cdef int show_progress(const Workspace* w) except -1 with gil:
+    (<object>w.progress)(w.rows.remaining, w.columns.remaining)
+    return 0
+
+
+cdef inline int poll(const Workspace* w, int64_t visits) except -1 nogil:
+    if visits % VISITS_PER_POLL == 0:
+        if (<Deadline>w.deadline).expired():
+            stop()
+        if w.progress:
+            show_progress(w)
+    return 0
+
+
+cdef void* search_array(Workspace* w, size_t count, size_t item_size) except NULL nogil:
+    """Zeros that last until the end of the search."""
+    cdef size_t size = (count * item_size + 7) // 8 * 8
+    if w.search_used + size > w.search_bytes:
+        return allocate(&w.early_pool, size)
+    w.search_used += size
+    return memset(w.search_room + w.search_used - size, 0, size)
 
 
 cdef inline int applied(Workspace* w, Rule rule) noexcept nogil:

@@ -12,16 +12,17 @@ cdef struct Search:
     double* magnitude  # of the terms summed in each column
 
 
-cdef int remove_dependent_rows(Workspace* w, Pool* pool) except -1 nogil:
+cdef int remove_dependent_rows(Workspace* w) except -1 nogil:
     cdef int m = w.rows.count, n = w.columns.count, i, size
     cdef Search s
-    s.equations_of = <int*>allocate(pool, n * sizeof(int))
-    s.candidate = <char*>allocate(pool, m)
-    s.weight = <double*>allocate(pool, m * sizeof(double))
-    s.group = <int*>allocate(pool, m * sizeof(int))
-    s.magnitude = <double*>allocate(pool, n * sizeof(double))
+    s.equations_of = <int*>search_array(w, n, sizeof(int))
+    s.candidate = <char*>search_array(w, m, 1)
+    s.weight = <double*>search_array(w, m, sizeof(double))
+    s.group = <int*>search_array(w, m, sizeof(int))
+    s.magnitude = <double*>search_array(w, n, sizeof(double))
     find_candidates(w, &s)
     for i in range(m):
+        poll(w, i)
         if s.candidate[i] and s.weight[i] == 0:
             size = grow_group(w, &s, i)
             if entries_cancel(w, &s, size):

@@ -3,22 +3,24 @@
 
 cdef struct ImpliedBound:
     double value
-    double coefficient  # in the row that implies it
-    int row  # or -1 for the column's own bound
+    int row  # that implies it, or -1 for the column's own bound
+    int position  # in that row
 
 
-cdef int remove_implied_rows(Workspace* w, Pool* pool) except -1 nogil:
+cdef int remove_implied_rows(Workspace* w) except -1 nogil:
     cdef int n = w.columns.count, i, j
-    cdef ImpliedBound* lower = <ImpliedBound*>allocate(pool, n * sizeof(ImpliedBound))
-    cdef ImpliedBound* upper = <ImpliedBound*>allocate(pool, n * sizeof(ImpliedBound))
+    cdef ImpliedBound* lower = <ImpliedBound*>search_array(w, n, sizeof(ImpliedBound))
+    cdef ImpliedBound* upper = <ImpliedBound*>search_array(w, n, sizeof(ImpliedBound))
     for j in range(n):
         announce_bounds(w, j)
-        lower[j] = ImpliedBound(w.column[j].bounds.lower, 0, -1)
-        upper[j] = ImpliedBound(w.column[j].bounds.upper, 0, -1)
+        lower[j] = ImpliedBound(w.column[j].bounds.lower, -1, 0)
+        upper[j] = ImpliedBound(w.column[j].bounds.upper, -1, 0)
     for i in range(w.rows.count):
+        poll(w, i)
         if w.rows.line[i].length:
             imply_bounds(w, i, lower, upper)
     for i in range(w.rows.count):
+        poll(w, i)
         if w.rows.line[i].length == 0 or is_point(w.row[i].bounds):
             continue
         if side_is_implied(w, i, 1, lower, upper) and side_is_implied(w, i, -1, lower, upper):
@@ -43,9 +45,18 @@ cdef void imply_bounds(
         entry = line.entries[p]
         implied = range_left(row, sides, entry.value, w.column[entry.index].bounds)
         if implied.lower > lower[entry.index].value:
-            lower[entry.index] = ImpliedBound(implied.lower, entry.value, i)
+            lower[entry.index] = ImpliedBound(implied.lower, i, p)
         if implied.upper < upper[entry.index].value:
-            upper[entry.index] = ImpliedBound(implied.upper, entry.value, i)
+            upper[entry.index] = ImpliedBound(implied.upper, i, p)
+
+
+cdef inline bint can_rely_on(
+    const Workspace* w, const ImpliedBound* bound, double coefficient
+) noexcept nogil:
+    cdef const Line* source = &w.rows.line[bound.row]
+    if source.removed:
+        return False
+    return fabs(coefficient) <= LARGEST_MAGNIFICATION * fabs(source.entries[bound.position].value)
 
 
 cdef bint side_is_implied(
@@ -62,8 +73,7 @@ cdef bint side_is_implied(
     for p in range(line.length):
         j, a = line.entries[p].index, sign * line.entries[p].value
         bound = &upper[j] if a > 0 else &lower[j]
-        if (bound.row < 0 or bound.row == i or w.rows.line[bound.row].removed
-                or fabs(a) > LARGEST_MAGNIFICATION * fabs(bound.coefficient)):
+        if bound.row < 0 or bound.row == i or not can_rely_on(w, bound, a):
             add_term(&greatest, times(w.column[j].bounds, a).upper)
         else:
             add_term(&greatest, a * bound.value)

@@ -8,13 +8,14 @@ cdef struct ParallelRow:
     Narrowing narrowing
 
 
-cdef int remove_parallel_rows(Workspace* w, Pool* pool) except -1 nogil:
-    cdef Signature* signatures = <Signature*>allocate(pool, w.rows.count * sizeof(Signature))
+cdef int remove_parallel_rows(Workspace* w) except -1 nogil:
+    cdef Signature* signatures = <Signature*>search_array(w, w.rows.count, sizeof(Signature))
     cdef int i
     for i in range(w.rows.count):
+        poll(w, i)
         if w.rows.line[i].length > 1:
             signatures[i] = signature(&w.rows.line[i])
-    return pair_up(w, &w.rows, signatures, merge_rows, pool)
+    return pair_up(w, &w.rows, signatures, merge_rows)
 
 
 cdef int merge_rows(Workspace* w, int kept, int other, double ratio) except -1 nogil:
