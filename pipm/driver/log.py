@@ -5,10 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from pipm.arrays import Vector
+from pipm.kernels.sparse.scaling import largest_below
+from pipm.kernels.sparse.vectors import smallest
 from pipm.model import Model, own_shape
 from pipm.options import Options
 from pipm.ranks import Ranks
 from pipm.result import Iteration, Result, Status
+from pipm.runtime.progress import Progress
 from pipm.version import __version__
 
 COLUMNS = (
@@ -39,15 +42,18 @@ class Log:
         )
         self.size("Problem", model)
         ranges = {
-            "matrix": model.A.data,
-            "cost": model.c,
-            "quadratic": model.Q.data,
-            "row bounds": np.concatenate((model.row_lower, model.row_upper)),
-            "bounds": np.concatenate((model.lower, model.upper)),
+            "matrix": (model.A.data,),
+            "cost": (model.c,),
+            "quadratic": (model.Q.data,),
+            "row bounds": (model.row_lower, model.row_upper),
+            "bounds": (model.lower, model.upper),
         }
-        for name, values in ranges.items():
-            if span := _range(values, self.ranks):
+        for name, vectors in ranges.items():
+            if span := _range(vectors, self.ranks):
                 self.line(f"  {name:11}{span}")
+
+    def progress(self, template: str) -> Progress | None:
+        return Progress(self.line, template) if self._prints else None
 
     def size(self, title: str, model: Model) -> None:
         if self.verbose:
@@ -85,7 +91,8 @@ class Log:
                 self.line(CONFLICT_HINT)
 
 
-def _range(values: Vector, ranks: Ranks) -> str | None:
-    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    least, most = -ranks.max(-sizes.min(initial=np.inf)), ranks.max(sizes.max(initial=0.0))
+def _range(vectors: tuple[Vector, ...], ranks: Ranks) -> str | None:
+    """Of the magnitudes that are neither zero nor infinite."""
+    least = -ranks.max(-min(map(smallest, vectors)))
+    most = ranks.max(largest_below(tuple((vector, vector) for vector in vectors), np.inf))
     return f"[{least:.0e}, {most:.0e}]" if most else None

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipm.arrays import Vector
+from pipm.arrays import Offsets, Vector
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kernels.sparse.scaling import nearer_ends, peaks
 from pipm.kernels.sparse.vectors import largest, smallest
@@ -55,7 +55,10 @@ def _without_residual_entries(model: Model) -> Model:
     most = ranks.max(largest(block.data))
     if not ranks.any(smallest(block.data) <= RESIDUE.suspect * most):
         return model
-    sizes, i, j = np.abs(block.data), block.indices, block.entry_columns()
+    # No peak is above `most`, so only these entries can be suspect.
+    small = np.flatnonzero(np.abs(block.data) <= RESIDUE.suspect * most)
+    sizes, i = np.abs(block.data[small]), block.indices[small]
+    j = np.searchsorted(block.indptr, small, "right") - 1
     row_peaks, column_peaks = peaks(block, row_halo, column_halo)
     unit = min(most, 1.0)
     empty_rows, empty_columns = (v <= RESIDUE.empty_line * unit for v in (row_peaks, column_peaks))
@@ -63,11 +66,19 @@ def _without_residual_entries(model: Model) -> Model:
     suspect = (sizes > 0) & (sizes <= RESIDUE.suspect * np.minimum(row_peaks[i], column_peaks[j]))
     if not ranks.any(suspect.any()):
         return model
-    rows, columns, _ = scales(replace(model, A=model.A.with_entries(~suspect)))
+    rows, columns, _ = scales(replace(model, A=_without(model.A, small[suspect])))
     rows = np.where(empty_rows, row_halo.extended(_own_scales(model)), row_halo.extended(rows))
     columns = np.where(empty_columns, 1.0, column_halo.extended(columns))
     residue = suspect & (sizes * rows[i] * columns[j] <= RESIDUE.negligible)
-    return replace(model, A=model.A.with_entries(~residue)) if ranks.any(residue.any()) else model
+    if not ranks.any(residue.any()):
+        return model
+    return replace(model, A=_without(model.A, small[residue]))
+
+
+def _without(A: SparseMatrix, entries: Offsets) -> SparseMatrix:
+    kept = np.ones(len(A.data), bool)
+    kept[entries] = False
+    return A.with_entries(kept)
 
 
 def _own_scales(model: Model) -> Vector:
