@@ -243,7 +243,8 @@ class Attempt:
 
 def _presolved(model: Model, context: Context) -> Presolved | None:
     context.timer.enter("presolve")
-    presolved = context.engine.presolve(model)
+    progress = context.log.progress("Presolving: {:,} rows, {:,} columns left")
+    presolved = context.engine.presolve(model, progress)
     context.log.size("Presolved", presolved.model if presolved else model)
     return presolved
 

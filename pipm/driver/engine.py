@@ -14,6 +14,7 @@ from pipm.linalg.backend import SaddleFactor
 from pipm.linalg.factor.saddle import analyse_saddle
 from pipm.linalg.serial import SerialBackend
 from pipm.model import Model, Start
+from pipm.runtime.progress import Progress
 from pipm.transform.presolve import Presolved, presolve
 from pipm.transform.residue import Cleaner
 from pipm.transform.standard_form import StandardForm
@@ -31,9 +32,9 @@ class Engine:
         self._form: StandardForm | None = None
         self._backend: SerialBackend | None = None
 
-    def presolve(self, model: Model) -> Presolved | None:
+    def presolve(self, model: Model, progress: Progress | None = None) -> Presolved | None:
         """None if the model is to be solved as it is."""
-        presolved = presolve(model, self.deadline)
+        presolved = presolve(model, self.deadline, progress=progress)
         return None if presolved.model is model else presolved
 
     def standard_form(self, model: Model, user_offset: float) -> StandardForm:
@@ -62,8 +63,8 @@ class RepeatingEngine(Engine):
         self._presolves = True
         self._reduced: Model | None = None
 
-    def presolve(self, model: Model) -> Presolved | None:
-        presolved = super().presolve(model) if self._presolves else None
+    def presolve(self, model: Model, progress: Progress | None = None) -> Presolved | None:
+        presolved = super().presolve(model, progress) if self._presolves else None
         self._presolves = presolved is not None and self._suits(presolved.model, model)
         self._reduced = presolved.model if presolved and self._presolves else None
         return presolved if self._presolves else None

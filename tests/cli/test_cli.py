@@ -125,6 +125,14 @@ def test_options_reach_the_solver(run, monkeypatch):
     }
 
 
+@pytest.mark.parametrize(("pause", "flags", "shown"), [(0, [], 1), (0, ["-q"], 0), (60, [], 0)])
+def test_long_phases_show_progress(monkeypatch, capsys, pause, flags, shown):
+    monkeypatch.setattr("pipm.runtime.progress.QUIET_SECONDS", pause)
+    assert cli.main(["blend.mps", *flags]) == 0
+    log, lines = capsys.readouterr().out, Path("blend.mps").read_text().count("\n")
+    assert (f"Reading: {lines} lines after" in log, "Presolving: " in log) == (shown, shown)
+
+
 def test_a_warm_start_is_matched_by_names_and_made_finite(run):
     run("blend.mps", "--solution", "out.json")
     changes = {"column_names": ["BRAN", "SOY", "CORN"], "x": [1, None, 3]}
@@ -192,14 +200,14 @@ def test_missing_matplotlib_is_reported_before_the_solve(run, monkeypatch):
 @pytest.mark.parametrize(
     ("step", "error", "code", "words"),
     [
-        ("read", KeyboardInterrupt(), 5, "interrupted"),
-        ("read", MemoryError(), 5, "out of memory"),
+        ("read_reporting", KeyboardInterrupt(), 5, "interrupted"),
+        ("read_reporting", MemoryError(), 5, "out of memory"),
         ("solve", MemoryLimitError("needs 9 GB"), 5, "needs 9 GB"),
         ("solve", ZeroDivisionError("two\nlines"), 1, "internal error"),
     ],
 )
 def test_exceptions_become_a_line_and_a_code(run, monkeypatch, step, error, code, words):
-    monkeypatch.setattr(steps if step == "read" else solver, step, failing(error))
+    monkeypatch.setattr(solver if step == "solve" else steps, step, failing(error))
     found, _, err = run("blend.mps")
     assert found == code and words in err and err.count("\n") == 1
 
