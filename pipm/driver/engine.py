@@ -15,6 +15,7 @@ from pipm.linalg.backend import SaddleFactor
 from pipm.linalg.factor.saddle import analyse_saddle
 from pipm.linalg.serial import SerialBackend
 from pipm.model import Model, Start
+from pipm.runtime.progress import Progress
 from pipm.transform.presolve import Presolved, presolve
 from pipm.transform.residue import Cleaner
 from pipm.transform.standard_form import StandardForm
@@ -42,9 +43,9 @@ class Engine:
         finally:
             self._afresh = False
 
-    def presolve(self, model: Model) -> Presolved | None:
+    def presolve(self, model: Model, progress: Progress | None = None) -> Presolved | None:
         """None if the model is to be solved as it is."""
-        presolved = presolve(model, self.deadline)
+        presolved = presolve(model, self.deadline, progress=progress)
         return None if presolved.model is model else presolved
 
     def standard_form(self, model: Model, user_offset: float) -> StandardForm:
@@ -75,10 +76,10 @@ class RepeatingEngine(Engine):
         self._presolves = True
         self._reduced: Model | None = None
 
-    def presolve(self, model: Model) -> Presolved | None:
+    def presolve(self, model: Model, progress: Progress | None = None) -> Presolved | None:
         if self._afresh:
-            return super().presolve(model)
-        presolved = super().presolve(model) if self._presolves else None
+            return super().presolve(model, progress)
+        presolved = super().presolve(model, progress) if self._presolves else None
         self._presolves = presolved is not None and self._suits(presolved.model, model)
         self._reduced = presolved.model if presolved and self._presolves else None
         return presolved if self._presolves else None
