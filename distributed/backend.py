@@ -39,7 +39,7 @@ from pipm.linalg.krylov.entrywise import EntrywiseGoal
 class DistributedBackend:
     """`Backend` for a shard. Unless the root `holds_all`, no rank is given the whole matrix."""
 
-    varies = False
+    varies, structure = False, None
 
     def __init__(
         self, shard: Shard, threads: int | Crew, deadline: Deadline, holds_all: bool = False

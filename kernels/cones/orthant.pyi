@@ -1,12 +1,13 @@
 from collections.abc import Callable
 
-from pipm.arrays import Indices, Vector
+from pipm.arrays import Codes, Indices, Vector
 from pipm.kernels.cones.cone import Cone
 from pipm.kernels.runtime.team import Crew
+from pipm.structure import Structure
 
 class Orthant(Cone):
     column: Indices
-    sign: Vector
+    sign: Codes
     bound: Vector
     def __init__(
         self,
@@ -18,3 +19,4 @@ class Orthant(Cone):
         spare: int = 0,
         extra_weights: Vector | None = None,
     ) -> None: ...
+    def let_lag(self, structure: Structure, in_dual: bool) -> None: ...

@@ -8,13 +8,20 @@ import numpy as np
 
 cimport cython
 from libc.math cimport INFINITY, fabs
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from pipm.kernels.cones.blends cimport FIRST_RATE, POISON
 from pipm.kernels.cones.cone cimport Cone
 from pipm.kernels.ipm.point cimport Point
 from pipm.kernels.ipm.totals cimport ALL_TOTALS, SUMMED_TOTALS, Totals, peak
-from pipm.kernels.runtime.buffers cimport length, readable, readable_ints, writable, writable_ints
+from pipm.kernels.runtime.buffers cimport (
+    length,
+    readable,
+    readable_ints,
+    vector_data,
+    writable,
+    writable_ints,
+)
 from pipm.kernels.runtime.gil cimport reacquire, release_for
 from pipm.kernels.runtime.team cimport TALLY_SIZE, Loop, Span
 from pipm.kernels.runtime.zeros cimport zeros
@@ -28,7 +35,7 @@ cdef struct Pass:
     # The operands of a pass over the pairs. These stay:
     Py_ssize_t pairs
     const int* column
-    const double* sign
+    const signed char* sign
     const double* bound
     double* x
     double* s
@@ -46,11 +53,13 @@ cdef struct Pass:
     const double* weights
     double mu, weight, primal_step, dual_step, low, high
     int weight_count
+    bint primal_side, dual_side  # whether to find their rates
 
 
 include "orthant_newton.pxi"
 include "orthant_steps.pxi"
 include "orthant_weights.pxi"
+include "orthant_blocks.pxi"
 
 
 @cython.final
@@ -60,9 +69,13 @@ cdef class Orthant(Cone):
     cdef readonly object column, sign, bound  # of each pair
     cdef object work, results
     cdef Pass p
+    cdef BlockSteps blocks  # None unless they may lag
     cdef Weights weights  # None on all ranks, or on none
 
-    def __init__(self, lower, upper, Py_ssize_t rows, crew, reduce=None, Py_ssize_t spare=0, extra_weights=None):
+    def __init__(
+        self, lower, upper, Py_ssize_t rows, crew, reduce=None, Py_ssize_t spare=0,
+        extra_weights=None,
+    ):
         """Its points have so many `spare` pairs after its own. A column's pairs may have a weight
         of up to 1 plus its `extra_weights`."""
         self.list_pairs(lower, upper)
@@ -78,15 +91,19 @@ cdef class Orthant(Cone):
         if extra_weights is not None:
             self.weights = Weights(self, extra_weights)
 
+    def let_lag(self, structure, bint in_dual):
+        """Lets the blocks of a whole problem take shorter primal or dual steps than the rest."""
+        self.blocks = BlockSteps(self, structure, in_dual)
+
     cdef list_pairs(self, lower_bounds, upper_bounds):
         cdef Py_ssize_t j, k = 0, columns = length(lower_bounds)
         cdef const double* lower = readable(lower_bounds, columns)
         cdef const double* upper = readable(upper_bounds, columns)
         for j in range(columns):
             k += (lower[j] > -INFINITY) + (upper[j] < INFINITY)
-        self.column, self.sign, self.bound = np.empty(k, np.int32), np.empty(k), np.empty(k)
+        self.column, self.sign, self.bound = np.empty(k, np.int32), np.empty(k, np.int8), np.empty(k)
         cdef int* column = writable_ints(self.column, k)
-        cdef double* sign = writable(self.sign, k)
+        cdef signed char* sign = <signed char*>vector_data(self.sign)
         cdef double* bound = writable(self.bound, k)
         self.p.pairs, self.p.column, self.p.sign, self.p.bound = k, column, sign, bound
         k = 0
@@ -179,7 +196,14 @@ cdef class Orthant(Cone):
 
     cpdef int find_rates(self, Point direction) except -1 nogil:
         cdef const Rates* rates = <Rates*>self.tally(find_boundary_rates, direction, self.results)
+        cdef double whole = 1
         self.primal_rate, self.dual_rate = rates.primal + rates.poison, rates.dual
+        if self.blocks is not None and self.lag and not rates.poison:
+            self.blocks.find_rates(self.point, direction, direction, &whole, 1, LEAST_RATE)
+            if self.blocks.in_dual:
+                self.dual_rate = self.blocks.common_rate(0, self.lag)
+            else:
+                self.primal_rate = self.blocks.common_rate(0, self.lag)
 
     cpdef int blended_rates(self, Point base, Point trial, weights, rates) except -1 nogil:
         cdef Py_ssize_t count = length(weights)
@@ -187,7 +211,21 @@ cdef class Orthant(Cone):
             raise ValueError("the weights do not fit the rates")
         self.p.trial_ds, self.p.trial_dz = trial.ss, trial.zs
         self.p.weights, self.p.weight_count = readable(weights, count), count
-        self.tally(find_blended_rates, base, rates)
+        cdef bint lags = self.blocks is not None and self.lag
+        self.p.primal_side = not lags or self.blocks.in_dual
+        self.p.dual_side = not lags or not self.blocks.in_dual
+        cdef double* out = self.tally(find_blended_rates, base, rates)
+        cdef int i
+        if lags:
+            out[POISON] += self.blocks.find_rates(self.point, base, trial, self.p.weights, count, 1)
+            for i in range(count):
+                out[FIRST_RATE + self.p.primal_side * count + i] = self.blocks.common_rate(i, self.lag)
+
+    cpdef int hold_back(self, Point direction, double primal_step, double dual_step) except -1 nogil:
+        if self.blocks is not None and self.lag:
+            self.blocks.hold_back(
+                self.point, direction, dual_step if self.blocks.in_dual else primal_step
+            )
 
     cpdef double products_after(
         self, Point direction, double primal_step, double dual_step

@@ -1,6 +1,10 @@
 # The orthant's passes for the residuals and the Newton system. Those that write to a vector over
 # the columns take a span of columns, so that two threads never add to one entry.
 
+cdef enum:
+    CACHED_COLUMNS = 1024  # are copied and then changed before the next, while in the cache
+
+
 cdef Py_ssize_t first_pair(const Pass* p, Py_ssize_t column) noexcept nogil:
     """Of this column or a later one."""
     cdef Py_ssize_t low = 0, high = p.pairs, middle
@@ -47,12 +51,15 @@ cdef void scale_pairs(void* operands, Span columns) noexcept nogil:
 
 
 cdef void eliminate_pairs(void* operands, Span columns) noexcept nogil:
-    cdef const Pass* p = <Pass*>operands
-    cdef Py_ssize_t j, k
-    for j in range(columns.begin, columns.end):
-        p.out[j] = p.given[j]
-    for k in range(first_pair(p, columns.begin), first_pair(p, columns.end)):
-        p.out[p.column[k]] -= p.sign[k] * (p.t[k] - p.z[k] * p.r[k]) * p.inverse_s[k]
+    cdef Pass p = (<Pass*>operands)[0]
+    cdef Py_ssize_t end, begin = columns.begin, k = first_pair(<Pass*>operands, begin)
+    while begin < columns.end:
+        end = min(begin + CACHED_COLUMNS, columns.end)
+        memcpy(p.out + begin, p.given + begin, (end - begin) * sizeof(double))
+        while k < p.pairs and p.column[k] < end:
+            p.out[p.column[k]] -= p.sign[k] * (p.t[k] - p.z[k] * p.r[k]) * p.inverse_s[k]
+            k += 1
+        begin = end
 
 
 cdef void recover_pairs(void* operands, Span pairs) noexcept nogil:

@@ -1,7 +1,7 @@
 # The orthant's passes for the complementarity target and for the step to the boundary.
 
 cdef extern from "rates.h" nogil:
-    void raise_rates(
+    double raise_rates(
         Py_ssize_t size, const double* v, const double* base, const double* trial, int count,
         const double* weights, double* rates,
     )
@@ -63,23 +63,22 @@ cdef void find_boundary_rates(void* operands, Span span) noexcept nogil:
 
 cdef void find_blended_rates(void* operands, Span span) noexcept nogil:
     cdef const Pass* p = <Pass*>operands
-    cdef Py_ssize_t k
-    cdef double poison = 0
-    blend_side(p, span, p.s, p.ds, p.trial_ds, span.tally + FIRST_RATE)
-    blend_side(p, span, p.z, p.dz, p.trial_dz, span.tally + FIRST_RATE + p.weight_count)
-    for k in range(span.begin, span.end):
-        poison += p.trial_dz[k]
-    span.tally[POISON] = 0 * poison
+    cdef double* rates = span.tally + FIRST_RATE
+    span.tally[POISON] = 0
+    if p.primal_side:
+        span.tally[POISON] += blend_side(p, span, p.s, p.ds, p.trial_ds, rates)
+    if p.dual_side:
+        span.tally[POISON] += blend_side(p, span, p.z, p.dz, p.trial_dz, rates + p.weight_count)
 
 
-cdef void blend_side(
+cdef double blend_side(
     const Pass* p, Span span, const double* v, const double* base, const double* trial,
     double* rates,
 ) noexcept nogil:
     cdef Py_ssize_t i, k = span.begin
     for i in range(p.weight_count):
         rates[i] = 1
-    raise_rates(span.end - k, v + k, base + k, trial + k, p.weight_count, p.weights, rates)
+    return raise_rates(span.end - k, v + k, base + k, trial + k, p.weight_count, p.weights, rates)
 
 
 cdef void find_products(void* operands, Span span) noexcept nogil:

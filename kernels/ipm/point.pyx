@@ -108,6 +108,8 @@ cdef void add(double* v, double alpha, const double* w, Py_ssize_t size) noexcep
 
 cdef void mix(double* v, double weight, const double* w, Py_ssize_t size) noexcept nogil:
     cdef Py_ssize_t i
-    if weight != 1:
+    if weight == 0:
+        memcpy(v, w, size * sizeof(double))
+    elif weight != 1:
         for i in range(size):
             v[i] = w[i] + weight * (v[i] - w[i])

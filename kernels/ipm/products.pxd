@@ -1,4 +1,8 @@
+from pipm.kernels.runtime.team cimport Team
+
+
 cdef class Products:
+    cdef readonly Team team  # for passes over its vectors
     cdef object operator
     cdef readonly Py_ssize_t rows, columns
     cdef readonly bint has_hessian

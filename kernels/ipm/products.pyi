@@ -2,12 +2,14 @@ from typing import Any
 
 from pipm.arrays import Vector
 from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.runtime.team import Crew, Team
 from pipm.kernels.sparse.matrix import SparseMatrix
 
 class Products:
     rows: int
     columns: int
     has_hessian: bool
+    team: Team
     def __init__(self, operator: Any) -> None: ...
     # For compiled modules only:
     def multiply(self, x: Vector, out: Vector) -> None: ...
@@ -21,4 +23,4 @@ class Products:
     def check_deadline(self) -> None: ...
 
 class WholeProducts(Products):
-    def __init__(self, A: SparseMatrix, Q: SparseMatrix, deadline: Deadline) -> None: ...
+    def __init__(self, A: SparseMatrix, Q: SparseMatrix, deadline: Deadline, crew: Crew) -> None: ...

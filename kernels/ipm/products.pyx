@@ -10,6 +10,9 @@ from pipm.kernels.runtime.buffers cimport readable, writable
 from pipm.kernels.runtime.deadline cimport Deadline
 from pipm.kernels.sparse.matrix cimport SparseMatrix
 
+# With fewer for each thread, the exchange between the caches takes what they save.
+ENTRIES_PER_THREAD = 20_000
+
 
 cdef class Products:
     """Takes the GIL for each call, and passes it on to an operator written in Python."""
@@ -17,6 +20,7 @@ cdef class Products:
     def __init__(self, operator):
         self.operator, self.has_hessian = operator, operator.has_hessian
         self.rows, self.columns = operator.rows, operator.columns
+        self.team = operator.crew.team((self.rows + self.columns) // ENTRIES_PER_THREAD)
 
     cdef int multiply(self, x, out) except -1 nogil:
         with gil:
@@ -69,7 +73,8 @@ cdef class WholeProducts(Products):
     cdef SparseMatrix A, Q
     cdef Deadline deadline
 
-    def __init__(self, SparseMatrix A not None, SparseMatrix Q not None, Deadline deadline):
+    def __init__(self, SparseMatrix A not None, SparseMatrix Q not None, Deadline deadline, crew):
+        self.team = crew.team((A.rows + A.columns) // ENTRIES_PER_THREAD)
         self.A, self.Q, self.deadline = A, Q, deadline
         self.rows, self.columns, self.has_hessian = A.rows, A.columns, Q.nnz > 0
 

@@ -14,7 +14,7 @@ from pipm.kernels.runtime.deadline import Stopped
 from pipm.kernels.sparse.shared_matrix import product_team
 
 cimport cython
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from pipm.kernels.runtime.arena cimport Arena
 from pipm.kernels.ldl.assembly cimport Assembly
@@ -168,7 +168,8 @@ cdef class Condensation(Factoring):
     cdef readonly object values  # `reduced`, as an array
     cdef Team team
     cdef PartialSums sums
-    # The vectors of the current solve. f and dx may be NULL.
+    # The vectors of the current solve, of which f and dx may be NULL; in `load`, h and delta.
+    cdef double delta
     cdef const double* f
     cdef const double* g
     cdef double* dx
@@ -216,17 +217,15 @@ cdef class Condensation(Factoring):
 
     cpdef bint factor(self, h, delta) except -1 nogil:
         """`delta` is a number or a vector. Returns whether the factor is finite."""
-        cdef double uniform
+        cdef double uniform = 0
+        cdef const double* deltas = NULL
         cdef bint finished
-        cdef int k
         if is_vector(delta):
-            memcpy(self.on_rows, readable(delta, self.rows), self.rows * sizeof(double))
+            deltas = readable(delta, self.rows)
         else:
             with gil:
                 uniform = delta
-            for k in range(self.rows):
-                self.on_rows[k] = uniform
-        self.load(readable(h, self.columns))
+        self.load(readable(h, self.columns), deltas, uniform)
         if self.dense_scales:
             with nogil:
                 finished = self.assembly.dense.square(self.assembly.weights)
@@ -235,20 +234,34 @@ cdef class Condensation(Factoring):
                     raise Stopped
         return self.factorizer.run(self.assembly)
 
-    cdef void load(self, const double* h) noexcept nogil:
-        """Sets the weights and the diagonal of the assembly, from h and delta in `on_rows`."""
+    cdef void load(self, const double* h, const double* deltas, double delta) noexcept nogil:
+        """Sets the weights and the diagonal of the assembly. Without `deltas` all are `delta`."""
+        self.f, self.g, self.delta = h, deltas, delta
+        self.team.split(load_rows_loop, <void*>self, self.rows)
+        self.team.run(load_job, <void*>self)
+
+    cdef void load_rows(self, Span rows) noexcept nogil:
+        cdef const double* h = self.f
         cdef Singleton* single
-        cdef int k, j, n = self.columns
-        for k in range(self.singleton_count):
+        cdef Py_ssize_t k
+        for k in range(rows.begin, rows.end):
+            self.on_rows[k] = self.g[k] if self.g else self.delta
+        for k in range(self.first_singleton(rows.begin), self.first_singleton(rows.end)):
             single = &self.singletons[k]
             single.weight = 1 / (h[single.column] + self.hessian_diagonal[single.column])
             self.on_rows[single.row] += single.value * single.value * single.weight
-        for k in range(self.eliminated_count):
+
+    cdef void load_pivots(self, int part) noexcept nogil:
+        cdef const double* h = self.f
+        cdef Py_ssize_t k, j, n = self.columns, count = self.eliminated_count
+        cdef int parts = self.team.size
+        for k in range(part_start(count, part, parts), part_start(count, part + 1, parts)):
             j = self.eliminated[k]
             self.assembly.weights[k] = 1 / (
                 h[j] + self.hessian_diagonal[j] if j < n else -self.on_rows[j - n]
             )
-        for k in range(self.kept_count):
+        count = self.kept_count
+        for k in range(part_start(count, part, parts), part_start(count, part + 1, parts)):
             j = self.kept[k]
             self.assembly.diagonal[k] = (
                 -h[j] - self.hessian_diagonal[j] if j < n else self.on_rows[j - n]
@@ -400,6 +413,14 @@ cdef class Condensation(Factoring):
             single = &self.singletons[k]
             dy = (self.dy if single.row < self.own_rows else self.on_rows)[single.row]
             self.dx[single.column] = single.weight * (single.value * dy - self.f[single.column])
+
+
+cdef void load_rows_loop(void* reduction, Span rows) noexcept nogil:
+    (<Condensation>reduction).load_rows(rows)
+
+
+cdef void load_job(void* reduction, int part) noexcept nogil:
+    (<Condensation>reduction).load_pivots(part)
 
 
 cdef void rows_loop(void* reduction, Span rows) noexcept nogil:

@@ -18,8 +18,6 @@ cpdef int copy(source, out) except -1 nogil
 cpdef int combine(double alpha, a, double beta, out) except -1 nogil
 cpdef int subtract_product(d, v, out) except -1 nogil
 cpdef int add_product(d, v, out) except -1 nogil
-cpdef int floored_weights(h, double floor, q, double scale, floored, weights) except -1 nogil
-cpdef int add_constant(double constant, out) except -1 nogil
 cpdef int clip(double value, lower, upper, out) except -1 nogil
 cpdef double residual(rhs, image) except? -1 nogil
 cpdef double magnitude(vector) except -1 nogil

@@ -97,30 +97,6 @@ cdef inline int add_signed_product(double sign, d, v, out) except -1 nogil:
     reacquire(released)
 
 
-cpdef int floored_weights(h, double floor, q, double scale, floored, weights) except -1 nogil:
-    """floored = max(h, floor),  weights = scale / (floored + q)"""
-    cdef Py_ssize_t i, size = length(h)
-    cdef const double* barrier = readable(h, size)
-    cdef const double* curvature = readable(q, size)
-    cdef double* raised = writable(floored, size)
-    cdef double* result = writable(weights, size)
-    released = release_for(size)
-    for i in range(size):
-        raised[i] = floor if barrier[i] < floor else barrier[i]
-        result[i] = scale / (raised[i] + curvature[i])
-    reacquire(released)
-
-
-cpdef int add_constant(double constant, out) except -1 nogil:
-    """out += constant"""
-    cdef Py_ssize_t i, size = length(out)
-    cdef double* result = writable(out, size)
-    released = release_for(size)
-    for i in range(size):
-        result[i] += constant
-    reacquire(released)
-
-
 cpdef double residual(rhs, image) except? -1 nogil:
     """image = rhs - image;  returns its sum of squares."""
     cdef Py_ssize_t i, size = length(image)

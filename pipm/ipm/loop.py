@@ -16,6 +16,7 @@ from pipm.ipm.warm_start import warm_start
 from pipm.kernels.cones.layout import ConeLayout
 from pipm.kernels.cones.nesterov_todd import NesterovTodd
 from pipm.kernels.runtime.deadline import Stopped
+from pipm.kernels.runtime.pages import return_freed_memory
 from pipm.kernels.runtime.timer import Timer
 from pipm.kkt.conic import ConicSolver
 from pipm.model import Snapshot
@@ -76,7 +77,8 @@ class InteriorPoint:
         self.timer.enter("factor")
         self.system.linearize(self.regularization.rho.weight, self.regularization.delta.weight)
         self.timer.enter("solve")
-        mu = self.system.now.mu
+        mu, hidden = self.system.now.mu, self.system.now.infeasibility_effect
+        self.system.cone.lag = LOOP.lag * (hidden <= LOOP.most_lag_effect * self.system.now.products)
         if self.termination.centring_steps:
             self.search.centre(mu)
         else:
@@ -104,6 +106,7 @@ class InteriorPoint:
         for phase in ("residuals", "factor", "solve"):
             self.timer.expect(phase)
         self.kkt.prepare(self.system.matrix)
+        return_freed_memory(self.part.backend.total_nnz)
         if isinstance(start := self.part.start, Snapshot):
             self.regularization = restore_snapshot(self.system, start)
             self.system.cone.infer_weight()
@@ -115,6 +118,7 @@ class InteriorPoint:
             self.termination.progress = WARM.progress
         self.system.cone.infer_weight()
         self.regularization = Regularization(self.system)
+        return_freed_memory(self.part.backend.total_nnz)
 
     def _offer_snapshot(self, last: bool) -> None:
         if self.part.caller.wants_snapshot(last):
@@ -130,5 +134,5 @@ class InteriorPoint:
         termination = self.termination
         termination.pass_notes()
         factor_nnz = max(termination.most_factor_nnz, self.kkt.factor_nnz)
-        best = self.system.solution(termination.best)
+        best = termination.best()
         return Outcome(status, best, self.kkt.krylov_iterations, factor_nnz, termination.history)

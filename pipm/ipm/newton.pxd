@@ -16,7 +16,7 @@ cdef RegularizationTuning REGULARIZATION
 @cython.final
 cdef class NewtonSystem(NewtonSolve):
     cdef readonly object form, backend
-    cdef Products products
+    cdef readonly Products products
     cdef readonly KKTSolver kkt
     cdef readonly Cone cone
     cdef readonly Point point

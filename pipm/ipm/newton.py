@@ -33,14 +33,15 @@ class NewtonSystem(NewtonSolve):
         scaling: NesterovTodd | None = None,
     ) -> None:
         """`scaling` is that of the second-order cones, which `kkt` shares."""
-        self.form, self.backend, self.kkt = form, backend, kkt
+        self.form, self.backend, self.kkt, self.takes_guess = form, backend, kkt, kkt.takes_guess
         self.cone = _cone(form, backend, scaling)
         self.point = self.cone.point
         self.conditions = Conditions(self.point, form.c, form.b, form.row_scale, form.column_scale)
         self.products, self.now = backend.products(), Measures(self.cone.degree, form)
         self.matrix = NewtonMatrix(self.conditions.h, 0.0, 0.0, 0.0)
         self._accuracy, self._rough_accuracy = Accuracy(0.0, 0.0), Accuracy(0.0, 0.0)
-        self._column_scale, self._f = form.column_scale, np.empty(len(form.c))
+        # E'z is needed only from a measurement until the search for the next direction.
+        self._column_scale, self._f = form.column_scale, self.conditions.Etz
         self._product: NewtonProduct | None = None
         self.insist = True  # whether a poor direction is refused
 
@@ -99,7 +100,12 @@ def _cone(form: FormVectors, backend: Backend, scaling: NesterovTodd | None) -> 
     bounds = form.lower, form.upper, len(form.b), backend.crew
     reduce = backend.reduce if backend.ranks > 1 else None
     if scaling is None:
-        return Orthant(*bounds, reduce, extra_weights=form.barrier_weights)
+        orthant = Orthant(*bounds, reduce, extra_weights=form.barrier_weights)
+        if (structure := backend.structure) is not None:
+            # Only linking columns that join blocks have weights.
+            joining = 0 if form.barrier_weights is None else np.count_nonzero(form.barrier_weights)
+            orthant.let_lag(structure, joining >= structure.row_starts[-1] - structure.row_starts[-2])
+        return orthant
     orthant = Orthant(*bounds, spare=2 * scaling.layout.entries)
     return SecondOrder(orthant, scaling, CONES.most_step_fraction, CONES.entries_per_weight, reduce)
 

@@ -11,6 +11,7 @@ cdef LoopTuning LOOP
 
 cdef class NewtonSolve:
     cdef object _function
+    cdef bint takes_guess  # whether `solve` starts from the x and y of its direction
 
     cdef int solve(self, Point direction, bint final) except -1 nogil
 

@@ -21,7 +21,7 @@ class NewtonSolve:
     """The way from the cone's target to a direction: here a function, in subclasses compiled."""
 
     def __init__(self, function: Callable[[Point, bool], None]) -> None:
-        self._function = function
+        self._function, self.takes_guess = function, True
 
     def solve(self, direction: Point, final: bool) -> None:
         """In place. A direction that is not `final` only guides the next one."""
@@ -44,7 +44,8 @@ class PredictorCorrector:
 
     def predict(self) -> None:
         """The affine direction, which aims at mu = 0, and its steps to the boundary, up to 1."""
-        self.direction.clear()
+        if self.newton.takes_guess:
+            self.direction.clear()
         self.cone.aim_affine()
         self.newton.solve(self.direction, not self.cone.degree)
         self.cone.find_rates(self.direction)
@@ -91,6 +92,7 @@ class PredictorCorrector:
     def choose_step_lengths(self) -> None:
         """Stops short of the boundary, by so much that the blocking pairs stay centred."""
         if self.cone.degree:
+            self.cone.hold_back(self.direction, self.primal_step, self.dual_step)
             jammed = max(self.primal_step, self.dual_step) < LOOP.jammed_length
             self._short_steps = self._short_steps + 1 if jammed else 0
             products = self._products()
@@ -120,7 +122,8 @@ class PredictorCorrector:
 
     def _blend_in(self, worth: float) -> None:
         """Solves for the target, and moves `direction` there by the weights that beat the steps."""
-        self._trial.assign_unknowns(self.direction)
+        if self.newton.takes_guess:
+            self._trial.assign_unknowns(self.direction)
         self.newton.solve(self._trial, True)
         self.cone.blended_rates(
             self.direction, self._trial, self._blends.weights, self._blends.rates

@@ -3,6 +3,7 @@ cimport cython
 from pipm.ipm.measures cimport Measures
 from pipm.ipm.tuning cimport RegularizationTuning
 from pipm.kernels.ipm.conditions cimport Conditions
+from pipm.kernels.runtime.team cimport Team
 
 cdef RegularizationTuning REGULARIZATION
 
@@ -10,6 +11,7 @@ cdef RegularizationTuning REGULARIZATION
 @cython.final
 cdef class Penalty:
     cdef readonly object iterate, estimate
+    cdef Team team
     cdef double gap_fraction, weight
     cdef public double scheduled, residual, age
     cdef readonly (double, double, double) settled

@@ -7,18 +7,20 @@ Interior Point-Proximal Method of Multipliers for Linear and Convex Quadratic Pr
 """
 
 from cython.cimports.libc.math import INFINITY
-from cython.cimports.pipm.kernels.sparse.vectors import copy
+from cython.cimports.pipm.kernels.ipm.passes import shared_copy
 
 from pipm.arrays import Vector
 from pipm.ipm.measures import Measures
 from pipm.ipm.newton import NewtonSystem
 from pipm.ipm.tuning import REGULARIZATION
+from pipm.kernels.runtime.team import Team
 
 
 class Penalty:
     """One proximal term: its weight, and the estimate that it pulls towards."""
 
-    def __init__(self, iterate: Vector, gap_fraction: float) -> None:
+    def __init__(self, iterate: Vector, gap_fraction: float, team: Team) -> None:
+        self.team = team
         self.iterate, self.estimate, self.gap_fraction = iterate, iterate.copy(), gap_fraction
         self.scheduled = self.weight = REGULARIZATION.first_penalty
         self.residual = INFINITY
@@ -32,7 +34,7 @@ class Penalty:
         )
         self.residual, self.age = residual, 0 if moves else self.age + 1
         if moves:
-            copy(self.iterate, self.estimate)
+            shared_copy(self.team, self.iterate, self.estimate)
         self.scheduled *= 1 - (rate if moves else REGULARIZATION.slow_rate * rate)
         gap = now.products or REGULARIZATION.barrier_free_gap * now.objective_unit
         cap = self.gap_fraction * gap / (now.typical_norm + size) ** 2
@@ -48,8 +50,8 @@ class Regularization:
 
     def __init__(self, system: NewtonSystem) -> None:
         self.conditions = system.conditions
-        self.rho = Penalty(system.point.x, REGULARIZATION.rho_gap_fraction)
-        self.delta = Penalty(system.point.y, REGULARIZATION.delta_gap_fraction)
+        self.rho = Penalty(system.point.x, REGULARIZATION.rho_gap_fraction, system.products.team)
+        self.delta = Penalty(system.point.y, REGULARIZATION.delta_gap_fraction, system.products.team)
         self.mu = 0.0
         self.settle()
 

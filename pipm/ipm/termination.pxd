@@ -23,7 +23,7 @@ cdef class Termination:
     cdef object caller, status
     cdef Timer timer
     cdef History history
-    cdef Point best
+    cdef object _x, _y, _z  # of the best point
     cdef double tol, best_error, progress, _primal_norm, _borne_loss
     cdef double _records[4]
     cdef double _failed_errors[2]
@@ -34,6 +34,8 @@ cdef class Termination:
 
     @cython.locals(converged=bint)
     cdef bint stops(self) except -1 nogil
+    cdef best(self)
+    cdef int _keep(self) except -1 nogil
     cdef pass_notes(self)
     cdef bint _end(self, status) except -1 with gil
     cdef bint _needs_centring(self) except -1 nogil

@@ -2,6 +2,7 @@
 
 import cython
 from cython.cimports.libc.math import INFINITY
+from cython.cimports.pipm.kernels.ipm.passes import shared_copy
 
 from pipm.ipm.newton import NewtonSystem
 from pipm.ipm.predictor_corrector import PredictorCorrector
@@ -10,6 +11,8 @@ from pipm.ipm.tuning import CONES, LOOP
 from pipm.kernels.ipm.history import History
 from pipm.kernels.ipm.point import Point
 from pipm.kernels.runtime.timer import Timer
+from pipm.kernels.runtime.zeros import zeros
+from pipm.model import Solution
 from pipm.result import Iteration, Status
 
 # Looking up an attribute would take the GIL.
@@ -37,7 +40,8 @@ class Termination:
         self.tol, self.watched, self.centred = goal.tol, goal.watched, goal.centred
         self.number = self._progressed_at = goal.first_number
         self.last_number = min(goal.max_iterations, MOST_ITERATIONS)
-        self.best, self.best_error = system.point.like(), INFINITY
+        columns, rows = len(system.form.c), len(system.form.b)
+        self._x, self._y, self._z, self.best_error = zeros(columns), zeros(rows), zeros(columns), INFINITY
         self.krylov_reported = self.most_factor_nnz = 0
         self.centring_steps = 0  # in a row, the next one included
         self.progress = LOOP.progress
@@ -52,14 +56,14 @@ class Termination:
             return self._end(NUMERICAL_ERROR)
         stuck = self._stuck()
         if self.now.worst < self.best_error:
-            self.best.assign(self.system.point)
+            self._keep()
             self.best_error = self.now.worst
         self._record()
         asked_to_stop = self.watched and self._report()
         self.centring_steps = self.centring_steps + 1 if self._needs_centring() else 0
         converged = self.now.worst <= self.tol and not self.centring_steps
         if converged and self._proves(OPTIMAL, self.system.point):
-            self.best.assign(self.system.point)
+            self._keep()
             return True
         if stuck and self._proves(INFEASIBLE, self.search.direction):
             return True
@@ -78,6 +82,14 @@ class Termination:
         self.number += 1
         self.system.products.check_deadline()
         return False
+
+    def best(self) -> Solution:
+        return Solution(self._x, self._y, self._z)
+
+    def _keep(self) -> None:
+        shared_copy(self.system.products.team, self.system.point.x, self._x)
+        shared_copy(self.system.products.team, self.system.point.y, self._y)
+        shared_copy(self.system.products.team, self.system.conditions.Etz, self._z)
 
     def pass_notes(self) -> None:
         notes = self.kkt.notes

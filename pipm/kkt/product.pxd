@@ -13,6 +13,7 @@ cdef class NewtonProduct:
     cdef object _curvature
 
     cpdef int first_row(self, NewtonMatrix matrix, dx, dy, out) except -1 nogil
+    cdef int _subtract_curvature(self, dx, out) except -1 nogil
     cpdef int second_row(self, NewtonMatrix matrix, dx, dy, out) except -1 nogil
     cpdef double residual_ratio(
         self, NewtonMatrix matrix, f, g, dx, dy, Accuracy accuracy

@@ -2,10 +2,10 @@
 
 import numpy as np
 from cython.cimports.libc.math import INFINITY, hypot, isnan, sqrt
+from cython.cimports.pipm.kernels.ipm.passes import row_residual
 from cython.cimports.pipm.kernels.sparse.vectors import (
     add_product,
     combine,
-    residual,
     subtract_product,
 )
 
@@ -33,6 +33,9 @@ class NewtonProduct:
         """out = -(Q + diag(h)) dx + A'dy"""
         self._products.multiply_transposed(dy, out)
         subtract_product(matrix.h, dx, out)
+        self._subtract_curvature(dx, out)
+
+    def _subtract_curvature(self, dx: Vector, out: Vector) -> None:
         if self._products.has_hessian:
             self._products.multiply_hessian(dx, self._curvature)
             combine(-1.0, self._curvature, 1.0, out)
@@ -54,9 +57,13 @@ class NewtonProduct:
         self, matrix: NewtonMatrix, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy
     ) -> float:
         """The residual's norm, each block row in units of what `accuracy` allows it."""
-        self.first_row(matrix, dx, dy, self.dual_error)
-        self.second_row(matrix, dx, dy, self.primal_error)
-        sums = self._products.sums(residual(f, self.dual_error), residual(g, self.primal_error))
+        self._products.multiply_transposed(dy, self.dual_error)
+        self._subtract_curvature(dx, self.dual_error)
+        dual = row_residual(self._products.team, f, -1.0, matrix.h, dx, self.dual_error)
+        self._products.multiply(dx, self.primal_error)
+        delta = matrix.scalar_delta if matrix.row_deltas is None else 1.0
+        primal = row_residual(self._products.team, g, delta, matrix.row_deltas, dy, self.primal_error)
+        sums = self._products.sums(dual, primal)
         self.dual_ratio = sqrt(sums[0]) / accuracy.dual
         self.primal_ratio = sqrt(sums[1]) / accuracy.primal
         ratio = hypot(self.dual_ratio, self.primal_ratio)

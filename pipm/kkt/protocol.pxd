@@ -17,6 +17,7 @@ cdef class Accuracy:
 cdef class KKTSolver:
     cdef public object backend, settings, working, condition, notes, charged
     cdef public long long krylov_iterations, factor_nnz
+    cdef public bint takes_guess
 
     cdef int update(self, NewtonMatrix matrix) except -1 nogil
     cdef bint solve(self, f, g, dx, dy, Accuracy accuracy) except -1 nogil

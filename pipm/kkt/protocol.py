@@ -86,6 +86,7 @@ class KKTSolver:
         self.notes: list[str] = []  # lines for the log, which empties the list
         # After a solve: how much of each error in the first block row the loop is to move into dz.
         self.charged: Vector | None = None
+        self.takes_guess = True  # whether `solve` reads (dx, dy)
         self.working = self.name  # the name of the method that does the work, for the history
 
     def update(self, matrix: NewtonMatrix) -> None:

@@ -16,6 +16,7 @@ from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.linalg.krylov.entrywise import EntrywiseGoal
 from pipm.ranks import Reductions
+from pipm.structure import Structure
 
 FACTORIZATIONS = 30  # of one pattern, in a typical solve
 OVERFLOW = "the factorization overflowed"
@@ -57,6 +58,7 @@ class Operator(Reductions, Protocol):
     total_nnz: int  # of A and Q
     total_ghosts: int  # the ranks' copies of each other's rows and columns
     ranks: int
+    crew: Crew  # the threads of this process
     hessian_diagonal: Vector
     has_hessian: bool
     separable: bool  # Q is zero or diagonal
@@ -200,7 +202,7 @@ class Split(NamedTuple):
 class Backend(Operator, Protocol):
     """An operator that also builds factorizations and Krylov solvers for its matrices."""
 
-    crew: Crew  # the threads of this process
+    structure: Structure | None  # of a whole matrix, if it has one
     varies: bool  # whether it is a `VaryingBackend`
 
     def allgather(self, item: Any) -> list[Any]: ...

@@ -80,7 +80,7 @@ class SerialBackend(Ranks):
         return True
 
     def products(self) -> Products:
-        return WholeProducts(self._shared_A, self._shared_Q, self.deadline)
+        return WholeProducts(self._shared_A, self._shared_Q, self.deadline, self.crew)
 
     def multiply(self, x: Vector, out: Vector) -> None:
         self._shared_A.multiply(x, out)

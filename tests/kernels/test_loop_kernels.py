@@ -10,10 +10,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pipm.kernels.cones.blends import Blends
 from pipm.kernels.cones.orthant import Orthant
 from pipm.kernels.ipm.conditions import Conditions
+from pipm.kernels.ipm.passes import add_constant, floored_weights
 from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kernels.sparse.scaling import equilibrate
-from pipm.kernels.sparse.vectors import add_constant, floored_weights
 from pipm.ranks import NO_HALO, ONE_PROCESS
 
 shapes = given(st.integers(0, 10**6), st.integers(0, 12), st.integers(1, 12))
@@ -160,8 +160,9 @@ def test_a_blend_that_meets_no_boundary_is_taken_whole():
 @given(st.integers(0, 10**6), st.integers(0, 12))
 def test_floored_weights(seed, n):
     h, q, floored, weights = np.random.default_rng(seed).random((4, n))
-    floored_weights(h, 0.5, q, 3.0, floored, weights)
-    add_constant(2.0, weights)
+    team = Crew(2).team(2)
+    assert floored_weights(team, h, 0.5, q, 3.0, floored, weights) == weights.max(initial=0)
+    add_constant(team, 2.0, weights)
     assert_array_equal(floored, np.maximum(h, 0.5))
     assert_array_equal(weights, 3 / (floored + q) + 2)
 

@@ -14,7 +14,7 @@ cdef class Stabilizer:
     cdef readonly double floor, shift
     cdef readonly int retries
     cdef object _diagonal, _weights
-    cdef double _least_shift, _most_shift, _dual, _primal
+    cdef double _least_shift, _most_shift, _most_weight, _dual, _primal
     cdef bint _retrying
 
     cpdef int regularize(self, NewtonMatrix matrix) except -1 nogil

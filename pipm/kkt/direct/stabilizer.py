@@ -2,13 +2,10 @@
 
 import numpy as np
 from cython.cimports.libc.math import INFINITY, sqrt
-from cython.cimports.pipm.kernels.sparse.vectors import (
-    add_constant,
-    combine,
-    floored_weights,
-    magnitude,
-)
+from cython.cimports.pipm.kernels.ipm.passes import add_constant, floored_weights
+from cython.cimports.pipm.kernels.sparse.vectors import combine
 
+from pipm.arrays import Vector
 from pipm.kkt.direct.tuning import DIRECT
 from pipm.kkt.protocol import NewtonMatrix
 from pipm.linalg.backend import Operator
@@ -22,14 +19,16 @@ class Stabilizer:
     in the first that is not the floor's comes from rows pivoted on a tiny delta: the shift rises.
     """
 
-    def __init__(self, operator: Operator, conic: bool = False) -> None:
+    def __init__(self, operator: Operator, scratch: Vector, conic: bool = False) -> None:
+        """`regularize` overwrites the `scratch` vector over the columns."""
         self._products, self._diagonal = operator.products(), operator.hessian_diagonal
         self._least_shift = DIRECT.conic_shift if conic else DIRECT.rounding_shift
         self.floor, self.shift = 0.0, self._least_shift
         self._most_shift = DIRECT.most_shift if operator.separable else DIRECT.most_coupled_shift
         self._dual = self._primal = 0.0  # each block row's worst residual ratio since the update
         self.retries, self._retrying = 0, False
-        self.h, self._weights = np.empty(operator.columns), np.empty(operator.columns)
+        self.h, self._weights = np.empty(operator.columns), scratch
+        self._most_weight = 0.0
         self.delta = np.empty(operator.rows)
 
     def regularize(self, matrix: NewtonMatrix) -> None:
@@ -40,10 +39,10 @@ class Stabilizer:
         else:
             self._balance(dual, primal)
         self.retries, self._retrying = self.retries * self._retrying, False
-        floored_weights(matrix.h, self.floor, self._diagonal, self.shift, self.h, self._weights)
+        self._most_weight = floored_weights(self._products.team, matrix.h, self.floor, self._diagonal, self.shift, self.h, self._weights)
         self._products.normal_diagonal(self._weights, self.delta)
         if matrix.row_deltas is None:
-            add_constant(matrix.scalar_delta, self.delta)
+            add_constant(self._products.team, matrix.scalar_delta, self.delta)
         else:
             combine(1.0, matrix.row_deltas, 1.0, self.delta)
 
@@ -66,7 +65,7 @@ class Stabilizer:
         return self.retries <= DIRECT.most_retries
 
     def _balance(self, dual: float, primal: float) -> None:
-        least_h = self.shift / (self._products.max(magnitude(self._weights)) or INFINITY)
+        least_h = self.shift / (self._products.max(self._most_weight) or INFINITY)
         if primal > max(dual, DIRECT.relaxed):
             rise = min(_balancing(primal, dual), DIRECT.floor_lead * primal)
             self.floor = max(self.floor, least_h) * rise

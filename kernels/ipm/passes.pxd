@@ -1,0 +1,8 @@
+from pipm.kernels.runtime.team cimport Team
+
+cpdef int shared_copy(Team team, source, out) except -1 nogil
+cpdef int add_constant(Team team, double constant, out) except -1 nogil
+cpdef double floored_weights(
+    Team team, h, double floor, q, double scale, floored, weights
+) except? -1 nogil
+cpdef double row_residual(Team team, rhs, double scale, diagonal, v, image) except? -1 nogil

@@ -1,0 +1,95 @@
+"""The vector operations of an iteration that are not the cone's, shared by a team."""
+
+from libc.string cimport memcpy
+
+from pipm.kernels.runtime.buffers cimport is_vector, length, readable, writable
+from pipm.kernels.runtime.gil cimport reacquire, release_for
+from pipm.kernels.runtime.team cimport Loop, Span, Team
+
+
+cdef struct Operands:
+    const double* first
+    const double* second
+    const double* third
+    double* out
+    double* more
+    double number, scale
+
+
+cdef double run(Team team, Loop loop, Operands* o, Py_ssize_t size, int sums) noexcept nogil:
+    """Returns the sum of the spans' tallies, or with no `sums` the largest."""
+    cdef double total = 0
+    released = release_for(size)
+    team.split(loop, o, size)
+    team.fold(&total, sums, 1)
+    reacquire(released)
+    return total
+
+
+cpdef int shared_copy(Team team, source, out) except -1 nogil:
+    cdef Operands o
+    o.first, o.out = readable(source, length(out)), writable(out, 0)
+    run(team, copy_loop, &o, length(out), 0)
+
+
+cdef void copy_loop(void* operands, Span span) noexcept nogil:
+    cdef const Operands* o = <Operands*>operands
+    memcpy(o.out + span.begin, o.first + span.begin, (span.end - span.begin) * sizeof(double))
+
+
+cpdef int add_constant(Team team, double constant, out) except -1 nogil:
+    """out += constant"""
+    cdef Operands o
+    o.number, o.out = constant, writable(out, 0)
+    run(team, constant_loop, &o, length(out), 0)
+
+
+cdef void constant_loop(void* operands, Span span) noexcept nogil:
+    cdef Operands o = (<Operands*>operands)[0]
+    cdef Py_ssize_t i
+    for i in range(span.begin, span.end):
+        o.out[i] += o.number
+
+
+cpdef double floored_weights(
+    Team team, h, double floor, q, double scale, floored, weights
+) except? -1 nogil:
+    """floored = max(h, floor),  weights = scale / (floored + q);  returns the largest weight."""
+    cdef Py_ssize_t size = length(h)
+    cdef Operands o
+    o.first, o.second, o.number, o.scale = readable(h, size), readable(q, size), floor, scale
+    o.out, o.more = writable(floored, size), writable(weights, size)
+    return run(team, weights_loop, &o, size, 0)
+
+
+cdef void weights_loop(void* operands, Span span) noexcept nogil:
+    cdef Operands o = (<Operands*>operands)[0]
+    cdef Py_ssize_t i
+    cdef double raised, weight, most = 0
+    for i in range(span.begin, span.end):
+        raised = o.number if o.first[i] < o.number else o.first[i]
+        weight = o.scale / (raised + o.second[i])
+        o.out[i], o.more[i], most = raised, weight, weight if weight > most else most
+    span.tally[0] = most
+
+
+cpdef double row_residual(Team team, rhs, double scale, diagonal, v, image) except? -1 nogil:
+    """image = rhs - (image + scale diagonal v), where None stands for ones; returns its squares."""
+    cdef Py_ssize_t size = length(image)
+    cdef Operands o
+    o.first, o.second, o.third = readable(rhs, size), readable(v, size), NULL
+    if is_vector(diagonal):
+        o.third = readable(diagonal, size)
+    o.scale, o.out = scale, writable(image, size)
+    return run(team, residual_loop, &o, size, 1)
+
+
+cdef void residual_loop(void* operands, Span span) noexcept nogil:
+    cdef Operands o = (<Operands*>operands)[0]
+    cdef Py_ssize_t i
+    cdef double error, squares = 0
+    for i in range(span.begin, span.end):
+        error = o.third[i] * o.second[i] if o.third else o.second[i]
+        o.out[i] = error = o.first[i] - (o.out[i] + o.scale * error)
+        squares += error * error
+    span.tally[0] = squares
