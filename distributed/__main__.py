@@ -42,7 +42,7 @@ def main(argv: Sequence[str]) -> int:
 
         world = World()
     except (ImportError, RuntimeError, InputError) as error:
-        # Without MPI the ranks cannot talk, but the launcher ends them when rank 0 exits.
+        # Without MPI the ranks cannot talk, but most launchers end them when rank 0 exits.
         if launched_rank():
             time.sleep(SECONDS_FOR_RANK_0)
         report(f"error: {error}")

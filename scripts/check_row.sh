@@ -67,6 +67,7 @@ for library in $(requirements test); do
 done
 
 export PATH="$scratch/venv/bin:$base/bin:$PATH"
+export OMPI_CC="$compiler" MPICH_CC="$compiler" # or mpicc looks for the one of conda-forge
 echo "$row: $("$python" -V), $("$compiler" --version | head -n 1)"
 "$python" -m pip --disable-pip-version-check list --format freeze |
     grep -iE '^(cython|numpy|scipy|threadpoolctl|pulp|mpi4py|petsc4py)=' | xargs

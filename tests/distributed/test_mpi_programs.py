@@ -77,7 +77,10 @@ def test_one_message_and_the_exit_code(tmp_path, ranks, text, options, code, mes
 def test_a_fault_on_one_rank_ends_all(model, tmp_path, fault, code, message):
     out = tmp_path / "out.json"
     run = launch(2, FAULTY, fault, model, "--method", "direct", "--solution", out, "--quiet")
-    [line] = messages(run)
+    line, *others = messages(run)
+    # MPICH's launcher lets the others live on if MPI has not started, and then each reports.
+    version = subprocess.run(["mpiexec", "--version"], capture_output=True, text=True).stdout
+    assert others == ([line] if fault == "no_petsc" and "HYDRA" in version else [])
     assert run.returncode == code and message in line
     assert out.exists() == (fault == "SIGTERM")
 
