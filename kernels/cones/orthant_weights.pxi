@@ -2,10 +2,7 @@
 # blocks, so at a weight of 1 its pair blocks the steps; at that of all the blocks, it may instead
 # drag them along. One level, which each pair's limit caps, follows whichever side blocks.
 
-import os
-cdef double BIAS = float(os.environ.get("BIAS", 1))
-cdef double MOST_CHANGE = float(os.environ.get("CHANGE", 3))  # of the level in one iteration
-cdef double RESPONSE = float(os.environ.get("GAM", 1))
+cdef double MOST_CHANGE = 3  # of the level in one iteration; the products follow no faster
 
 
 @cython.final
@@ -40,7 +37,7 @@ cdef class Weights:
 
     cdef follow(self, Orthant cone, double own, double others):
         """The arguments say how much of the way to the boundary each side's step goes."""
-        cdef double change = (BIAS * own / others) ** RESPONSE if others > 0 else 1
+        cdef double change = own / others if others > 0 else 1
         self.set_level(cone, self.level * min(max(change, 1 / MOST_CHANGE), MOST_CHANGE))
 
     cdef double hide(

@@ -101,7 +101,7 @@ def _cone(form: FormVectors, backend: Backend, scaling: NesterovTodd | None) -> 
     reduce = backend.reduce if backend.ranks > 1 else None
     if scaling is None:
         orthant = Orthant(*bounds, reduce, extra_weights=form.barrier_weights)
-        if (structure := backend.structure) is not None:
+        if (structure := backend.structure) is not None and structure.shape == "star":
             # Only linking columns that join blocks have weights.
             joining = 0 if form.barrier_weights is None else np.count_nonzero(form.barrier_weights)
             orthant.let_lag(structure, joining >= structure.row_starts[-1] - structure.row_starts[-2])

@@ -62,9 +62,9 @@ class LoopTuning:
     least_step_fraction: float = 0.9  # of the step to the boundary: less would waste the direction
     most_step_fraction: float = 1 - 1e-6  # more would round to the boundary
     # blocks may fall short of the common step by this fraction of it, in the mean over all
-    lag: float = float(__import__("os").environ.get("LAG", 0.1))
+    lag: float = 0.15
     # but not while the residuals, which that adds to, have this many times the gap's effect
-    most_lag_effect: float = float(__import__("os").environ.get("TH", 10))
+    most_lag_effect: float = 3.0
 
     # Termination.
     scaled_slack: float = 100.0  # the scaled residuals may be this many times the tolerance
