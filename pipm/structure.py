@@ -35,5 +35,6 @@ class Structure(NamedTuple):
         columns, rows = (np.diff(starts) for starts in (self.column_starts, self.row_starts))
         return (
             f"a {self.shape} of {self.count:,} blocks of about {rows[:-1].mean():,.0f} rows and"
-            f" {columns[:-1].mean():,.0f} columns, linked by {rows[-1]:,} rows and {columns[-1]:,} columns"
+            f" {columns[:-1].mean():,.0f} columns, linked by {rows[-1]:,} rows and"
+            f" {columns[-1]:,} columns"
         )

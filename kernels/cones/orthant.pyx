@@ -235,7 +235,7 @@ cdef class Orthant(Cone):
         self.primal_blocker, self.dual_blocker = -found.minus_primal, -found.minus_dual
         return found.total
 
-    cdef int reweigh(self, Point affine, double primal_step, double dual_step) except -1 nogil:
+    cpdef int reweigh(self, Point affine, double primal_step, double dual_step) except -1 nogil:
         cdef double own
         if self.weights is None:
             return 0

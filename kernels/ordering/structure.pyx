@@ -162,6 +162,22 @@ cdef class Growth:
         return result
 
 
+def blocks_joined(Graph graph, const int[::1] part, counted):
+    """For each node of no part, how many of the `counted` parts it touches."""
+    nodes = np.flatnonzero(np.less(part, 0))
+    result, seen = np.zeros(len(nodes), np.int32), np.where(counted, -1, INT_MAX).astype(np.int32)
+    cdef int* count = writable_ints(result, 0)
+    cdef int* seen_by = writable_ints(seen, 0)
+    cdef int k, p, node, other
+    for k, node in enumerate(nodes):
+        for p in range(graph.start[node], graph.start[node + 1]):
+            other = part[graph.neighbour[p]]
+            if other >= 0 and seen_by[other] < k:
+                seen_by[other] = k
+                count[k] += 1
+    return result
+
+
 def distances(Graph graph, sources, avoided):
     """From the nearest source, on paths without the avoided nodes; -1 where there is none."""
     result = np.full(graph.size, -1, np.int32)

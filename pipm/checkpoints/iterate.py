@@ -42,11 +42,15 @@ def as_arrays(snapshot: Snapshot, form: StandardForm) -> Arrays:
 def as_snapshot(arrays: Arrays, scalars: dict[str, float], form: StandardForm) -> Snapshot:
     units = _units(form)
     columns = {
-        name: form.from_columns(np.concatenate((arrays[name][form.moving], arrays[f"slack_{name}"][form.ranged])))
+        name: form.from_columns(
+            np.concatenate((arrays[name][form.moving], arrays[f"slack_{name}"][form.ranged]))
+        )
         / units[name]
         for name in COLUMN_FIELDS
     }
-    return Snapshot(columns, {name: form.from_rows(arrays[name]) / units[name] for name in ROW_FIELDS}, scalars)
+    return Snapshot(
+        columns, {name: form.from_rows(arrays[name]) / units[name] for name in ROW_FIELDS}, scalars
+    )
 
 
 def _units(form: StandardForm) -> dict[str, Vector]:

@@ -47,7 +47,9 @@ def find_answer(given: Model, context: Context, start: Solution | None) -> Answe
 def _with_conic_duals(claims: Claims, context: Context, answer: Answer) -> Answer:
     """Presolve picks extreme multipliers, and a closed cone may hold only the central ones."""
     model = claims.cleaned
-    if not (answer.presolved and model.lifting and model.lifting.leaves_cones(model, answer.solution)):
+    if not (
+        answer.presolved and model.lifting and model.lifting.leaves_cones(model, answer.solution)
+    ):
         return answer
     context.log.line("starting again without presolve, for multipliers within the cones")
     try:

@@ -78,7 +78,9 @@ class InteriorPoint:
         self.system.linearize(self.regularization.rho.weight, self.regularization.delta.weight)
         self.timer.enter("solve")
         mu, hidden = self.system.now.mu, self.system.now.infeasibility_effect
-        self.system.cone.lag = LOOP.lag * (hidden <= LOOP.most_lag_effect * self.system.now.products)
+        self.system.cone.lag = LOOP.lag * (
+            hidden <= LOOP.most_lag_effect * self.system.now.products
+        )
         if self.termination.centring_steps:
             self.search.centre(mu)
         else:

@@ -104,7 +104,9 @@ def _cone(form: FormVectors, backend: Backend, scaling: NesterovTodd | None) -> 
         if (structure := backend.structure) is not None and structure.shape == "star":
             # Only linking columns that join blocks have weights.
             joining = 0 if form.barrier_weights is None else np.count_nonzero(form.barrier_weights)
-            orthant.let_lag(structure, joining >= structure.row_starts[-1] - structure.row_starts[-2])
+            orthant.let_lag(
+                structure, joining >= structure.row_starts[-1] - structure.row_starts[-2]
+            )
         return orthant
     orthant = Orthant(*bounds, spare=2 * scaling.layout.entries)
     return SecondOrder(orthant, scaling, CONES.most_step_fraction, CONES.entries_per_weight, reduce)

@@ -51,7 +51,9 @@ class Regularization:
     def __init__(self, system: NewtonSystem) -> None:
         self.conditions = system.conditions
         self.rho = Penalty(system.point.x, REGULARIZATION.rho_gap_fraction, system.products.team)
-        self.delta = Penalty(system.point.y, REGULARIZATION.delta_gap_fraction, system.products.team)
+        self.delta = Penalty(
+            system.point.y, REGULARIZATION.delta_gap_fraction, system.products.team
+        )
         self.mu = 0.0
         self.settle()
 

@@ -41,7 +41,12 @@ class Termination:
         self.number = self._progressed_at = goal.first_number
         self.last_number = min(goal.max_iterations, MOST_ITERATIONS)
         columns, rows = len(system.form.c), len(system.form.b)
-        self._x, self._y, self._z, self.best_error = zeros(columns), zeros(rows), zeros(columns), INFINITY
+        self._x, self._y, self._z, self.best_error = (
+            zeros(columns),
+            zeros(rows),
+            zeros(columns),
+            INFINITY,
+        )
         self.krylov_reported = self.most_factor_nnz = 0
         self.centring_steps = 0  # in a row, the next one included
         self.progress = LOOP.progress

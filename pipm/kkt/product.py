@@ -62,7 +62,9 @@ class NewtonProduct:
         dual = row_residual(self._products.team, f, -1.0, matrix.h, dx, self.dual_error)
         self._products.multiply(dx, self.primal_error)
         delta = matrix.scalar_delta if matrix.row_deltas is None else 1.0
-        primal = row_residual(self._products.team, g, delta, matrix.row_deltas, dy, self.primal_error)
+        primal = row_residual(
+            self._products.team, g, delta, matrix.row_deltas, dy, self.primal_error
+        )
         sums = self._products.sums(dual, primal)
         self.dual_ratio = sqrt(sums[0]) / accuracy.dual
         self.primal_ratio = sqrt(sums[1]) / accuracy.primal

@@ -1,4 +1,4 @@
-"""Finds the structure of a matrix, and the order of its rows and columns that follows the blocks."""
+"""Finds the structure of a matrix, and an order of its rows and columns by blocks."""
 
 import math
 from typing import Literal, NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 
 from pipm.arrays import Indices, Vector, indices_of
 from pipm.kernels.ordering.graph import Graph
-from pipm.kernels.ordering.structure import Growth, distances, incidence_graph, sorted_by_block
+from pipm.kernels.ordering.structure import Growth, blocks_joined, distances, incidence_graph, sorted_by_block
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.structure import Structure
@@ -61,14 +61,15 @@ def find_layout(A: SparseMatrix, Q: SparseMatrix, deadline: Deadline) -> Layout 
 def _star(graph: Graph, columns: int, deadline: Deadline) -> Indices | None:
     """Each node's block, at that stage of the growth which has small blocks and few links."""
     growth, best, least, limits = Growth(graph, columns), 0, math.inf, [2, 2]
+    few = BLOCKS.linking_share * graph.size
     while growth.waiting and growth.rounds < BLOCKS.most_rounds:
         deadline.check()
-        limits = _next_limits(limits, growth.counts(), BLOCKS.linking_share * graph.size)
+        limits = _next_limits(limits, growth.counts(), few)
         growth.advance(*limits)
         if growth.largest > BLOCKS.largest_share * graph.size:
             break
         cost = growth.waiting**2 + BLOCKS.node_cost * growth.largest
-        if growth.waiting <= BLOCKS.linking_share * graph.size and cost <= least:
+        if growth.waiting <= few and cost <= least:
             best, least = growth.rounds, cost
     if not best:
         return None
@@ -79,6 +80,9 @@ def _star(graph: Graph, columns: int, deadline: Deadline) -> Indices | None:
     typical = ordered[np.searchsorted(ordered.cumsum(), sizes.sum() / 2)]
     small = sizes < BLOCKS.small_block * typical
     if typical < BLOCKS.least_nodes or np.count_nonzero(~small) < BLOCKS.least_count:
+        return None
+    # Nodes that each join only a few blocks are the seams of a chain or a grid.
+    if links and np.median(blocks_joined(graph, parts, ~small)) < BLOCKS.least_joined:
         return None
     numbers = np.maximum(np.cumsum(~small) - 1, 0)  # a small part goes with the block before it
     # But a few that hang on the linking nodes alone, like a first stage's rows, go with those.
@@ -111,7 +115,9 @@ def _chain(graph: Graph, columns: int) -> Indices | None:
     for own, flags in zip(np.split(degrees, [columns]), np.split(dense, [columns]), strict=True):
         flags[:] = own > max(BLOCKS.dense_over_mean * own.mean(), BLOCKS.least_depth)
     linking = indices_of(dense)
-    levels = distances(graph, np.where(dense, -1, degrees).argmax(None)[None].astype(np.int32), linking)
+    levels = distances(
+        graph, np.where(dense, -1, degrees).argmax(None)[None].astype(np.int32), linking
+    )
     if 2 * levels.max() < BLOCKS.least_depth:
         return None
     levels = distances(graph, indices_of(levels == levels.max()), linking)

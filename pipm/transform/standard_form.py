@@ -90,7 +90,10 @@ class StandardForm:
 
     def unscale(self, point: Solution) -> Solution:
         """The model's point for a point of this form."""
-        model, (x, y, z) = self.model, unscaled_point(self.vectors, self.ranged, point, *self._orders())
+        model, (x, y, z) = (
+            self.model,
+            unscaled_point(self.vectors, self.ranged, point, *self._orders()),
+        )
         if not self._has_fixed:
             return Solution(x, y, z)
         whole_x, whole_z, Aty = model.lower.copy(), np.empty(len(model.c)), np.empty(len(model.c))
@@ -113,7 +116,9 @@ class StandardForm:
             x, z, moving_x = x[self.moving], z[self.moving], np.zeros(len(x))
             moving_x[self.moving] = x
         self.model.A.multiply(moving_x if self._has_fixed else x, activity)
-        return Solution(*scaled_point(self.vectors, self.ranged, (x, y, z), activity, *self._orders()))
+        return Solution(
+            *scaled_point(self.vectors, self.ranged, (x, y, z), activity, *self._orders())
+        )
 
     def _orders(self) -> tuple[Indices, Indices] | tuple[None, None]:
         return (self.layout.columns, self.layout.rows) if self.layout else (None, None)

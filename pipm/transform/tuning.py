@@ -47,6 +47,7 @@ class BlockTuning:
 
     least_entries: int = 30_000  # a smaller model stays in the cache, and is soon ordered
     least_count: int = 8  # fewer blocks gain nothing on a general ordering
+    least_joined: int = 4  # of them, by a typical linking node
     largest_share: float = 0.25  # of the nodes, in one block
     linking_share: float = 0.03  # and among the linking ones
     least_nodes: int = 16  # in a typical block; smaller ones are only the rows of a tall matrix

@@ -39,7 +39,15 @@ class Stabilizer:
         else:
             self._balance(dual, primal)
         self.retries, self._retrying = self.retries * self._retrying, False
-        self._most_weight = floored_weights(self._products.team, matrix.h, self.floor, self._diagonal, self.shift, self.h, self._weights)
+        self._most_weight = floored_weights(
+            self._products.team,
+            matrix.h,
+            self.floor,
+            self._diagonal,
+            self.shift,
+            self.h,
+            self._weights,
+        )
         self._products.normal_diagonal(self._weights, self.delta)
         if matrix.row_deltas is None:
             add_constant(self._products.team, matrix.scalar_delta, self.delta)

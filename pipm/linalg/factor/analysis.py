@@ -105,7 +105,9 @@ def _joining(A: SparseMatrix, structure: Structure) -> Indices:
     """The linking unknowns, but for columns such as slacks, which join nothing."""
     linking = structure.linking()
     columns = linking[linking < A.columns]
-    return np.concatenate((columns[A.indptr[columns + 1] - A.indptr[columns] > 1], linking[len(columns) :]))
+    return np.concatenate(
+        (columns[A.indptr[columns + 1] - A.indptr[columns] > 1], linking[len(columns) :])
+    )
 
 
 def with_better_ordering(

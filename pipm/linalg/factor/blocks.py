@@ -44,14 +44,18 @@ class BlockOrderings:
         self._orderings = [ordering for ordering in found if ordering is not None]
         return self._whole() if len(self._orderings) == len(found) else None
 
-    def improved(self, best: Ordering, deadline: Deadline, uses: float, crew: Workforce) -> Ordering:
+    def improved(
+        self, best: Ordering, deadline: Deadline, uses: float, crew: Workforce
+    ) -> Ordering:
         best = self._searched(best, deadline, uses, crew)
         links = int(np.diff(self._blocks.starts[-2:])[0])
         if links**3 / 3 > FACTOR.linking_work * best.tree.work:
             return improve(self._graph, best, deadline, uses, crew)
         return best
 
-    def _searched(self, best: Ordering, deadline: Deadline, uses: float, crew: Workforce) -> Ordering:
+    def _searched(
+        self, best: Ordering, deadline: Deadline, uses: float, crew: Workforce
+    ) -> Ordering:
         """Goes on to the other batches only if the search gains much on the first."""
 
         def search(k: int) -> Ordering:
@@ -76,7 +80,9 @@ class BlockOrderings:
             places[np.arange(len(order)) - own + starts[batch].repeat(sizes[batch])] = order - own
         shifts = (starts[self._model] - starts[:-2]).repeat(sizes)
         order = members.copy()
-        order[: starts[-2]] = members[places[np.arange(starts[-2]) + shifts] + starts[:-2].repeat(sizes)]
+        order[: starts[-2]] = members[
+            places[np.arange(starts[-2]) + shifts] + starts[:-2].repeat(sizes)
+        ]
         name = f"blockwise {self._orderings[0].name}"
         return Ordering(name, EliminationTree(self._graph, order, 0))
 
