@@ -361,7 +361,8 @@ def changed(problem: Problem, **changes: Any) -> Problem:
         cones = Cones(changes.pop("G", cones.G), changes.pop("h", cones.h), cones.sizes)
     row_Q = changes.pop("row_Q", problem._row_Q)
     result = Problem.__new__(Problem)
-    result._asymmetry, result._orders, checked = problem._asymmetry, problem._orders, {}
+    result._asymmetry, result._orders = problem._asymmetry, problem._orders
+    checked: dict[str, Any] = {}
     for label, value in changes.items():
         if label in STORED_ORDERS:
             checked[label] = _changed_matrix(result, getattr(stated, label), label, value)

@@ -10,7 +10,7 @@ After the orthant's pairs, a point has the scaled (W s, W^-1 z), and then (s, z)
 
 cimport cython
 from libc.float cimport DBL_EPSILON
-from libc.math cimport ceil, fabs, sqrt
+from libc.math cimport ceil, sqrt
 
 from pipm.kernels.cones.blends cimport FIRST_RATE, POISON
 from pipm.kernels.cones.cone cimport Cone

@@ -6,9 +6,12 @@ from pipm.ipm.tuning cimport WarmTuning
 cdef WarmTuning WARM
 
 cpdef warm_start(NewtonSystem system, given)
+cdef _follow_cones(NewtonSystem system)
+
 
 @cython.locals(s_size=double, z_size=double)
 cdef bint _make_room(NewtonSystem system, given) except -1
+
 
 @cython.locals(s_size=double, z_size=double)
 cdef _blend_with_cold(NewtonSystem system, given)

@@ -24,11 +24,19 @@ def warm_start(system: NewtonSystem, given: Solution) -> None:
     cone, now = system.cone, system.now
     cone.project(given.x, given.z)
     copy(given.y, system.point.y)
+    _follow_cones(system)
     system.measure()
     if now.worst == INFINITY or not (cone.degree or max(now.primal, now.dual) < WARM.near):
         cold_start(system)
     elif cone.degree and not _make_room(system, given):
         _blend_with_cold(system, given)
+    _follow_cones(system)
+
+
+def _follow_cones(system: NewtonSystem) -> None:
+    """x takes the s of a second-order cone only in a measurement, too late for its own Ax."""
+    if system.cone.is_curved:
+        system.measure()
 
 
 def _make_room(system: NewtonSystem, given: Solution) -> bool:
@@ -60,7 +68,8 @@ def _make_room(system: NewtonSystem, given: Solution) -> bool:
     most_y = growth * max(system.products.max(magnitude(gradient)), 1.0)
     np.multiply(np.maximum(np.minimum(given.y, most_y), -most_y), kept, out=system.point.y)
     s_room = max(WARM.slack_room * primal, WARM.spill * dual, least)
-    cone.shift(s_room * s_size, max(dual, WARM.spill * primal, least) * z_size, INFINITY, 0.0)
+    z_room = max(dual, WARM.spill * primal, least)
+    cone.shift(s_room * s_size, z_room * z_size, INFINITY, 0.0)
     return True
 
 
