@@ -61,7 +61,7 @@ def test_the_preconditioned_eigenvalues_of_an_lp_are_one_plus_i_times_those_of_t
     eigenvalues = np.linalg.eigvals(K @ dense(system.precondition, len(K)))
     np.testing.assert_allclose(eigenvalues.real, 1, atol=1e-4)
     np.testing.assert_allclose(
-        np.sort(eigenvalues.imag)[: -ROWS - 1 : -1], np.linalg.svdvals(W), atol=1e-4
+        np.sort(eigenvalues.imag)[: -ROWS - 1 : -1], np.linalg.svd(W, compute_uv=False), atol=1e-4
     )
 
 

@@ -171,7 +171,8 @@ def test_the_basis_of_a_large_network_is_its_heaviest_spanning_tree():
     order = np.argsort(-weights[:arcs])
     _, first = np.unique((tails * nodes + heads)[order], return_index=True)
     kept = order[first]
-    graph = sp.csr_array((3 - weights[kept], (tails[kept], heads[kept])), (nodes, nodes))
+    ends = tails[kept].astype(np.int32), heads[kept].astype(np.int32)  # as SciPy 1.13 needs
+    graph = sp.csr_array((3 - weights[kept], ends), (nodes, nodes))
     lightest = sp.csgraph.minimum_spanning_tree(graph).sum()
     assert (3 - weights[tree]).sum() == pytest.approx(lightest, rel=1e-12)
 

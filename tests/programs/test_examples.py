@@ -22,8 +22,9 @@ def table(output):
 def test_energy_dispatch(capsys):
     example = run_example("energy_dispatch")
     problem = example["build"](*example["forecast"]())
-    rows = optimize.LinearConstraint(problem.A, problem.row_lower, problem.row_upper)
-    expected = optimize.milp(problem.c, constraints=rows, bounds=(problem.lower, problem.upper))
+    c, A = problem.c.copy(), problem.A.copy()  # SciPy 1.13 takes no read-only arrays
+    rows = optimize.LinearConstraint(A, problem.row_lower, problem.row_upper)
+    expected = optimize.milp(c, constraints=rows, bounds=(problem.lower, problem.upper))
     printed = re.search(r"Cost of the week: ([\d,]+)", capsys.readouterr().out)[1]
     assert float(printed.replace(",", "")) == pytest.approx(expected.fun, abs=1)
 
