@@ -76,5 +76,9 @@ if [ "$mpi" = serial ]; then
 else
     "$python" -c 'from mpi4py import MPI; print(*MPI.get_vendor())'
 fi
+if [ "$mpi" = mpich ]; then # the simulated cluster of the benchmarks needs Open MPI
+    set -- --deselect tests/distributed/test_mpi_programs.py::test_simulated_scaling \
+        --deselect 'tests/programs/test_comparison.py::test_cones_are_checked[pipm@~2]' "$@"
+fi
 # -P keeps the source folder from hiding the installed package.
 "$python" -P -m pytest -q -rfE -p no:cacheprovider "$@"
