@@ -34,12 +34,14 @@ from pipm.linalg.backend import (
 )
 from pipm.linalg.factor.sampled import is_nearly_a_graph
 from pipm.linalg.krylov.entrywise import EntrywiseGoal
+from pipm.structure import Structure
 
 
 class DistributedBackend:
     """`Backend` for a shard. Unless the root `holds_all`, no rank is given the whole matrix."""
 
-    varies, structure = False, None
+    varies = False
+    structure: Structure | None = None
 
     def __init__(
         self, shard: Shard, threads: int | Crew, deadline: Deadline, holds_all: bool = False

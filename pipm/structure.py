@@ -18,7 +18,7 @@ class Structure(NamedTuple):
     row_starts: Indices
 
     @property
-    def count(self) -> int:
+    def block_count(self) -> int:
         return len(self.row_starts) - 2
 
     def linking(self) -> Indices:
@@ -28,13 +28,13 @@ class Structure(NamedTuple):
 
     def blocks(self) -> Indices:
         """That of each such unknown; -1 for a linking one."""
-        numbers = np.append(np.arange(self.count, dtype=np.int32), np.int32(-1))
+        numbers = np.append(np.arange(self.block_count, dtype=np.int32), np.int32(-1))
         return np.concatenate([numbers.repeat(np.diff(starts)) for starts in self[1:]])
 
     def __str__(self) -> str:
         columns, rows = (np.diff(starts) for starts in (self.column_starts, self.row_starts))
         return (
-            f"a {self.shape} of {self.count:,} blocks of about {rows[:-1].mean():,.0f} rows and"
+            f"a {self.shape} of {self.block_count:,} blocks of about {rows[:-1].mean():,.0f} rows and"
             f" {columns[:-1].mean():,.0f} columns, linked by {rows[-1]:,} rows and"
             f" {columns[-1]:,} columns"
         )

@@ -109,7 +109,7 @@ cdef class Cone:
     # Weighted barriers: some pairs aim at a multiple of mu, and count so often in the degree.
 
     cdef int reweigh(self, Point affine, double primal_step, double dual_step) except -1 nogil:
-        """Raises the weights if their pairs block these steps sooner than others, or lowers them."""
+        """Raises the weights if their pairs block these steps before others, or lowers them."""
         return 0
 
     cpdef weigh_start(self):

@@ -101,7 +101,8 @@ cdef class Orthant(Cone):
         cdef const double* upper = readable(upper_bounds, columns)
         for j in range(columns):
             k += (lower[j] > -INFINITY) + (upper[j] < INFINITY)
-        self.column, self.sign, self.bound = np.empty(k, np.int32), np.empty(k, np.int8), np.empty(k)
+        self.column, self.sign = np.empty(k, np.int32), np.empty(k, np.int8)
+        self.bound = np.empty(k)
         cdef int* column = writable_ints(self.column, k)
         cdef signed char* sign = <signed char*>vector_data(self.sign)
         cdef double* bound = writable(self.bound, k)
@@ -218,10 +219,13 @@ cdef class Orthant(Cone):
         cdef int i
         if lags:
             out[POISON] += self.blocks.find_rates(self.point, base, trial, self.p.weights, count, 1)
+            out += FIRST_RATE + self.p.primal_side * count
             for i in range(count):
-                out[FIRST_RATE + self.p.primal_side * count + i] = self.blocks.common_rate(i, self.lag)
+                out[i] = self.blocks.common_rate(i, self.lag)
 
-    cpdef int hold_back(self, Point direction, double primal_step, double dual_step) except -1 nogil:
+    cpdef int hold_back(
+        self, Point direction, double primal_step, double dual_step
+    ) except -1 nogil:
         if self.blocks is not None and self.lag:
             self.blocks.hold_back(
                 self.point, direction, dual_step if self.blocks.in_dual else primal_step

@@ -28,7 +28,7 @@ cdef class BlockSteps:
     cdef double* unknowns
 
     def __init__(self, Orthant cone, structure, bint in_dual):
-        self.in_dual, self.count = in_dual, structure.count
+        self.in_dual, self.count = in_dual, structure.block_count
         self.arrays = (
             np.searchsorted(cone.column, structure.column_starts).astype(np.int32),
             structure.row_starts if in_dual else structure.column_starts,

@@ -31,7 +31,8 @@ cdef class Weights:
 
     cdef infer(self, Orthant cone):
         s, z = cone.point.s, cone.point.z
-        own, count, total = cone.reduced([dot(s[self.pairs], z[self.pairs]), self.count, dot(s, z)], 3)
+        sums = [dot(s[self.pairs], z[self.pairs]), self.count, dot(s, z)]
+        own, count, total = cone.reduced(sums, 3)
         if count and own < total:
             self.set_level(cone, own / count * (self.plain_degree - count) / (total - own))
 

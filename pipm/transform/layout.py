@@ -7,7 +7,13 @@ import numpy as np
 
 from pipm.arrays import Indices, Vector, indices_of
 from pipm.kernels.ordering.graph import Graph
-from pipm.kernels.ordering.structure import Growth, blocks_joined, distances, incidence_graph, sorted_by_block
+from pipm.kernels.ordering.structure import (
+    Growth,
+    blocks_joined,
+    distances,
+    incidence_graph,
+    sorted_by_block,
+)
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.structure import Structure
@@ -35,7 +41,7 @@ class Layout(NamedTuple):
         inner = A.indices[np.minimum(A.indptr[first:-1], A.nnz - 1)] < rows
         if inner.any():
             usual = np.median(lengths[inner])
-            most = self.structure.count if self.structure.shape == "star" else usual
+            most = self.structure.block_count if self.structure.shape == "star" else usual
             weights[first:] = np.maximum(np.minimum(np.where(inner, lengths, usual), most) - 1, 0)
         return weights
 
@@ -100,8 +106,8 @@ def _next_limits(limits: list[int], counts: tuple[Indices, Indices], few: float)
     for limit, own, rises in zip(limits, counts, rising, strict=True):
         if rises and len(own):
             usual = np.partition(own, len(own) // 2)[len(own) // 2]
-            limit = min(usual, limit * BLOCKS.stride if total > few else limit)
-            limit = int(max(limit, BLOCKS.least_stride * least, 2))
+            reach = min(usual, limit * BLOCKS.stride if total > few else limit)
+            limit = int(max(reach, BLOCKS.least_stride * least, 2))
         result.append(limit)
     return result
 
@@ -116,7 +122,7 @@ def _chain(graph: Graph, columns: int) -> Indices | None:
         flags[:] = own > max(BLOCKS.dense_over_mean * own.mean(), BLOCKS.least_depth)
     linking = indices_of(dense)
     levels = distances(
-        graph, np.where(dense, -1, degrees).argmax(None)[None].astype(np.int32), linking
+        graph, np.array([np.where(dense, -1, degrees).argmax()], np.int32), linking
     )
     if 2 * levels.max() < BLOCKS.least_depth:
         return None
@@ -124,8 +130,7 @@ def _chain(graph: Graph, columns: int) -> Indices | None:
     widths = np.bincount(levels + 1)
     if len(widths) < BLOCKS.least_depth or widths[0] > BLOCKS.linking_share * graph.size:
         return None
-    # Sums over a block's levels, since rows and columns alternate.
-    sizes = np.add.reduceat(widths[1:], np.arange(0, len(widths) - 1, BLOCKS.block_levels))
-    if sizes.max() > BLOCKS.most_bulge * np.median(sizes):
+    sections = [part.mean() for part in np.array_split(widths[1:], BLOCKS.least_count)]
+    if max(sections) > BLOCKS.most_bulge * np.median(sections):
         return None
     return np.where(levels < 0, -1, levels // BLOCKS.block_levels).astype(np.int32)

@@ -64,7 +64,7 @@ class BlockTuning:
     dense_over_mean: float = 8.0  # a node with so many times the entries of its kind is linking
     least_depth: int = 64  # levels; fewer do not tell a chain from a grid
     block_levels: int = 8  # a period takes two levels, or a few
-    most_bulge: float = 1.3  # of the median block; the levels of a grid grow to twice theirs
+    most_bulge: float = 1.3  # of a section's levels over the median one's; a grid has 1.75
 
 
 BLOCKS = BlockTuning()

@@ -53,7 +53,7 @@ def test_a_star_is_found_in_any_order(seed, link, equal):
 def test_a_chain_is_found_in_any_order():
     A = block_matrix(0, 400, "chain")
     first, second = (layout_of(given_A).structure for given_A in (A, shuffled(0, A)))
-    assert first.shape == second.shape == "chain" and abs(first.count - second.count) <= 1
+    assert first.shape == second.shape == "chain" and abs(first.block_count - second.block_count) <= 1
     assert len(first.linking()) == len(second.linking()) == 6
 
 
@@ -71,7 +71,7 @@ def test_curvature_joins_blocks():
     A, _ = matrices(block_matrix(0, 130, "columns"))
     pairs = sp.kron(sp.eye_array(65), sp.kron([[1, 1], [1, 1]], sp.eye_array(70)), "csc")
     Q = SparseMatrix.from_scipy(pairs.astype(float)).padded(6)
-    assert find_layout(A, Q, Deadline()).structure.count == 65
+    assert find_layout(A, Q, Deadline()).structure.block_count == 65
 
 
 @pytest.mark.parametrize("equal", [True, False])

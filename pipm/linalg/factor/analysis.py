@@ -142,7 +142,7 @@ def analyse_formulation(
         return None
     blocks = None
     if structure is not None and structure.shape == "star":
-        blocks = block_orderings(graph, structure.blocks()[formulation.kept], structure.count)
+        blocks = block_orderings(graph, structure.blocks()[formulation.kept], structure.block_count)
     if blocks is None:
         ordering = order_greedily(graph, len(linking), deadline, budget)
     else:
