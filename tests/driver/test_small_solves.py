@@ -107,3 +107,12 @@ def test_a_failed_proof_is_checked_again_within_four_iterations(monkeypatch):
     gaps = np.diff([*sorted(checked), 16])
     assert len(gaps) > 3
     assert gaps.max() == 4
+
+
+def test_a_failed_proof_without_an_error_is_checked_again(monkeypatch):
+    """With an empty row and a free column, A'y + z is exactly 0 in each iteration."""
+    shown, checked = [], set()
+    monkeypatch.setattr(Attempt, "accepts", lambda *_: checked.add(shown[-1].number))
+    problem = pipm.Problem([0], [[0]], row_lower=1, row_upper=1, lower=None)
+    pipm.solve(problem, presolve=False, max_iterations=5, callback=shown.append)
+    assert min(checked) <= 1 and min(checked) + 4 in checked
