@@ -90,7 +90,7 @@ class WarmTuning:
     # a multiplier beyond this multiple of its cost, over the root of the room, has drifted
     most_growth: float = 3.0
     # of x times the residuals: each solve would take such an x farther out along a free ray
-    most_reach: float = 1e3
+    most_reach: float = 3e3
     # a larger error draws x towards 0 and z towards the costs, but leaves this much of them
     least_kept_x: float = 0.8
     least_kept_z: float = 0.5

@@ -41,4 +41,4 @@ def _vectors(start: WarmStart, problem: Problem) -> tuple[Vector, Vector, Vector
 def _with_vectors(start: WarmStart, x: Vector, y: Vector, z: Vector) -> WarmStart:
     if isinstance(start, Result):
         return replace(start, x=x, y=y, z=z, basis=None, certificate=None)
-    return x, y, z, *start_parts(start)[3:]
+    return (x, y, z) if len(start) == 3 else (x, y, z, start[-1])
