@@ -28,7 +28,7 @@ DECLARATIONS := $(shell find pipm -name '*.pxd')
 KERNEL_SOURCES := $(shell find kernels -name '*.pyx' -o -name '*.px[di]' -o -name '*.h') \
     $(DECLARATIONS) $(DECLARATIONS:.pxd=.py)
 
-.PHONY: run test test-newest test-matrix test-petsc-latest test-tools install lint dist sdist clean kernels
+.PHONY: run test test-newest test-matrix test-petsc-latest test-tools install lint dist wheel sdist clean kernels
 # Two runs of pip must not share an environment; the compiler runs in parallel by itself.
 .NOTPARALLEL:
 
@@ -75,6 +75,11 @@ lint: $(STAMPS)/needs-build $(STAMPS)/needs-lint
 dist: $(STAMPS)/needs-lint
 	rm -rf dist
 	$(BIN)/python -m build --quiet
+
+# From the objects that `make kernels` has compiled.
+wheel: kernels $(STAMPS)/needs-lint
+	rm -rf dist
+	$(BIN)/python -m build --quiet --wheel --no-isolation
 
 clean:
 	rm -rf build dist *.egg-info $(STAMPS)/editable

@@ -34,7 +34,7 @@ from pipm.linalg.backend import (
 )
 from pipm.linalg.factor.sampled import is_nearly_a_graph
 from pipm.linalg.krylov.entrywise import EntrywiseGoal
-from pipm.structure import Structure
+from pipm.linalg.structure import Structure
 
 
 class DistributedBackend:

@@ -41,7 +41,7 @@ python_is_before() {
 
 # In an environment of its own: before 3.20 petsc4py needs tools too old for pipm's kernels.
 build_wheel() {
-    echo "Building petsc4py $version, which takes about three minutes, once."
+    echo "Building petsc4py $version, which takes about two minutes, once."
     scratch=$(mktemp -d)
     trap 'rm -rf "$scratch"' EXIT
     "$python" -m venv "$scratch/venv"
@@ -58,7 +58,8 @@ build_wheel() {
         fi
         set -- --no-build-isolation "$@"
     fi
-    pip_of "$builder" wheel --no-deps --no-cache-dir --wheel-dir "$scratch/wheel" "$@"
+    # It only passes calls on, and full optimization would double the time of its build.
+    CFLAGS="${CFLAGS:-} -O1 -g0" pip_of "$builder" wheel --no-deps --no-cache-dir --wheel-dir "$scratch/wheel" "$@"
     mkdir -p "$cache"
     # Copied under another name first, so that the cache never holds half a wheel.
     wheel=$(basename "$scratch"/wheel/*.whl)

@@ -28,7 +28,7 @@ LAYERS = {
         kkt
         linalg options
         model result
-        cone_runs structure
+        cone_runs
         ranks runtime
         errors arrays choices version _checkout
         kernels

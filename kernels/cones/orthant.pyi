@@ -3,7 +3,7 @@ from collections.abc import Callable
 from pipm.arrays import Codes, Indices, Vector
 from pipm.kernels.cones.cone import Cone
 from pipm.kernels.runtime.team import Crew
-from pipm.structure import Structure
+from pipm.linalg.structure import Structure
 
 class Orthant(Cone):
     column: Indices

@@ -15,8 +15,8 @@ from pipm.kernels.ldl.factoring import Factoring
 from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.linalg.krylov.entrywise import EntrywiseGoal
+from pipm.linalg.structure import Structure
 from pipm.ranks import Reductions
-from pipm.structure import Structure
 
 FACTORIZATIONS = 30  # of one pattern, in a typical solve
 OVERFLOW = "the factorization overflowed"

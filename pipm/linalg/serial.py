@@ -32,9 +32,9 @@ from pipm.linalg.krylov.cg import ConjugateGradients
 from pipm.linalg.krylov.entrywise import EntrywiseGoal
 from pipm.linalg.krylov.gmres import GeneralizedMinimumResiduals
 from pipm.linalg.krylov.minres import MinimumResiduals
+from pipm.linalg.structure import Structure
 from pipm.ranks import Ranks
 from pipm.runtime.threads import single_threaded_blas
-from pipm.structure import Structure
 
 
 class SerialBackend(Ranks):

@@ -85,7 +85,7 @@ def test_no_objective():
     [
         (lambda m: m.fixed.unfix(), "fixed is an integer"),
         (lambda m: m.most.set_value(m.x[0] ** 3 <= 1), "most is neither linear nor"),
-        (lambda m: m.most.set_value(m.free**2 >= 1), "row 'most' is not convex"),
+        (lambda m: m.most.set_value((m.free + 8) ** 2 >= 1), "row 'most' is not convex"),
         (lambda m: m.cost.set_value(m.x[0] ** 3), "neither linear nor quadratic"),
         (lambda m: m.add_component("s", pyo.SOSConstraint(var=m.x, sos=1)), "SOSConstraint"),
         (lambda m: m.add_component("o", pyo.Objective(expr=m.free)), "2 active objectives"),

@@ -262,11 +262,11 @@ def test_a_refused_factor_is_not_analysed_again_on_the_same_budget(monkeypatch):
 
 def test_cg_with_the_whole_factor_does_not_chase_an_accuracy_beyond_rounding():
     rng = np.random.default_rng(2)
-    A = sparse_matrix(rng, 20, 50).toarray()
-    solver = kkt_solver("sparsified", None, A, np.zeros((50, 50)))
+    A = sparse_matrix(rng, 80, 200).toarray()
+    solver = kkt_solver("sparsified", None, A, np.zeros((200, 200)))
     solver.sparsifier.drop = 0.5
     for _ in range(2):
-        solver.update(NewtonMatrix(np.ones(50), 0.0, 1e-8, 1.0))
+        solver.update(NewtonMatrix(np.ones(200), 0.0, 1e-8, 1.0))
         solver.krylov_iterations += 5000
     assert solver.sparsifier.complete
     assert solver.max_iterations == SPARSIFIED.least_iterations

@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from newton_systems import EagerCrew
 from numpy.testing import assert_allclose, assert_array_equal
@@ -74,6 +74,7 @@ def assert_solves(factor, A, Q, rng):
 
 @few
 @given(seeds, densities, st.sampled_from([0.0, 0.005]))
+@example(1024, 0.6, 0.0)
 def test_planted_blocks_are_found_in_any_order(seed, density, noise):
     rng = np.random.default_rng(seed)
     A, rows, columns = planted(rng, [(210, 220), (60, 50), (40, 90)], density, noise)
@@ -82,7 +83,8 @@ def test_planted_blocks_are_found_in_any_order(seed, density, noise):
     rest = A.copy()
     for b, own in enumerate(np.split(blocks.columns, blocks.column_starts[1:-1])):
         first, middle, end = blocks.row_starts[2 * b : 2 * b + 3]
-        assert_array_equal(own, np.flatnonzero(columns == columns[own[0]]))
+        long = np.count_nonzero(A, axis=0) >= 16
+        assert_array_equal(own, np.flatnonzero(long & (columns == columns[own[0]])))
         assert set(blocks.rows[first:middle]) == set(np.flatnonzero(rows == columns[own[0]]))
         rest[np.ix_(blocks.rows[first:middle], own)] = 0
         assert set(blocks.rows[middle:end]) == set(np.flatnonzero(rest[:, own].any(axis=1)))

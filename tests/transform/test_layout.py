@@ -15,7 +15,7 @@ from pipm.kernels.ordering.structure import incidence_graph
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
-from pipm.structure import Structure
+from pipm.linalg.structure import Structure
 from pipm.transform.layout import find_layout
 
 LINKS = ("columns", "rows", "chain")
@@ -53,7 +53,10 @@ def test_a_star_is_found_in_any_order(seed, link, equal):
 def test_a_chain_is_found_in_any_order():
     A = block_matrix(0, 400, "chain")
     first, second = (layout_of(given_A).structure for given_A in (A, shuffled(0, A)))
-    assert first.shape == second.shape == "chain" and abs(first.block_count - second.block_count) <= 1
+    assert (
+        first.shape == second.shape == "chain"
+    assert abs(first.block_count - second.block_count) <= 1
+    )
     assert len(first.linking()) == len(second.linking()) == 6
 
 

@@ -20,7 +20,7 @@ from pipm.linalg.factor.formulations import NO_UNKNOWNS, Formulation, Formulatio
 from pipm.linalg.factor.ordering import Ordering, greedy_cost, improve, order_greedily
 from pipm.linalg.factor.tuning import FACTOR, FLOPS
 from pipm.linalg.factor.workers import Workforce
-from pipm.structure import Structure
+from pipm.linalg.structure import Structure
 
 
 class Analysis(NamedTuple):

@@ -22,8 +22,8 @@ from pipm.linalg.factor.formulations import NO_UNKNOWNS, Border
 from pipm.linalg.factor.supernodal import Supernodal, factor_bytes, useful_threads
 from pipm.linalg.factor.tuning import FLOPS
 from pipm.linalg.factor.varying import NO_ENTRY, Copies
+from pipm.linalg.structure import Structure
 from pipm.runtime.threads import single_threaded_blas
-from pipm.structure import Structure
 
 
 def analyse_saddle(

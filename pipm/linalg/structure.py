@@ -34,7 +34,7 @@ class Structure(NamedTuple):
     def __str__(self) -> str:
         columns, rows = (np.diff(starts) for starts in (self.column_starts, self.row_starts))
         return (
-            f"a {self.shape} of {self.block_count:,} blocks of about {rows[:-1].mean():,.0f} rows and"
-            f" {columns[:-1].mean():,.0f} columns, linked by {rows[-1]:,} rows and"
+            f"a {self.shape} of {self.block_count:,} blocks of about {rows[:-1].mean():,.0f} rows"
+            f" and {columns[:-1].mean():,.0f} columns, linked by {rows[-1]:,} rows and"
             f" {columns[-1]:,} columns"
         )
