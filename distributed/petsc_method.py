@@ -39,7 +39,7 @@ class PetscSolver(InterpretedSolver):
         assert isinstance(backend, DistributedBackend)
         self._world, self._matrix = backend.world, _assembled(backend)
         self._product = NewtonProduct(backend)
-        self._stabilizer = Stabilizer(backend, self._product.dual_error)
+        self._stabilizer = Stabilizer(backend, np.empty(backend.columns), np.empty(backend.rows))
         self._solution, self._rhs = self._matrix.createVecs()
         self._ksp = ksp = new_ksp(backend.world, self._matrix, "fgmres")
         ksp.setTolerances(max_it=ASSEMBLED.most_iterations)

@@ -8,7 +8,7 @@ from pipm.kernels.runtime.team cimport Span
 @cython.final
 cdef class Conditions:
     cdef Point point
-    cdef readonly object Ax, Aty, Qx, Etz  # inputs of `measure`
+    cdef readonly object Ax, Aty, Qx, Etz  # inputs of `measure`, which overwrites the first two
     cdef readonly object primal, dual, h
     cdef readonly object tally  # the `totals`, as a vector
     cdef Totals* totals
@@ -18,8 +18,6 @@ cdef class Conditions:
     cdef const double* b
     cdef const double* row_scale
     cdef const double* column_scale
-    cdef double* ax
-    cdef double* aty
     cdef double* qx
     cdef double* etz
     cdef double* primals

@@ -27,9 +27,8 @@ cdef class Conditions:
         self.point, self.given = point, (c, b, row_scale, column_scale)
         self.c, self.column_scale = readable(c, n), readable(column_scale, n)
         self.b, self.row_scale = readable(b, m), readable(row_scale, m)
-        self.Ax, self.Aty, self.Qx, self.Etz = zeros(m), zeros(n), zeros(n), zeros(n)
         self.primal, self.dual, self.h, self.tally = zeros(m), zeros(n), zeros(n), zeros(TOTALS)
-        self.ax, self.aty = writable(self.Ax, m), writable(self.Aty, n)
+        self.Ax, self.Aty, self.Qx, self.Etz = self.primal, self.dual, zeros(n), zeros(n)
         self.qx, self.etz = writable(self.Qx, n), writable(self.Etz, n)
         self.primals, self.duals = writable(self.primal, m), writable(self.dual, n)
         self.hs, self.totals = writable(self.h, n), <Totals*>writable(self.tally, ALL_TOTALS)
@@ -44,40 +43,42 @@ cdef class Conditions:
     cdef void measure_rows(self, Span rows) noexcept nogil:
         cdef const double* y = self.point.ys
         cdef Py_ssize_t i
-        cdef double r, unscale
+        cdef double r, unscale, ax
         cdef Totals t
         memset(&t, 0, sizeof(Totals))
         for i in range(rows.begin, rows.end):
-            r = self.primals[i] = self.b[i] - self.ax[i]
+            ax = self.primals[i]
+            r = self.primals[i] = self.b[i] - ax
             t.support += self.b[i] * y[i]
             t.primal_effect += fabs(r * y[i])
             t.primal_squares += r * r
             t.y_squares += y[i] * y[i]
             unscale = 1 / self.row_scale[i]
             t.primal_error = peak(t.primal_error, r * unscale)
-            t.primal_size = peak(t.primal_size, self.ax[i] * unscale)
-            t.activity = peak(t.activity, self.ax[i])
+            t.primal_size = peak(t.primal_size, ax * unscale)
+            t.activity = peak(t.activity, ax)
         (<Totals*>rows.tally)[0] = t
 
     cdef void measure_columns(self, Span columns) noexcept nogil:
         cdef const double* x = self.point.xs
         cdef Py_ssize_t j
-        cdef double r, unscale, term
+        cdef double r, unscale, term, aty
         cdef Totals t
         memset(&t, 0, sizeof(Totals))
         for j in range(columns.begin, columns.end):
-            r = self.duals[j] = self.c[j] + self.qx[j] - self.aty[j] - self.etz[j]
+            aty = self.duals[j]
+            r = self.duals[j] = self.c[j] + self.qx[j] - aty - self.etz[j]
             t.linear += self.c[j] * x[j]
             t.quadratic += self.qx[j] * x[j]
             t.dual_effect += fabs(r * x[j])
             t.dual_squares += r * r
             t.x_squares += x[j] * x[j]
             unscale = 1 / self.column_scale[j]
-            term = peak(peak(fabs(self.c[j]), self.qx[j]), self.aty[j])
+            term = peak(peak(fabs(self.c[j]), self.qx[j]), aty)
             t.primal_size = peak(t.primal_size, x[j] * self.column_scale[j])
             t.dual_error = peak(t.dual_error, r * unscale)
             t.dual_size = peak(t.dual_size, term * unscale)
-            t.farkas = peak(t.farkas, self.aty[j] + self.etz[j])
+            t.farkas = peak(t.farkas, aty + self.etz[j])
         (<Totals*>columns.tally)[0] = t
 
     cpdef int pull_x(self, double rho, estimate) except -1 nogil:

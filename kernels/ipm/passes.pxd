@@ -3,6 +3,7 @@ from pipm.kernels.runtime.team cimport Team
 cpdef int shared_copy(Team team, source, out) except -1 nogil
 cpdef int add_constant(Team team, double constant, out) except -1 nogil
 cpdef double floored_weights(
-    Team team, h, double floor, q, double scale, floored, weights
+    Team team, h, double floor, q, double scale, weights
 ) except? -1 nogil
+cpdef int floored(Team team, h, double floor, out) except -1 nogil
 cpdef double row_residual(Team team, rhs, double scale, diagonal, v, image) except? -1 nogil

@@ -12,7 +12,6 @@ cdef struct Operands:
     const double* second
     const double* third
     double* out
-    double* more
     double number, scale
 
 
@@ -52,25 +51,38 @@ cdef void constant_loop(void* operands, Span span) noexcept nogil:
 
 
 cpdef double floored_weights(
-    Team team, h, double floor, q, double scale, floored, weights
+    Team team, h, double floor, q, double scale, weights
 ) except? -1 nogil:
-    """floored = max(h, floor),  weights = scale / (floored + q);  returns the largest weight."""
+    """weights = scale / (max(h, floor) + q);  returns the largest."""
     cdef Py_ssize_t size = length(h)
     cdef Operands o
     o.first, o.second, o.number, o.scale = readable(h, size), readable(q, size), floor, scale
-    o.out, o.more = writable(floored, size), writable(weights, size)
+    o.out = writable(weights, size)
     return run(team, weights_loop, &o, size, 0)
 
 
 cdef void weights_loop(void* operands, Span span) noexcept nogil:
     cdef Operands o = (<Operands*>operands)[0]
     cdef Py_ssize_t i
-    cdef double raised, weight, most = 0
+    cdef double weight, most = 0
     for i in range(span.begin, span.end):
-        raised = o.number if o.first[i] < o.number else o.first[i]
-        weight = o.scale / (raised + o.second[i])
-        o.out[i], o.more[i], most = raised, weight, weight if weight > most else most
+        weight = o.scale / ((o.number if o.first[i] < o.number else o.first[i]) + o.second[i])
+        o.out[i], most = weight, weight if weight > most else most
     span.tally[0] = most
+
+
+cpdef int floored(Team team, h, double floor, out) except -1 nogil:
+    """out = max(h, floor)"""
+    cdef Operands o
+    o.first, o.number, o.out = readable(h, length(out)), floor, writable(out, 0)
+    run(team, floor_loop, &o, length(out), 0)
+
+
+cdef void floor_loop(void* operands, Span span) noexcept nogil:
+    cdef Operands o = (<Operands*>operands)[0]
+    cdef Py_ssize_t i
+    for i in range(span.begin, span.end):
+        o.out[i] = o.number if o.first[i] < o.number else o.first[i]
 
 
 cpdef double row_residual(Team team, rhs, double scale, diagonal, v, image) except? -1 nogil:

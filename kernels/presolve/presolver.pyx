@@ -86,7 +86,8 @@ cdef class Presolver:
 
     cdef Tape tape
     cdef int rows, columns
-    cdef readonly object fields, counts, kept_rows, kept_columns
+    cdef public object fields
+    cdef readonly object counts, kept_rows, kept_columns
 
     def __init__(self, model, Deadline deadline not None, rules, progress=None):
         cdef Workspace w

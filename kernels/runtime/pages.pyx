@@ -1,5 +1,7 @@
 """Hints about memory: what to give back to the system and, in the .pxd, what to fetch."""
 
+from pipm.kernels.runtime.buffers cimport length, writable
+
 cdef extern from * nogil:
     """
     #include <stdlib.h>
@@ -9,8 +11,20 @@ cdef extern from * nogil:
     #else
     #define pipm_trim() ((void)0)
     #endif
+    #if defined(__linux__)
+    #include <stdint.h>
+    #include <sys/mman.h>
+    #include <unistd.h>
+    static void pipm_drop(void *begin, size_t size) {
+        uintptr_t page = sysconf(_SC_PAGESIZE), first = ((uintptr_t)begin + page - 1) / page * page;
+        madvise((void *)first, ((uintptr_t)begin + size - first) / page * page, MADV_DONTNEED);
+    }
+    #else
+    #define pipm_drop(begin, size) ((void)0)
+    #endif
     """
     void trim "pipm_trim"()
+    void drop "pipm_drop"(void* begin, size_t size)
 
 # A smaller matrix leaves a few MB behind, which is not worth a walk over the caller's whole heap.
 cdef Py_ssize_t LEAST_ENTRIES = 100000
@@ -24,3 +38,9 @@ def return_freed_memory(Py_ssize_t entries):
     if entries >= LEAST_ENTRIES:
         with nogil:
             trim()
+
+
+def discard(vector):
+    """Gives back the memory of a long vector until it is next written. Its values are lost."""
+    if length(vector) >= LEAST_ENTRIES:
+        drop(writable(vector, 0), length(vector) * sizeof(double))

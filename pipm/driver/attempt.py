@@ -88,6 +88,8 @@ class Attempt:
             for reduction in self.reductions:
                 start = reduction.project(start)
             start = self.form.scale(start)
+        if self.presolved:
+            self.presolved.leave_model_to(self.form)
         with context.engine.deploy(task, self.form, start, self, context.timer) as part:
             outcome = InteriorPoint(part, task, context.timer).iterate()
             context.record(outcome.history)

@@ -3,7 +3,7 @@
 import cython
 import numpy as np
 from cython.cimports.libc.math import sqrt
-from cython.cimports.pipm.kernels.sparse.vectors import clip, combine, copy, dot, fill, magnitude
+from cython.cimports.pipm.kernels.sparse.vectors import clip, combine, dot, fill, magnitude
 
 from pipm.arrays import Vector
 from pipm.ipm.newton import NewtonSystem
@@ -40,8 +40,7 @@ def cold_start(system: NewtonSystem) -> None:
         _least_squares(system, f, g, point.x, point.y, accuracy)
         combine(1.0, anchor, 1.0, point.x)
 
-        products.multiply_hessian(point.x, conditions.Qx)
-        copy(conditions.Qx, f)
+        products.multiply_hessian(point.x, f)
         combine(1.0, c, 1.0, f)
         fill(0.0, g)
         fill(0.0, anchor)

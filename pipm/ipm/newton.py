@@ -83,7 +83,9 @@ class NewtonSystem(NewtonSolve):
             self._charge(self.kkt.charged, direction)
 
     def solution(self, point: Point) -> Solution:
-        return Solution(point.x, point.y, self.cone.forces(point))
+        """Just after a measurement."""
+        z = self.conditions.Etz if point is self.point else self.cone.forces(point)
+        return Solution(point.x, point.y, z)
 
     def _solve_within(self, direction: Point, accuracy: Accuracy) -> bool:
         return self.kkt.solve(self._f, self.conditions.primal, direction.x, direction.y, accuracy)

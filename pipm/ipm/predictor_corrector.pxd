@@ -36,6 +36,7 @@ cdef class PredictorCorrector:
     @cython.locals(jammed=bint)
     cpdef int choose_step_lengths(self) except -1 nogil
     cpdef int move(self) except -1 nogil
+    cdef rest(self)
     cdef double _sigma(self, double mu, bint infeasible) except -1 nogil
     cdef double _products(self) except -1 nogil
     cdef int _blend_in(self, double worth) except -1 nogil

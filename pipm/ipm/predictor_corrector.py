@@ -15,6 +15,7 @@ from pipm.ipm.tuning import CONES, LOOP
 from pipm.kernels.cones.blends import Blends
 from pipm.kernels.cones.cone import Cone
 from pipm.kernels.ipm.point import Point
+from pipm.kernels.runtime.pages import discard
 
 
 class NewtonSolve:
@@ -109,6 +110,11 @@ class PredictorCorrector:
 
     def move(self) -> None:
         self.cone.point.move(self.direction, self.primal_step, self.dual_step)
+
+    def rest(self) -> None:
+        """Between two iterations: makes room for other work."""
+        discard(self._trial.values)
+        discard(self.cone.target)
 
     def _sigma(self, mu: float, infeasible: bool) -> float:
         """The target as a multiple of mu: the cube of what the predictor would leave of it."""

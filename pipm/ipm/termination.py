@@ -115,6 +115,7 @@ class Termination:
 
     def _proves(self, claim: Status, point: Point) -> bool:
         self.timer.enter("verify")
+        self.search.rest()
         return self.caller.accepts(claim, self.system.solution(point)) and self._end(claim)
 
     def _diverges(self, kind: int, claim: Status, error: float) -> bool:

@@ -30,6 +30,11 @@ class Layout(NamedTuple):
         Q = Q.principal(self.columns).transpose() if Q.nnz else Q
         return A.take_columns(self.rows).transpose(), Q
 
+    def inverse(self) -> "Layout":
+        """That which puts the rows and columns back."""
+        columns, rows = (np.argsort(order).astype(np.int32) for order in (self.columns, self.rows))
+        return self._replace(columns=columns, rows=rows)
+
     def barrier_weights(self, A: SparseMatrix) -> Vector:
         """For each column of the arranged A, by how much its bounds' weight may exceed 1.
 

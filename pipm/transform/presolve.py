@@ -11,6 +11,7 @@ from pipm.kernels.runtime.pages import return_freed_memory
 from pipm.model import Model, Solution
 from pipm.ranks import ONE_PROCESS
 from pipm.runtime.progress import Progress
+from pipm.transform.standard_form import StandardForm
 
 
 class Presolved:
@@ -22,13 +23,22 @@ class Presolved:
 
     def __init__(self, original: Model, presolver: Presolver) -> None:
         self._presolver = presolver
-        self.model = original
+        self._holder: Model | StandardForm = original
         if presolver.fields is not None:
             cones = original.cones and original.cones.taken(presolver.kept_columns)
-            self.model = Model(*presolver.fields, ONE_PROCESS, cones)
+            self._holder, presolver.fields = Model(*presolver.fields, ONE_PROCESS, cones), None
         self.counts = presolver.counts
         self.kept_rows = presolver.kept_rows
         self.kept_columns = presolver.kept_columns
+
+    @property
+    def model(self) -> Model:
+        return self._holder if isinstance(self._holder, Model) else self._holder.model
+
+    def leave_model_to(self, form: StandardForm) -> None:
+        """Its standard form has the same data, so one copy will do."""
+        if form.forget_model():
+            self._holder = form
 
     def restore(self, solution: Solution) -> Solution:
         """The original's point, with the same objective and duality gap."""

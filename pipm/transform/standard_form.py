@@ -30,8 +30,7 @@ class StandardForm:
         deadline: Deadline | None = None,
     ) -> None:
         """Shares the scales and the matrices of an `earlier` form, if they suit this model."""
-        self.model = model
-        self.scales: tuple[Vector, Vector, float]
+        self._model: Model | None = model
         self.A: SparseMatrix
         self.Q: SparseMatrix
         self.layout: Layout | None = None
@@ -41,10 +40,10 @@ class StandardForm:
         if self._has_fixed:
             model = _without_fixed(model, self.moving)
         if earlier is not None and self._can_share(earlier, model):
-            self.scales, self.A, self.Q = earlier.scales, earlier.A, earlier.Q
-            self.layout = earlier.layout
+            rows, columns, cost = earlier.scales
+            self.A, self.Q, self.layout = earlier.A, earlier.Q, earlier.layout
         else:
-            self.scales = rows, columns, cost = scales(model)
+            rows, columns, cost = scales(model)
             A, Q = model.A.scaled(rows, columns), model.Q.scaled(cost * columns, columns)
             if model.ranks.any(len(ranged)):
                 A, Q = A.with_singletons(ranged, filled(len(ranged), -1.0)), Q.padded(len(ranged))
@@ -52,7 +51,6 @@ class StandardForm:
                 self.layout = find_layout(A, Q, deadline or Deadline())
             self.A, self.Q = self.layout.arranged(A, Q) if self.layout else (A, Q)
             del A, Q
-        rows, columns, cost = self.scales
         c, b, lower, upper, columns = form_vectors(model, ranged, rows, columns, cost)
         labels = model.cones.padded(len(ranged)).labels if model.cones else None
         self.vectors = FormVectors(
@@ -62,6 +60,39 @@ class StandardForm:
             weights = layout.barrier_weights(self.A)
             self.vectors = self.vectors.moved(self.from_columns, self.from_rows)
             self.vectors = self.vectors._replace(barrier_weights=weights if weights.any() else None)
+
+    @property
+    def scales(self) -> tuple[Vector, Vector, float]:
+        """Of the model's rows, its `moving` columns and its costs."""
+        v = self.vectors
+        columns = self.by_columns(v.column_scale)[: len(self.moving)]
+        return self.by_rows(v.row_scale), columns, v.cost_scale
+
+    @property
+    def model(self) -> Model:
+        if self._model is None:
+            self._model = self._unscaled_model()
+        return self._model
+
+    def forget_model(self) -> bool:
+        """Tells whether it did. `model` then comes back from this form, if it is ever needed."""
+        model = self.model
+        plain = model.ranks is ONE_PROCESS and not (model.cones or self._has_fixed)
+        if plain and model.A.nnz >= SCALING.large_entries:
+            self._model = None
+        return self._model is None
+
+    def _unscaled_model(self) -> Model:
+        """To the last bit, since the scales are powers of two."""
+        v, n, (rows, columns, cost) = self.vectors, len(self.moving), self.scales
+        A, Q = self.layout.inverse().arranged(self.A, self.Q) if self.layout else (self.A, self.Q)
+        A = A.take_columns(self.moving).scaled(1 / rows, 1 / columns)
+        Q = Q.principal(self.moving).scaled(1 / (cost * columns), 1 / columns)
+        c = self.by_columns(v.c / (cost * v.column_scale))[:n]
+        lower, upper = (self.by_columns(side * v.column_scale) for side in (v.lower, v.upper))
+        row_lower, row_upper = np.tile(self.by_rows(v.b / v.row_scale), (2, 1))
+        row_lower[self.ranged], row_upper[self.ranged] = lower[n:], upper[n:]
+        return Model(c, A, Q, v.offset, row_lower, row_upper, lower[:n], upper[:n])
 
     def from_columns(self, v: Vector) -> Vector:
         """A vector over the `moving` columns and then the slacks, in this form's order."""
@@ -78,24 +109,23 @@ class StandardForm:
         return _placed(v, self.layout.rows) if self.layout else v
 
     def _can_share(self, earlier: "StandardForm", unfixed: Model) -> bool:
-        if earlier.model.A is not self.model.A or earlier.model.Q is not self.model.Q:
+        other = earlier._model
+        if other is None or other.A is not self.model.A or other.Q is not self.model.Q:
             return False
         if not (_same(earlier.moving, self.moving) and _same(earlier.ranged, self.ranged)):
             return False
         rows, columns, cost = earlier.scales
-        same_costs = unfixed.c is earlier.model.c
+        same_costs = unfixed.c is other.c
         return _is_near_one(typical_size(unfixed, rows, columns)) and (
             same_costs or _is_near_one(cost * typical_cost(unfixed, columns))
         )
 
     def unscale(self, point: Solution) -> Solution:
         """The model's point for a point of this form."""
-        model, (x, y, z) = (
-            self.model,
-            unscaled_point(self.vectors, self.ranged, point, *self._orders()),
-        )
+        x, y, z = unscaled_point(self.vectors, self.ranged, point, *self._orders())
         if not self._has_fixed:
             return Solution(x, y, z)
+        model = self.model
         whole_x, whole_z, Aty = model.lower.copy(), np.empty(len(model.c)), np.empty(len(model.c))
         whole_x[self.moving] = x
         model.Q.multiply(whole_x, whole_z)

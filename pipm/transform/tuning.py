@@ -19,6 +19,7 @@ class ScalingTuning:
     # nor do right-hand sides that are all this far below 1 and the other signs of x's size
     negligible_kind: float = 1e-11
     big_m: float = 1e9  # a variable's bound of this size is more often "none" than a limit
+    large_entries: int = 100_000  # of A, from which on a second copy of the model is worth avoiding
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pipm.kernels.cones.blends import Blends
 from pipm.kernels.cones.orthant import Orthant
 from pipm.kernels.ipm.conditions import Conditions
-from pipm.kernels.ipm.passes import add_constant, floored_weights
+from pipm.kernels.ipm.passes import add_constant, floored, floored_weights
 from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kernels.sparse.scaling import equilibrate
@@ -159,12 +159,13 @@ def test_a_blend_that_meets_no_boundary_is_taken_whole():
 
 @given(st.integers(0, 10**6), st.integers(0, 12))
 def test_floored_weights(seed, n):
-    h, q, floored, weights = np.random.default_rng(seed).random((4, n))
+    h, q, raised, weights = np.random.default_rng(seed).random((4, n))
     team = Crew(2).team(2)
-    assert floored_weights(team, h, 0.5, q, 3.0, floored, weights) == weights.max(initial=0)
+    assert floored_weights(team, h, 0.5, q, 3.0, weights) == weights.max(initial=0)
+    floored(team, h, 0.5, raised)
     add_constant(team, 2.0, weights)
-    assert_array_equal(floored, np.maximum(h, 0.5))
-    assert_array_equal(weights, 3 / (floored + q) + 2)
+    assert_array_equal(raised, np.maximum(h, 0.5))
+    assert_array_equal(weights, 3 / (raised + q) + 2)
 
 
 @pytest.mark.parametrize(

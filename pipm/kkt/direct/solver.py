@@ -33,7 +33,7 @@ class DirectSolver(KKTSolver):
         self.require_memory(self.factor)
         self.factor_nnz, self._conic = self.factor.nnz, backend.varies
         self.product, self.takes_guess = NewtonProduct(backend), self._conic
-        self.stabilizer = Stabilizer(backend, self.product.dual_error, self._conic)
+        self.stabilizer = Stabilizer(backend, *self.product.parts(self.product.error), self._conic)
         self._refinement: Refinement | None = None
         self._cost_ratio = factor_cost(self.factor) / solve_cost(backend, self.factor.nnz)
         self.notes.append(

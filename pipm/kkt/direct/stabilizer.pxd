@@ -13,7 +13,7 @@ cdef class Stabilizer:
     cdef readonly object h, delta
     cdef readonly double floor, shift
     cdef readonly int retries
-    cdef object _diagonal, _weights
+    cdef object _diagonal
     cdef double _least_shift, _most_shift, _most_weight, _dual, _primal
     cdef bint _retrying
 

@@ -1,8 +1,7 @@
 """The regularization that a factorization gets beyond that of the Newton system."""
 
-import numpy as np
 from cython.cimports.libc.math import INFINITY, sqrt
-from cython.cimports.pipm.kernels.ipm.passes import add_constant, floored_weights
+from cython.cimports.pipm.kernels.ipm.passes import add_constant, floored, floored_weights
 from cython.cimports.pipm.kernels.sparse.vectors import combine
 
 from pipm.arrays import Vector
@@ -19,17 +18,15 @@ class Stabilizer:
     in the first that is not the floor's comes from rows pivoted on a tiny delta: the shift rises.
     """
 
-    def __init__(self, operator: Operator, scratch: Vector, conic: bool = False) -> None:
-        """`regularize` overwrites the `scratch` vector over the columns."""
+    def __init__(self, operator: Operator, h: Vector, delta: Vector, conic: bool = False) -> None:
+        """`regularize` writes to `h` and `delta`, which are free again after a factorization."""
         self._products, self._diagonal = operator.products(), operator.hessian_diagonal
         self._least_shift = DIRECT.conic_shift if conic else DIRECT.rounding_shift
         self.floor, self.shift = 0.0, self._least_shift
         self._most_shift = DIRECT.most_shift if operator.separable else DIRECT.most_coupled_shift
         self._dual = self._primal = 0.0  # each block row's worst residual ratio since the update
         self.retries, self._retrying = 0, False
-        self.h, self._weights = np.empty(operator.columns), scratch
-        self._most_weight = 0.0
-        self.delta = np.empty(operator.rows)
+        self.h, self.delta, self._most_weight = h, delta, 0.0
 
     def regularize(self, matrix: NewtonMatrix) -> None:
         """Sets the `h` and the `delta` to factor."""
@@ -40,15 +37,10 @@ class Stabilizer:
             self._balance(dual, primal)
         self.retries, self._retrying = self.retries * self._retrying, False
         self._most_weight = floored_weights(
-            self._products.team,
-            matrix.h,
-            self.floor,
-            self._diagonal,
-            self.shift,
-            self.h,
-            self._weights,
+            self._products.team, matrix.h, self.floor, self._diagonal, self.shift, self.h
         )
-        self._products.normal_diagonal(self._weights, self.delta)
+        self._products.normal_diagonal(self.h, self.delta)
+        floored(self._products.team, matrix.h, self.floor, self.h)
         if matrix.row_deltas is None:
             add_constant(self._products.team, matrix.scalar_delta, self.delta)
         else:
