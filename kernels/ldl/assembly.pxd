@@ -1,3 +1,5 @@
+cimport cython
+
 from pipm.kernels.dense.cliques cimport DenseCliques
 from pipm.kernels.runtime.arena cimport Arena
 from pipm.kernels.ldl.panels cimport Panel
@@ -22,6 +24,7 @@ cdef struct Term:
     double product
 
 
+@cython.final
 cdef class Assembly:
     cdef Arena arena
     cdef readonly SparseMatrix cliques  # G, with its rows in pivot order
@@ -39,5 +42,6 @@ cdef class Assembly:
     cdef double* diagonal  # in pivot order
 
     cdef void fill(self, const Panel* panel, const int* place) noexcept nogil
+    cdef void add_column(self, Py_ssize_t j, const int* place, double* column) noexcept nogil
     cdef void add_tails(self, Py_ssize_t j, const int* place, double* column) noexcept nogil
     cdef double add_three(self, Tail tail, const int* place, double* column) noexcept nogil

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+cimport cython
 from libc.string cimport memcmp, memset
 
 from pipm.kernels.dense.cliques cimport DenseCliques
@@ -24,6 +25,7 @@ cdef enum:
 cdef double LARGEST_FACTOR = 1e150  # the product of two larger ones may overflow without its weight
 
 
+@cython.final
 cdef class Assembly:
     """The matrix  B + G diag(weights) G' + diag(diagonal),  permuted to pivot order.
 
@@ -68,15 +70,20 @@ cdef class Assembly:
                 term = &self.terms[p]
                 column[term.place] += self.weights[term.clique] * term.product
         for j in range(panel.first, end):
-            for p in range(self.entry_start[j], self.entry_start[j + 1]):
-                column[place[self.entries[p].row]] += self.values[self.entries[p].source]
-            if self.terms:
-                column[j - panel.first] += self.diagonal[j]
-            else:
-                self.add_tails(j, place, column)
+            self.add_column(j, place, column)
             if self.dense is not None:
                 self.dense.add_column(j, panel.rows, panel.height, place, column)
             column += panel.height
+
+    cdef void add_column(self, Py_ssize_t j, const int* place, double* column) noexcept nogil:
+        """But for the tabulated products and the dense cliques."""
+        cdef Py_ssize_t p
+        for p in range(self.entry_start[j], self.entry_start[j + 1]):
+            column[place[self.entries[p].row]] += self.values[self.entries[p].source]
+        if self.terms:
+            column[place[j]] += self.diagonal[j]
+        else:
+            self.add_tails(j, place, column)
 
     cdef void add_tails(self, Py_ssize_t j, const int* place, double* column) noexcept nogil:
         """Adds column j of G diag(weights) G' + diag(diagonal)."""

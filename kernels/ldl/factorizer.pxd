@@ -2,6 +2,7 @@ cimport cython
 from libc.stdint cimport int64_t
 
 from pipm.kernels.ldl.assembly cimport Assembly
+from pipm.kernels.ldl.border cimport Border
 from pipm.kernels.ldl.panels cimport Panel, Panels
 from pipm.kernels.runtime.arena cimport Arena
 from pipm.kernels.runtime.deadline cimport Deadline
@@ -45,6 +46,7 @@ cdef class Factorizer:
     cdef Arena arena
     cdef Panels factor
     cdef Assembly assembly
+    cdef public Border border  # or None
     cdef Team team
     cdef Deadline deadline
     cdef tuple given
@@ -61,6 +63,7 @@ cdef class Factorizer:
     cdef bint may_continue(self, Worker* worker) noexcept nogil
     cdef inline bint wait_for(self, Worker* worker, int panel) noexcept nogil
     cdef inline bint compute_panel(self, Worker* worker, int number) noexcept nogil
+    cdef bint subtract_border(self, Worker* worker, Panel* panel) noexcept nogil
     cdef inline void apply_update(
         self, Worker* worker, const Panel* source, int offset, Panel* target
     ) noexcept nogil

@@ -13,6 +13,7 @@ from libc.string cimport memset
 
 from pipm.kernels.runtime.arena cimport Arena
 from pipm.kernels.ldl.assembly cimport Assembly
+from pipm.kernels.ldl.border cimport TILE
 from pipm.kernels.runtime.atomics cimport read_shared, take_ticket, write_shared, yield_processor
 from pipm.kernels.runtime.buffers cimport length, readable, readable_ints
 from pipm.kernels.ldl.dense cimport (
@@ -104,6 +105,8 @@ cdef class Factorizer:
         worker.repaired, worker.wrong_signs, worker.finite = 0, 0, True
         worker.block_product = self.block_product
         while task < self.task_count:
+            if self.border is not None:
+                self.border.place_links(worker.place)
             for k in range(self.tasks[task].first, self.tasks[task].end):
                 if not self.compute_panel(worker, k):
                     return
@@ -132,14 +135,19 @@ cdef class Factorizer:
         cdef Panel* panel = &self.factor.panels[number]
         cdef Update update
         cdef Py_ssize_t i, p
-        cdef bint shared = self.team.size > 1
+        cdef bint shared = self.team.size > 1, interior = number < self.factor.interior_count
         for i in range(panel.height):
             worker.place[panel.rows[i]] = i
-        self.assembly.fill(panel, worker.place)
+        if interior and self.border is not None:
+            self.border.fill(worker.member, self.assembly, panel, worker.place)
+        else:
+            self.assembly.fill(panel, worker.place)
         for i in range(panel.width):
             worker.magnitude[i] = fabs(panel.values[i + i * panel.height])
             if self.inherited is not None:
                 worker.magnitude[i] += self.inherited[panel.first + i]
+        if not (interior or self.border is None or self.subtract_border(worker, panel)):
+            return False
         for p in range(self.factor.update_start[number], self.factor.update_start[number + 1]):
             update = self.factor.updates[p]
             if shared and not self.wait_for(worker, update.source):
@@ -147,11 +155,27 @@ cdef class Factorizer:
             self.apply_update(worker, &self.factor.panels[update.source], update.offset, panel)
             if worker.effort > POLL_EFFORT and not self.may_continue(worker):
                 return False
-        if number < self.factor.interior_count:
+        if number < self.factor.factored_count:
             self.factor_columns(worker, panel, 0, panel.width)
         else:  # whoever factors the Schur complement needs these to judge its pivots
             for i in range(panel.width):
                 self.factor.pivots[panel.first + i] = worker.magnitude[i]
+        return True
+
+    cdef bint subtract_border(self, Worker* worker, Panel* panel) noexcept nogil:
+        """Makes a linking panel one of the Schur complement."""
+        cdef int k
+        cdef double left
+        for k in range(self.border.trees):
+            if not self.wait_for(worker, self.border.tree_start[k + 1] - 1):
+                return False
+        for k in range((panel.width - 1) // TILE + 1):
+            self.border.subtract_strip(worker.member, panel, k * TILE)
+            if not self.may_continue(worker):
+                return False
+        for k in range(panel.width):
+            left = fabs(panel.values[k + k * <Py_ssize_t>panel.height])
+            worker.magnitude[k] += fabs(worker.magnitude[k] - left)
         return True
 
     cdef inline void apply_update(

@@ -21,7 +21,7 @@ cdef class Panels:
     cdef Arena arena
     cdef object storage
     cdef readonly int size, interior, count, interior_count
-    cdef int max_width, max_height
+    cdef int factored_count, max_width, max_height
     cdef Panel* panels
     cdef int64_t* update_start  # for each target panel
     cdef Update* updates  # by ascending source

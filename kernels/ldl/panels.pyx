@@ -33,6 +33,7 @@ cdef class Panels:
         find_rows(graph, supernodes, rows)
         released = release_for(supernodes.row_indices)
         cut_panels(self, supernodes, values, rows, panel_of)
+        self.factored_count = self.count if supernodes.bordered else self.interior_count
         list_updates(self, panel_of, NULL)
         for k in range(self.count):
             self.update_start[k + 2] += self.update_start[k + 1]
@@ -148,7 +149,7 @@ cdef void cut_panels(
     cdef Panel* panel
     for k in range(nodes.count):
         first, end = nodes.first[k], nodes.first[k + 1]
-        step = panel_width(end - first, nodes.threads)
+        step = panel_width(nodes, k)
         while first < end:
             panel = &factor.panels[count]
             panel.values, panel.rows, panel.first = values, rows, first
@@ -173,7 +174,7 @@ cdef void list_updates(Panels factor, const int* panel_of, double* work) noexcep
     """Counts the updates of each target if `work` is NULL, and else records them."""
     cdef int source, target, offset, end
     cdef Panel* panel
-    for source in range(factor.interior_count):
+    for source in range(factor.factored_count):
         panel = &factor.panels[source]
         offset = panel.width
         if work:

@@ -4,6 +4,7 @@ from pipm.kernels.runtime.arena cimport Arena
 cdef class Supernodes:
     cdef Arena arena
     cdef readonly int size, interior, count, threads
+    cdef readonly bint bordered
     cdef readonly object order
     cdef readonly long long stored, row_indices, panels
     cdef int* first  # the first column of each supernode, and `size` at the end
@@ -11,4 +12,4 @@ cdef class Supernodes:
     cdef int* parent  # `count` for a root
 
 
-cdef int panel_width(int columns, int threads) noexcept nogil
+cdef int panel_width(Supernodes nodes, int supernode) noexcept nogil

@@ -6,8 +6,9 @@ class Supernodes:
     interior: int
     count: int
     threads: int
+    bordered: bool
     order: Indices
     stored: int
     row_indices: int
     panels: int
-    def __init__(self, tree: EliminationTree, threads: int) -> None: ...
+    def __init__(self, tree: EliminationTree, threads: int, bordered: bool = False) -> None: ...

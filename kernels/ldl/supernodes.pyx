@@ -7,6 +7,9 @@ from pipm.kernels.runtime.buffers cimport writable_ints
 from pipm.kernels.runtime.gil cimport reacquire, release_for
 from pipm.kernels.ordering.etree cimport EliminationTree
 
+cdef extern from "tiles.h":
+    enum: TILE
+
 cdef enum:
     # Wide panels suit dgemm. Several of them in a front keep the unused upper triangles small, and
     # let threads work on it at once. Each further pair of threads accepts narrower panels.
@@ -15,6 +18,7 @@ cdef enum:
     SERIAL_PANEL_WIDTH = 256
     MIN_PANEL_WIDTH = 64
     WIDTH_MULTIPLE = 8
+    BORDER_PANELS = 8  # times as many, since they have nearly all the work to share
 
 # The cost, in flops of dgemm, of what one factorization and its solves spend on ...
 cdef double SUPERNODE_COST = 800  # ... visiting a supernode,
@@ -32,29 +36,34 @@ cdef struct Group:
     double zeros
 
 
-cdef int panel_width(int columns, int threads) noexcept nogil:
-    """The width of the near-equal panels in which a supernode is stored."""
+cdef int panel_width(Supernodes nodes, int supernode) noexcept nogil:
+    """The width of the near-equal panels in which it is stored."""
+    cdef int columns = nodes.first[supernode + 1] - nodes.first[supernode], threads = nodes.threads
+    cdef int multiple = WIDTH_MULTIPLE
+    if nodes.bordered and supernode + 1 == nodes.count:
+        threads, multiple = 1 + BORDER_PANELS * (threads - 1), TILE
     cdef int widest = max(columns // PANELS_PER_PAIR, <int>SERIAL_PANEL_WIDTH), panels
     widest = min(max(widest // ((threads + 1) // 2), <int>MIN_PANEL_WIDTH), <int>MAX_PANEL_WIDTH)
     if columns <= widest:
         return columns
     panels = (columns - 1) // widest + 1
-    return ((columns - 1) // (panels * WIDTH_MULTIPLE) + 1) * WIDTH_MULTIPLE
+    return ((columns - 1) // (panels * multiple) + 1) * multiple
 
 
 cdef class Supernodes:
     """Supernodes in postorder, with the final pivot `order`. The linking unknowns form the last.
 
-    `stored` and `row_indices` count the numbers and indices that the factor will hold.
+    `stored` and `row_indices` count the numbers and indices that the factor will hold. If it is
+    `bordered`, the linking panels are to be factored too; see border.pyx.
     """
 
-    def __init__(self, EliminationTree tree, int threads):
+    def __init__(self, EliminationTree tree, int threads, bint bordered=False):
         cdef Arena scratch = Arena()
         cdef Group* groups = <Group*>scratch.zeros(tree.size, sizeof(Group))
         cdef int* number = scratch.ints(tree.size + 1)
         cdef int* cursor = scratch.ints(tree.size)
         self.arena, self.size, self.interior = Arena(), tree.size, tree.interior
-        self.threads = threads
+        self.threads, self.bordered = threads, bordered
         self.first = self.arena.ints(tree.size + 1)
         self.below = self.arena.ints(tree.size)
         self.parent = self.arena.ints(tree.size)
@@ -143,7 +152,7 @@ cdef void count_storage(Supernodes nodes) noexcept nogil:
     cdef int k, columns, width, step
     for k in range(nodes.count):
         columns = nodes.first[k + 1] - nodes.first[k]
-        step = panel_width(columns, nodes.threads)
+        step = panel_width(nodes, k)
         nodes.row_indices += columns + nodes.below[k]
         while columns:
             width = min(step, columns)

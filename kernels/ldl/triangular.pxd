@@ -15,3 +15,4 @@ cdef class Substitution:
     cdef const Panel* shared  # the panel that the team is working on
 
     cdef void sweep(self, double* x, bint forwards, bint backwards) noexcept nogil
+    cdef void solve_links(self, double* x) noexcept nogil

@@ -62,6 +62,11 @@ cdef class Substitution:
             backward_top(self)
             self.team.run(backward_subtrees_job, <void*>self)
 
+    cdef void solve_links(self, double* x) noexcept nogil:
+        """With the linking panels alone, where those are factored."""
+        forward_run(self.factor, self.factor.interior_count, self.factor.count, x, self.buffers[0])
+        backward_run(self.factor, self.factor.interior_count, self.factor.count, x, self.buffers[0])
+
 
 cdef void forward_subtrees_job(void* solver, int part) noexcept nogil:
     forward_subtrees(<Substitution>solver, part)

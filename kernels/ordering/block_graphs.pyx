@@ -20,11 +20,10 @@ cdef class BlockGraphs:
     ones, unless by a chance of 2^-64. `apart` tells that no edge joins two blocks.
     """
 
-    cdef readonly object members, starts, keys
+    cdef readonly object blocks, members, starts, keys
     cdef readonly bint apart
     cdef Graph graph
     cdef Arena arena
-    cdef object blocks
     cdef const int* block
     cdef const int* member
     cdef const int* start
@@ -102,3 +101,33 @@ cdef inline uint64_t mixed(uint64_t bits) noexcept nogil:
     bits = (bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9ULL
     bits = (bits ^ (bits >> 27)) * 0x94D049BB133111EBULL
     return bits ^ (bits >> 31)
+
+
+def without_links(Graph graph, blocks):
+    """The graph without the edges of the linking nodes (block -1), and their edges to the others
+    as the starts and the indices of a column for each."""
+    cdef const int* block = readable_ints(blocks, graph.size)
+    links = np.flatnonzero(blocks < 0)
+    arrays = [
+        np.zeros(size, np.int32)
+        for size in (graph.size + 1, graph.entries, len(links) + 1, graph.entries // 2)
+    ]
+    cdef int* ends[2]
+    cdef int* out[2]
+    cdef int counts[2]
+    cdef int node, p, side
+    for side in range(2):
+        ends[side] = writable_ints(arrays[2 * side], 0) + 1
+        out[side], counts[side] = writable_ints(arrays[2 * side + 1], 0), 0
+    with nogil:
+        for node in range(graph.size):
+            side = block[node] < 0
+            for p in range(graph.start[node], graph.start[node + 1]):
+                if block[graph.neighbour[p]] >= 0:
+                    out[side][counts[side]] = graph.neighbour[p]
+                    counts[side] += 1
+            ends[0][node] = counts[0]
+            if side:
+                ends[1][0] = counts[1]
+                ends[1] += 1
+    return Graph(arrays[0], arrays[1][:counts[0]]), (arrays[2], arrays[3][:counts[1]])

@@ -16,7 +16,9 @@ from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.linalg.structure import Structure
+from pipm.problem import as_statement
 from pipm.transform.layout import find_layout
+from pipm.transform.standard_form import StandardForm
 
 LINKS = ("columns", "rows", "chain")
 
@@ -168,3 +170,16 @@ def test_blocks_lag_by_the_given_mean(seed, in_dual, lag):
     assert 1 - factors.mean() == pytest.approx(lag) and pairs.min() * steps[in_dual] >= -1 - 1e-12
     assert unknowns[:100] == pytest.approx(given_unknowns[:100] * factors.repeat(5))
     assert np.count_nonzero(direction.values != before) == 10 * np.count_nonzero(factors < 1)
+
+
+@pytest.mark.parametrize("curvature", [False, True])
+def test_a_forgotten_model_comes_back_to_the_bit(curvature):
+    problem, *_ = with_optimum(0, 3.7 * block_matrix(0, 500, "columns"), curvature)
+    model = as_statement(problem, Deadline()).model
+    form = StandardForm(model)
+    assert form.layout and form.forget_model()
+    for name in ("c", "row_lower", "row_upper", "lower", "upper"):
+        np.testing.assert_array_equal(getattr(form.model, name), getattr(model, name))
+    for again, first in ((form.model.A, model.A), (form.model.Q, model.Q)):
+        assert again is not first and again.same_pattern(first)
+        np.testing.assert_array_equal(again.data, first.data)

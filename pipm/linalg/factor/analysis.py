@@ -137,7 +137,8 @@ def analyse_formulation(
         formulation, lower, cliques = linking_last(formulation, lower, cliques, linking)
     # The factor has an entry for each edge, and takes the least work if its columns are equal.
     edges = min(budget / FLOPS.factor_entry, math.sqrt(budget * max(lower.rows, 1)))
-    graph = symmetric_graph(*DenseBlocks(cliques).cover(lower, cliques), 2 * edges, deadline)
+    dense = DenseBlocks(cliques)
+    graph = symmetric_graph(*dense.cover(lower, cliques), 2 * edges, deadline)
     if graph is None:
         return None
     blocks = None
@@ -147,6 +148,11 @@ def analyse_formulation(
         ordering = order_greedily(graph, len(linking), deadline, budget)
     else:
         ordering = blocks.greedy(deadline, budget, crew or Crew(1))
+        most = budget if ordering is None else ordering.cost / FACTOR.unfilled_handicap
+        if not dense.count and (bordered := blocks.bordered(most)):
+            other = bordered.greedy(deadline, most, crew or Crew(1))
+            if other and other.cost < most:
+                blocks, ordering, graph = bordered, other, bordered.graph
     if ordering is None:
         return None
     return Analysis(formulation, lower, cliques, graph, ordering, blocks)

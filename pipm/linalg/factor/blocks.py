@@ -5,21 +5,29 @@ from itertools import pairwise
 import numpy as np
 
 from pipm.arrays import Indices
-from pipm.kernels.ordering.block_graphs import BlockGraphs
+from pipm.kernels.ordering.block_graphs import BlockGraphs, without_links
 from pipm.kernels.ordering.etree import EliminationTree
 from pipm.kernels.ordering.graph import Graph
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Crew
 from pipm.linalg.factor.ordering import Ordering, improve, order_greedily
-from pipm.linalg.factor.tuning import FACTOR
+from pipm.linalg.factor.tuning import FACTOR, FLOPS
 from pipm.linalg.factor.workers import Workforce
 
 
 class BlockOrderings:
-    """The blocks of distinct patterns are ordered in batches, with the linking nodes in view."""
+    """The blocks of distinct patterns are ordered in batches, with the linking nodes in view.
 
-    def __init__(self, graph: Graph, blocks: BlockGraphs) -> None:
-        self._graph, self._blocks, self._sizes = graph, blocks, np.diff(blocks.starts[:-1])
+    Or they are ordered for a factor that keeps those nodes' edges as a `border`, without fill. The
+    `graph` then lacks these edges.
+    """
+
+    def __init__(
+        self, graph: Graph, blocks: BlockGraphs, border: tuple[Indices, Indices] | None = None
+    ) -> None:
+        self.graph, self.border = graph, border
+        self._blocks, self._sizes = blocks, np.diff(blocks.starts[:-1])
+        self._links = int(blocks.starts[-1] - blocks.starts[-2])
         _, first, pattern, copies = np.unique(
             blocks.keys, return_index=True, return_inverse=True, return_counts=True
         )
@@ -48,9 +56,8 @@ class BlockOrderings:
         self, best: Ordering, deadline: Deadline, uses: float, crew: Workforce
     ) -> Ordering:
         best = self._searched(best, deadline, uses, crew)
-        links = int(np.diff(self._blocks.starts[-2:])[0])
-        if links**3 / 3 > FACTOR.linking_work * best.tree.work:
-            return improve(self._graph, best, deadline, uses, crew)
+        if self.border is None and self._links**3 / 3 > FACTOR.linking_work * best.tree.work:
+            return improve(self.graph, best, deadline, uses, crew)
         return best
 
     def _searched(
@@ -84,7 +91,27 @@ class BlockOrderings:
             places[np.arange(starts[-2]) + shifts] + starts[:-2].repeat(sizes)
         ]
         name = f"blockwise {self._orderings[0].name}"
-        return Ordering(name, EliminationTree(self._graph, order, 0))
+        if self.border is None:
+            return Ordering(name, EliminationTree(self.graph, order, 0))
+        tree = EliminationTree(self.graph, order, self._links)
+        inner = tree.nnz - self._links * (self._links + 1) // 2
+        return Ordering(name, tree, _border_cost(self._links, inner, len(self.border[1])))
+
+    def bordered(self, cost: float) -> "BlockOrderings | None":
+        """The other kind of ordering, unless it must cost more than this."""
+        edges = int(np.diff(self.graph.indptr)[self._blocks.members[-self._links :]].sum())
+        inner = max(self.graph.entries // 2 - edges, 0) + self.graph.size
+        if not self._links or _border_cost(self._links, inner, edges) > cost:
+            return None
+        graph, border = without_links(self.graph, self._blocks.blocks)
+        blocks = BlockGraphs(graph, self._blocks.blocks, len(self._sizes))
+        return BlockOrderings(graph, blocks, border)
+
+
+def _border_cost(links: int, inner: int, edges: int) -> float:
+    """With so many entries in the blocks' factors and in the border. A solve reads both twice."""
+    tiles = FLOPS.tile_product * links * (FACTOR.tile_sweeps * inner + edges / 2)
+    return links**3 / 3 + tiles + FLOPS.factor_entry * (inner + edges)
 
 
 def block_orderings(graph: Graph, blocks: Indices, count: int) -> BlockOrderings | None:

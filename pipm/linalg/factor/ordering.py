@@ -25,11 +25,12 @@ from pipm.linalg.factor.workers import Workforce
 class Ordering(NamedTuple):
     name: str
     tree: EliminationTree
+    border_cost: float = 0.0  # of the linking unknowns, where the tree is without their edges
 
     @property
     def cost(self) -> float:
         """Of one factorization and its solves."""
-        return self.tree.work + FLOPS.factor_entry * self.tree.nnz
+        return self.tree.work + FLOPS.factor_entry * self.tree.nnz + self.border_cost
 
 
 class Plan(NamedTuple):

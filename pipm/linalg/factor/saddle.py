@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from pipm.arrays import Indices, Vector
 from pipm.errors import NumericalError
 from pipm.kernels.dense.blocks import DenseBlocks
@@ -67,7 +69,9 @@ class DirectSaddleFactor:
         self._A, self._Q, self._crew, self._deadline = A, Q, crew, deadline
         self.formulation = formulation = analysis.formulation
         tree = analysis.ordering.tree
-        self._supernodes = Supernodes(tree, min(crew.limit, useful_threads(tree.nnz)))
+        self._links = links = analysis.blocks.border if analysis.blocks else None
+        threads = min(crew.limit, useful_threads(tree.nnz))
+        self._supernodes = Supernodes(tree, threads, links is not None)
         self._kept, self._signs = pivot_signs(self._supernodes.order, formulation.kept, A.columns)
         # These two are held only until `factor` has used them.
         self._graph: Graph | None = analysis.graph
@@ -78,6 +82,11 @@ class DirectSaddleFactor:
         self.work = self.load = tree.work + FLOPS.assembled_product * formulation.products
         self.memory = factor_bytes(self._supernodes, analysis.lower.nnz + analysis.cliques.nnz)
         self.memory += extra_bytes(self._dense)
+        if links is not None:
+            self.description += ", the border unfilled"
+            self.nnz += len(links[1])
+            self.work = self.load = self.work + analysis.ordering.border_cost
+            self.memory += 12 * len(links[1])
         self.repaired_pivots = 0
 
     def set_values(self, A: SparseMatrix, Q: SparseMatrix | None) -> None:
@@ -99,9 +108,8 @@ class DirectSaddleFactor:
 
     def _allocate(self) -> None:
         if self._graph is not None:
-            self._numeric = Supernodal(
-                self._graph, self._supernodes, self._signs, self._crew, self._deadline
-            )
+            layout = self._graph, self._supernodes, self._signs
+            self._numeric = Supernodal(*layout, self._crew, self._deadline, self._unfilled_border())
             self._graph = None
         self._numeric.limit_blas()
         if self._blocks is not None:
@@ -119,14 +127,22 @@ class DirectSaddleFactor:
                 self._border.own_rows,
                 self._crew,
             )
-            if self.values is None:
+            if self.values is None and not self._supernodes.bordered:
                 self._assembly.tabulate(self._numeric.panels)
-            else:
+            elif self.values is not None:
                 are_rows = self.formulation.kept >= self._A.columns
                 self._copies = Copies(self._blocks[0], are_rows, self._assembly, self._condensation)
             self._blocks = None
         if self._dense.count:
             single_threaded_blas.hold()
+
+    def _unfilled_border(self) -> SparseMatrix | None:
+        if self._links is None:
+            return None
+        (starts, nodes), order, self._links = self._links, self._supernodes.order, None
+        position = np.empty_like(order)
+        position[order] = np.arange(len(order), dtype=np.int32)
+        return SparseMatrix(len(order), starts, position[nodes], np.zeros(len(nodes))).transpose()
 
     def _assemble(self, lower: SparseMatrix, cliques: SparseMatrix) -> Assembly:
         order, padding = self._supernodes.order, 0.0 if self.values is None else NO_ENTRY

@@ -5,6 +5,7 @@ import numpy as np
 from pipm.arrays import Indices, Vector
 from pipm.errors import NumericalError
 from pipm.kernels.ldl.assembly import Assembly
+from pipm.kernels.ldl.border import Border, BorderedSubstitution
 from pipm.kernels.ldl.factorizer import Factorizer
 from pipm.kernels.ldl.panels import Panels
 from pipm.kernels.ldl.supernodes import Supernodes
@@ -12,6 +13,7 @@ from pipm.kernels.ldl.triangular import Substitution
 from pipm.kernels.ordering.graph import Graph
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Crew
+from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.linalg.backend import OVERFLOW
 from pipm.linalg.factor.tuning import FACTOR, FLOPS
 from pipm.runtime.deferred import block_products
@@ -47,8 +49,9 @@ class Supernodal:
         signs: Vector,
         crew: Crew,
         deadline: Deadline,
+        border: SparseMatrix | None = None,
     ) -> None:
-        """`signs` are those of the pivots, in pivot order."""
+        """`signs` are those of the pivots, in pivot order. The `border` is that of a `Border`."""
         self.panels = panels = Panels(graph, supernodes)
         factoring = crew.team(supernodes.threads)
         solving = crew.team(supernodes.stored // FACTOR.entries_per_solving_thread)
@@ -58,7 +61,11 @@ class Supernodal:
         if self.factorizer.wants_blas:
             block_products().lend_blas(self.factorizer)
         runs = solving_runs(panels, solving.size) if solving.size > 1 else ()
-        self.substitution = Substitution(panels, solving, *runs)
+        if border is None:
+            self.substitution = Substitution(panels, solving, *runs)
+        else:
+            self.factorizer.border = kernel = Border(panels, border, factoring.size)
+            self.substitution = BorderedSubstitution(kernel, crew, solving, *runs)
 
     def limit_blas(self) -> None:
         if self.factorizer.wants_blas:

@@ -11,6 +11,7 @@ class FlopCosts:
     assembled_product: int = 40  # one product in the assembly of a normal matrix
     clique_entry: int = 300  # reading an eliminated entry in each solve
     dense_entry: int = 100  # the same, for a place in a dense block
+    tile_product: int = 4  # a multiplication in a solve for a tile of right-hand sides
     thin_flop: int = 5  # a flop of an update by a single column
     pivot: int = 2500  # visiting it in the factorization and in each solve
     panel: int = 2000  # visiting it in the factorization
@@ -75,6 +76,10 @@ class FactorTuning:
     # the linking nodes come last as they are, so where they take this much, a dissection across
     # the blocks may do better
     linking_work: float = 0.15
+    # a border without fill loses digits where the blocks are nearly singular, so it must be this
+    # much cheaper
+    unfilled_handicap: float = 1.5
+    tile_sweeps: float = 1.5  # of a block's factor for a tile; the forward one skips the zeros
 
     # The pivots.
     # a pivot below this fraction of the terms that were summed to it is rounding error

@@ -1,0 +1,19 @@
+from pipm.arrays import Indices
+from pipm.kernels.ldl.panels import Panels
+from pipm.kernels.ldl.triangular import Substitution
+from pipm.kernels.runtime.team import Crew, Team
+from pipm.kernels.sparse.matrix import SparseMatrix
+
+class Border:
+    B: SparseMatrix
+    def __init__(self, factor: Panels, B: SparseMatrix, members: int) -> None: ...
+
+class BorderedSubstitution(Substitution):
+    def __init__(
+        self,
+        border: Border,
+        crew: Crew,
+        team: Team,
+        bounds: Indices | None = None,
+        owners: Indices | None = None,
+    ) -> None: ...
