@@ -5,7 +5,6 @@ cdef class Cone:
     cdef readonly Point point  # the iterate, whose s and z are inside the cone
     cdef readonly Py_ssize_t degree  # over all ranks; mu is s'z / degree
     cdef readonly bint is_curved  # whether its boundary is, so that steps need more room
-    cdef public double lag  # the mean fraction of a step that blocks may fall short by, if any
     cdef readonly object target  # t
     # (values, sums): over all ranks, sums so many and maximizes the rest. None in one process.
     cdef object reduce
@@ -35,8 +34,6 @@ cdef class Cone:
     cdef double products_after(
         self, Point direction, double primal_step, double dual_step
     ) except? -1 nogil
-
-    cdef int hold_back(self, Point direction, double primal_step, double dual_step) except -1 nogil
 
     cdef int reweigh(self, Point affine, double primal_step, double dual_step) except -1 nogil
     cpdef weigh_start(self)

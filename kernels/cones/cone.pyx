@@ -102,10 +102,6 @@ cdef class Cone:
         """
         raise NotImplementedError
 
-    cdef int hold_back(self, Point direction, double primal_step, double dual_step) except -1 nogil:
-        """With a `lag`, the rates leave out some blocks. This shortens the direction in those."""
-        return 0
-
     # Weighted barriers: some pairs aim at a multiple of mu, and count so often in the degree.
 
     cdef int reweigh(self, Point affine, double primal_step, double dual_step) except -1 nogil:

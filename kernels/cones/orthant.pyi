@@ -3,7 +3,6 @@ from collections.abc import Callable
 from pipm.arrays import Codes, Indices, Vector
 from pipm.kernels.cones.cone import Cone
 from pipm.kernels.runtime.team import Crew
-from pipm.linalg.structure import Structure
 
 class Orthant(Cone):
     column: Indices
@@ -19,4 +18,3 @@ class Orthant(Cone):
         spare: int = 0,
         extra_weights: Vector | None = None,
     ) -> None: ...
-    def let_lag(self, structure: Structure, in_dual: bool) -> None: ...

@@ -53,13 +53,11 @@ cdef struct Pass:
     const double* weights
     double mu, weight, primal_step, dual_step, low, high
     int weight_count
-    bint primal_side, dual_side  # whether to find their rates
 
 
 include "orthant_newton.pxi"
 include "orthant_steps.pxi"
 include "orthant_weights.pxi"
-include "orthant_blocks.pxi"
 
 
 @cython.final
@@ -69,7 +67,6 @@ cdef class Orthant(Cone):
     cdef readonly object column, sign, bound  # of each pair
     cdef object work, results
     cdef Pass p
-    cdef BlockSteps blocks  # None unless they may lag
     cdef Weights weights  # None on all ranks, or on none
 
     def __init__(
@@ -90,10 +87,6 @@ cdef class Orthant(Cone):
         self.p.inverse_s = self.p.r + pairs
         if extra_weights is not None:
             self.weights = Weights(self, extra_weights)
-
-    def let_lag(self, structure, bint in_dual):
-        """Lets the blocks of a whole problem take shorter primal or dual steps than the rest."""
-        self.blocks = BlockSteps(self, structure, in_dual)
 
     cdef list_pairs(self, lower_bounds, upper_bounds):
         cdef Py_ssize_t j, k = 0, columns = length(lower_bounds)
@@ -197,14 +190,7 @@ cdef class Orthant(Cone):
 
     cpdef int find_rates(self, Point direction) except -1 nogil:
         cdef const Rates* rates = <Rates*>self.tally(find_boundary_rates, direction, self.results)
-        cdef double whole = 1
         self.primal_rate, self.dual_rate = rates.primal + rates.poison, rates.dual
-        if self.blocks is not None and self.lag and not rates.poison:
-            self.blocks.find_rates(self.point, direction, direction, &whole, 1, LEAST_RATE)
-            if self.blocks.in_dual:
-                self.dual_rate = self.blocks.common_rate(0, self.lag)
-            else:
-                self.primal_rate = self.blocks.common_rate(0, self.lag)
 
     cpdef int blended_rates(self, Point base, Point trial, weights, rates) except -1 nogil:
         cdef Py_ssize_t count = length(weights)
@@ -212,24 +198,7 @@ cdef class Orthant(Cone):
             raise ValueError("the weights do not fit the rates")
         self.p.trial_ds, self.p.trial_dz = trial.ss, trial.zs
         self.p.weights, self.p.weight_count = readable(weights, count), count
-        cdef bint lags = self.blocks is not None and self.lag
-        self.p.primal_side = not lags or self.blocks.in_dual
-        self.p.dual_side = not lags or not self.blocks.in_dual
-        cdef double* out = self.tally(find_blended_rates, base, rates)
-        cdef int i
-        if lags:
-            out[POISON] += self.blocks.find_rates(self.point, base, trial, self.p.weights, count, 1)
-            out += FIRST_RATE + self.p.primal_side * count
-            for i in range(count):
-                out[i] = self.blocks.common_rate(i, self.lag)
-
-    cpdef int hold_back(
-        self, Point direction, double primal_step, double dual_step
-    ) except -1 nogil:
-        if self.blocks is not None and self.lag:
-            self.blocks.hold_back(
-                self.point, direction, dual_step if self.blocks.in_dual else primal_step
-            )
+        self.tally(find_blended_rates, base, rates)
 
     cpdef double products_after(
         self, Point direction, double primal_step, double dual_step

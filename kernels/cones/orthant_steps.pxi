@@ -64,11 +64,8 @@ cdef void find_boundary_rates(void* operands, Span span) noexcept nogil:
 cdef void find_blended_rates(void* operands, Span span) noexcept nogil:
     cdef const Pass* p = <Pass*>operands
     cdef double* rates = span.tally + FIRST_RATE
-    span.tally[POISON] = 0
-    if p.primal_side:
-        span.tally[POISON] += blend_side(p, span, p.s, p.ds, p.trial_ds, rates)
-    if p.dual_side:
-        span.tally[POISON] += blend_side(p, span, p.z, p.dz, p.trial_dz, rates + p.weight_count)
+    span.tally[POISON] = blend_side(p, span, p.s, p.ds, p.trial_ds, rates)
+    span.tally[POISON] += blend_side(p, span, p.z, p.dz, p.trial_dz, rates + p.weight_count)
 
 
 cdef double blend_side(

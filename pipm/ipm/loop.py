@@ -15,6 +15,7 @@ from pipm.ipm.tuning import LOOP, WARM
 from pipm.ipm.warm_start import warm_start
 from pipm.kernels.cones.layout import ConeLayout
 from pipm.kernels.cones.nesterov_todd import NesterovTodd
+from pipm.kernels.cones.reflection import Reflection
 from pipm.kernels.runtime.deadline import Stopped
 from pipm.kernels.runtime.pages import return_freed_memory
 from pipm.kernels.runtime.timer import Timer
@@ -40,6 +41,7 @@ class InteriorPoint:
         self.system = NewtonSystem(part.vectors, backend, self.kkt, scaling)
         self.search = PredictorCorrector(self.system.cone, self.system, False)
         self.termination = Termination(self.system, self.search, task.goal, part.caller, timer)
+        self._reflection = _reflection(self.system)
         self._seeking = False  # whether the direction at this iterate is still to be found
 
     def iterate(self) -> Outcome:
@@ -77,10 +79,7 @@ class InteriorPoint:
         self.timer.enter("factor")
         self.system.linearize(self.regularization.rho.weight, self.regularization.delta.weight)
         self.timer.enter("solve")
-        mu, hidden = self.system.now.mu, self.system.now.infeasibility_effect
-        self.system.cone.lag = LOOP.lag * (
-            hidden <= LOOP.most_lag_effect * self.system.now.products
-        )
+        mu = self.system.now.mu
         if self.termination.centring_steps:
             self.search.centre(mu)
         else:
@@ -88,7 +87,16 @@ class InteriorPoint:
             self.search.correct(mu, self.system.now.least_mu, self.system.now.infeasible)
             self.search.improve_centrality(self._correctors())
             self.search.choose_step_lengths()
+            if self._reflection is not None:
+                self._go_beyond()
         self._seeking = False
+
+    def _go_beyond(self) -> None:
+        primal, dual = self.search.primal_step, self.search.dual_step
+        if self.system.now.bears_more_residual():
+            self.search.go_beyond(self._reflection)
+        self.system.now.follow(0, self.search.primal_step, self.search.primal_step > primal)
+        self.system.now.follow(1, self.search.dual_step, self.search.dual_step > dual)
 
     def _run_with_retries(self) -> None:
         """A poor direction is dropped for as long as the method can do better."""
@@ -138,3 +146,12 @@ class InteriorPoint:
         factor_nnz = max(termination.most_factor_nnz, self.kkt.factor_nnz)
         best = termination.best()
         return Outcome(status, best, self.kkt.krylov_iterations, factor_nnz, termination.history)
+
+
+def _reflection(system: NewtonSystem) -> Reflection | None:
+    cone, backend = system.cone, system.backend
+    most_pairs = LOOP.reflected_share * cone.degree
+    if cone.is_curved or most_pairs < LOOP.least_reflected:
+        return None
+    reduce = backend.reduce if backend.ranks > 1 else None
+    return Reflection(cone.point, reduce, most_pairs, LOOP.reflected_reach)

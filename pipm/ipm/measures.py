@@ -16,6 +16,18 @@ class Measures:
     def __init__(self, degree: int, form: FormVectors) -> None:
         self.typical_norm, self._cost = sqrt(1 + degree), form.cost_scale
         self._offset, self._user_offset = form.offset, form.user_offset
+        # What is left of the primal and the dual residual from before any step added to them.
+        self._inherited = [INFINITY, INFINITY]
+
+    def follow(self, side: int, step: float, reflected: bool) -> None:
+        """Of a primal (0) or dual (1) step from this iterate."""
+        if reflected or self._inherited[side] < INFINITY:
+            norm = self.dual_norm if side else self.primal_norm
+            self._inherited[side] = (1 - step) * min(self._inherited[side], norm)
+
+    def bears_more_residual(self) -> bool:
+        effect = max(self._inherited_effect, self.infeasibility_effect / LOOP.most_reflected_effect)
+        return effect <= self.products
 
     def take(self, totals: Totals, degree: float) -> None:
         """The cone's `degree` changes with its weights."""
@@ -43,7 +55,11 @@ class Measures:
             LOOP.least_gap * self.objective_unit, LOOP.most_lead * self.infeasibility_effect
         )
         self.least_mu = min(least / max(degree, 1), LOOP.most_rise * self.mu)
-        self.infeasible = self.infeasibility_effect > LOOP.infeasible_fraction * products
+        self._inherited_effect = max(
+            totals.primal_effect * _share(self._inherited[0], self.primal_norm),
+            totals.dual_effect * _share(self._inherited[1], self.dual_norm),
+        )
+        self.infeasible = self._inherited_effect > LOOP.infeasible_fraction * products
         self.effect = max(self.infeasibility_effect, products) / self.objective_unit
         # The user's units can hide a whole row or column, which the scaled residuals still show.
         scaled = max(
@@ -60,3 +76,7 @@ class Measures:
         self.farkas_error = totals.farkas / support if support > 0 else INFINITY
         bending = 1 + totals.activity + sqrt(abs(quadratic))
         self.ray_error = bending / -linear if linear < 0 else INFINITY
+
+
+def _share(part: float, whole: float) -> float:
+    return part / whole if part < whole else 1.0

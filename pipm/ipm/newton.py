@@ -1,7 +1,6 @@
 """The iterate, its residuals, and the Newton systems at it."""
 
 import cython
-import numpy as np
 from cython.cimports.pipm.kernels.ipm.totals import SUMMED_TOTALS
 
 from pipm.arrays import Vector
@@ -102,14 +101,7 @@ def _cone(form: FormVectors, backend: Backend, scaling: NesterovTodd | None) -> 
     bounds = form.lower, form.upper, len(form.b), backend.crew
     reduce = backend.reduce if backend.ranks > 1 else None
     if scaling is None:
-        orthant = Orthant(*bounds, reduce, extra_weights=form.barrier_weights)
-        if (structure := backend.structure) is not None and structure.shape == "star":
-            # Only linking columns that join blocks have weights.
-            joining = 0 if form.barrier_weights is None else np.count_nonzero(form.barrier_weights)
-            orthant.let_lag(
-                structure, joining >= structure.row_starts[-1] - structure.row_starts[-2]
-            )
-        return orthant
+        return Orthant(*bounds, reduce, extra_weights=form.barrier_weights)
     orthant = Orthant(*bounds, spare=2 * scaling.layout.entries)
     return SecondOrder(orthant, scaling, CONES.most_step_fraction, CONES.entries_per_weight, reduce)
 

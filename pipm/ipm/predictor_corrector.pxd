@@ -3,6 +3,7 @@ cimport cython
 from pipm.ipm.tuning cimport ConeTuning, LoopTuning
 from pipm.kernels.cones.blends cimport Blends
 from pipm.kernels.cones.cone cimport Cone
+from pipm.kernels.cones.reflection cimport Reflection
 from pipm.kernels.ipm.point cimport Point
 
 cdef ConeTuning CONES
@@ -35,6 +36,7 @@ cdef class PredictorCorrector:
 
     @cython.locals(jammed=bint)
     cpdef int choose_step_lengths(self) except -1 nogil
+    cdef int go_beyond(self, Reflection reflection) except -1 nogil
     cpdef int move(self) except -1 nogil
     cdef rest(self)
     cdef double _sigma(self, double mu, bint infeasible) except -1 nogil

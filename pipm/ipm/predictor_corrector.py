@@ -14,6 +14,7 @@ from pipm.errors import NumericalError
 from pipm.ipm.tuning import CONES, LOOP
 from pipm.kernels.cones.blends import Blends
 from pipm.kernels.cones.cone import Cone
+from pipm.kernels.cones.reflection import Reflection
 from pipm.kernels.ipm.point import Point
 from pipm.kernels.runtime.pages import discard
 
@@ -93,7 +94,6 @@ class PredictorCorrector:
     def choose_step_lengths(self) -> None:
         """Stops short of the boundary, by so much that the blocking pairs stay centred."""
         if self.cone.degree:
-            self.cone.hold_back(self.direction, self.primal_step, self.dual_step)
             jammed = max(self.primal_step, self.dual_step) < LOOP.jammed_length
             self._short_steps = self._short_steps + 1 if jammed else 0
             products = self._products()
@@ -107,6 +107,13 @@ class PredictorCorrector:
             if self.equal_steps:
                 primal = dual = min(primal, dual)
             self.primal_step, self.dual_step = primal * self.primal_step, dual * self.dual_step
+
+    def go_beyond(self, reflection: Reflection) -> None:
+        """Lengthens a short step past the few pairs that block it."""
+        if self.primal_step < LOOP.reflected_length:
+            self.primal_step = reflection.lengthen(self.direction, False, self.primal_step)
+        if self.dual_step < LOOP.reflected_length:
+            self.dual_step = reflection.lengthen(self.direction, True, self.dual_step)
 
     def move(self) -> None:
         self.cone.point.move(self.direction, self.primal_step, self.dual_step)

@@ -12,7 +12,9 @@ cdef class LoopTuning:
     cdef readonly double short_affine, centring_worth, step_growth, step_gain, box_low, box_high
     cdef readonly double least_gain, long_step, blocking_fraction, least_step_fraction
     cdef readonly double most_step_fraction, scaled_slack, stuck_fraction, suspicion, progress
-    cdef readonly double recheck_fall, rounding, lag, most_lag_effect
+    cdef readonly double recheck_fall, rounding
+    cdef readonly double reflected_share, least_reflected, reflected_length, reflected_reach
+    cdef readonly double most_reflected_effect
     cdef readonly int recheck_interval
     cdef readonly int jammed_steps, base_correctors, most_correctors, patience, last_patience
     cdef readonly tuple blend_weights

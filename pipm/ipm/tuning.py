@@ -61,10 +61,15 @@ class LoopTuning:
     blocking_fraction: float = 0.01
     least_step_fraction: float = 0.9  # of the step to the boundary: less would waste the direction
     most_step_fraction: float = 1 - 1e-6  # more would round to the boundary
-    # blocks may fall short of the common step by this fraction of it, in the mean over all
-    lag: float = 0.15
-    # but not while the residuals, which that adds to, have this many times the gap's effect
-    most_lag_effect: float = 3.0
+
+    # Steps beyond the boundary.
+    reflected_share: float = 1e-3  # of the pairs may cross it; more leave jams behind
+    least_reflected: float = 10.0  # a model too small for so many gains nothing
+    reflected_length: float = 0.7  # a longer step gains less than the new residual costs
+    reflected_reach: float = 3.0  # times the step, which bounds that residual beside its entry
+    # none is taken while the residuals have this many times the gap's effect, or while those of the
+    # start alone have as much as the gap
+    most_reflected_effect: float = 5.0
 
     # Termination.
     scaled_slack: float = 100.0  # the scaled residuals may be this many times the tolerance

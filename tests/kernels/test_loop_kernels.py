@@ -9,8 +9,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from pipm.kernels.cones.blends import Blends
 from pipm.kernels.cones.orthant import Orthant
+from pipm.kernels.cones.reflection import Reflection
 from pipm.kernels.ipm.conditions import Conditions
 from pipm.kernels.ipm.passes import add_constant, floored, floored_weights
+from pipm.kernels.ipm.point import Point
 from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kernels.sparse.scaling import equilibrate
@@ -183,3 +185,18 @@ def test_floored_weights(seed, n):
 def test_a_product_refuses_a_vector_that_it_cannot_write(out):
     with pytest.raises(ValueError, match="of 3 entries or more"):
         SparseMatrix.zeros(3, 2).multiply(np.ones(2), out)
+
+
+@given(st.integers(0, 10**6), st.booleans(), st.sampled_from([1, 5, 40]), st.sampled_from([1, 3]))
+def test_a_step_goes_past_so_many_pairs_and_stays_inside(seed, dual, most, threads):
+    rng, point = np.random.default_rng(seed), Point(1, 1, 400, Crew(threads).team(threads))
+    point.values[:], direction = rng.lognormal(0, 3, len(point.values)), point.like()
+    direction.values[:] = point.values * rng.normal(0, 3, len(point.values))
+    v, dv = (point.z, direction.z) if dual else (point.s, direction.s)
+    before, given_dv, short = direction.values.copy(), dv.copy(), 0.9 / max(-dv / v)
+    step = Reflection(point, None, most, 3.0).lengthen(direction, dual, short)
+    changed, limits = dv != given_dv, 0.9 / np.sort(-given_dv / v)[::-1]
+    assert np.count_nonzero(direction.values != before) == np.count_nonzero(changed) <= most
+    assert min(limits[most], 3 * short) - short / 7.9 <= step <= limits[most]
+    assert (v + step * dv >= 0.0999 * v).all()
+    assert ((v + step * dv)[changed] >= 0.999 * abs(v + step * given_dv)[changed]).all()

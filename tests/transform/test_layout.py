@@ -15,7 +15,6 @@ from pipm.kernels.ordering.structure import incidence_graph
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
-from pipm.linalg.structure import Structure
 from pipm.problem import as_statement
 from pipm.transform.layout import find_layout
 from pipm.transform.standard_form import StandardForm
@@ -149,27 +148,6 @@ def test_the_weight_follows_the_side_that_blocks(own_rate, level):
     cone.aim_centred(affine, 2.0, 0.0)
     assert cone.degree == round(9 + level) and affine.s[-1] == -own_rate
     assert cone.target == pytest.approx(np.r_[np.ones(9), 2 * level - 50])
-
-
-@given(st.integers(0, 9999), st.booleans(), st.floats(0.01, 0.3))
-def test_blocks_lag_by_the_given_mean(seed, in_dual, lag):
-    rng, starts = np.random.default_rng(seed), np.arange(0, 110, 5, dtype=np.int32)
-    cone = Orthant(np.zeros(105), np.full(105, np.inf), 105, Crew(1))
-    cone.let_lag(Structure("star", starts, starts), in_dual)
-    cone.lag, cone.point.values[:] = lag, 1.0
-    direction = cone.point.like()
-    direction.values[:] = -rng.lognormal(0, 1, len(direction.values))
-    direction.s[100:] = direction.z[100:] = -1e-2  # the linking part does not block
-    before = direction.values.copy()
-    pairs, unknowns = (direction.z, direction.y) if in_dual else (direction.s, direction.x)
-    given_pairs, given_unknowns = pairs.copy(), unknowns.copy()
-    cone.find_rates(direction)
-    steps = 1 / cone.primal_rate, 1 / cone.dual_rate
-    cone.hold_back(direction, *steps)
-    factors = (pairs / given_pairs)[:100:5]
-    assert 1 - factors.mean() == pytest.approx(lag) and pairs.min() * steps[in_dual] >= -1 - 1e-12
-    assert unknowns[:100] == pytest.approx(given_unknowns[:100] * factors.repeat(5))
-    assert np.count_nonzero(direction.values != before) == 10 * np.count_nonzero(factors < 1)
 
 
 @pytest.mark.parametrize("curvature", [False, True])

@@ -1,0 +1,19 @@
+cimport cython
+
+from pipm.kernels.ipm.point cimport Point
+from pipm.kernels.runtime.team cimport Span
+
+
+@cython.final
+cdef class Reflection:
+    cdef Point point
+    cdef object reduce, counts
+    cdef double most_pairs, reach
+    # The operands of the current pass.
+    cdef const double* v
+    cdef double* dv
+    cdef double step, longest
+
+    cpdef double lengthen(self, Point direction, bint dual, double step) except -1 nogil
+    cdef void count_crossings(self, Span pairs) noexcept nogil
+    cdef void reflect(self, Span pairs) noexcept nogil

@@ -1,0 +1,14 @@
+from collections.abc import Callable
+
+from pipm.arrays import Vector
+from pipm.kernels.ipm.point import Point
+
+class Reflection:
+    def __init__(
+        self,
+        point: Point,
+        reduce: Callable[[Vector, int], None] | None,
+        most_pairs: float,
+        reach: float,
+    ) -> None: ...
+    def lengthen(self, direction: Point, dual: bool, step: float) -> float: ...
