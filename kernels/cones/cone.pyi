@@ -5,7 +5,7 @@ class Cone:
     point: Point
     degree: int
     is_curved: bool
-    target: Vector
+    target: Vector | None
     primal_rate: float
     dual_rate: float
     primal_blocker: float

@@ -88,13 +88,13 @@ class InteriorPoint:
             self.search.improve_centrality(self._correctors())
             self.search.choose_step_lengths()
             if self._reflection is not None:
-                self._go_beyond()
+                self._go_beyond(self._reflection)
         self._seeking = False
 
-    def _go_beyond(self) -> None:
+    def _go_beyond(self, reflection: Reflection) -> None:
         primal, dual = self.search.primal_step, self.search.dual_step
         if self.system.now.bears_more_residual():
-            self.search.go_beyond(self._reflection)
+            self.search.go_beyond(reflection)
         self.system.now.follow(0, self.search.primal_step, self.search.primal_step > primal)
         self.system.now.follow(1, self.search.dual_step, self.search.dual_step > dual)
 

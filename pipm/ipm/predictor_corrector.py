@@ -121,7 +121,8 @@ class PredictorCorrector:
     def rest(self) -> None:
         """Between two iterations: makes room for other work."""
         discard(self._trial.values)
-        discard(self.cone.target)
+        if self.cone.target is not None:
+            discard(self.cone.target)
 
     def _sigma(self, mu: float, infeasible: bool) -> float:
         """The target as a multiple of mu: the cube of what the predictor would leave of it."""
