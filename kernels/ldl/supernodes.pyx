@@ -18,7 +18,8 @@ cdef enum:
     SERIAL_PANEL_WIDTH = 256
     MIN_PANEL_WIDTH = 64
     WIDTH_MULTIPLE = 8
-    BORDER_PANELS = 8  # times as many, since they have nearly all the work to share
+    ROOT_PANELS = 2  # for each thread, so that the long and the short ones make equal shares
+    MIN_ROOT_WIDTH = 16
 
 # The cost, in flops of dgemm, of what one factorization and its solves spend on ...
 cdef double SUPERNODE_COST = 800  # ... visiting a supernode,
@@ -39,11 +40,14 @@ cdef struct Group:
 cdef int panel_width(Supernodes nodes, int supernode) noexcept nogil:
     """The width of the near-equal panels in which it is stored."""
     cdef int columns = nodes.first[supernode + 1] - nodes.first[supernode], threads = nodes.threads
-    cdef int multiple = WIDTH_MULTIPLE
-    if nodes.bordered and supernode + 1 == nodes.count:
-        threads, multiple = 1 + BORDER_PANELS * (threads - 1), TILE
     cdef int widest = max(columns // PANELS_PER_PAIR, <int>SERIAL_PANEL_WIDTH), panels
+    cdef int multiple = WIDTH_MULTIPLE
     widest = min(max(widest // ((threads + 1) // 2), <int>MIN_PANEL_WIDTH), <int>MAX_PANEL_WIDTH)
+    if supernode + 1 == nodes.count:
+        # The root of a star takes updates from all blocks, when there is no other work to share.
+        multiple = TILE if nodes.bordered else WIDTH_MULTIPLE
+        if threads > 1:
+            widest = min(widest, max(columns // (ROOT_PANELS * threads), <int>MIN_ROOT_WIDTH))
     if columns <= widest:
         return columns
     panels = (columns - 1) // widest + 1
