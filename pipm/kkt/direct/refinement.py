@@ -14,7 +14,7 @@ class Refinement:
     def __init__(self, backend: Backend, factor: SaddleFactor, product: NewtonProduct) -> None:
         self._factor, self._product = factor, product
         self._gmres = backend.krylov("gmres", product.size)
-        self._weights, self._rhs, self._correction, self._unweighted = np.empty((4, product.size))
+        self._correction, self._unweighted = np.empty((2, product.size))
 
     def correct(
         self, matrix: NewtonMatrix, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy
@@ -40,22 +40,24 @@ class Refinement:
         The `system` is (f, g, dx, dy), whose error and `ratio` the product has just found.
         Plain refinement stalls where pivots were regularized; GMRES removes those few directions.
         """
-        (f, g, dx, dy), product, weights = system, self._product, self._weights
-        weights[: product.split] = 1 / accuracy.dual
-        weights[product.split :] = 1 / accuracy.primal
+        (f, g, dx, dy), product, split = system, self._product, self._product.split
+
+        def weigh(v: Vector, power: int, out: Vector) -> None:
+            np.multiply(v[:split], accuracy.dual**-power, out=out[:split])
+            np.multiply(v[split:], accuracy.primal**-power, out=out[split:])
 
         def weighted(v: Vector, out: Vector) -> None:
             product.apply(matrix, v, out)
-            out *= weights
+            weigh(out, 1, out)
 
         def preconditioner(v: Vector, out: Vector) -> None:
-            np.divide(v, weights, out=self._unweighted)
+            weigh(v, -1, self._unweighted)
             self._factor.solve(*product.parts(self._unweighted), *product.parts(out))
 
-        np.multiply(product.error, weights, out=self._rhs)
+        weigh(product.error, 1, product.error)
         self._correction.fill(0.0)
         outcome = self._gmres.solve(
-            weighted, preconditioner, self._rhs, self._correction, 1.0, most_steps
+            weighted, preconditioner, product.error, self._correction, 1.0, most_steps
         )
         new_dx, new_dy = product.parts(self._correction)
         new_dx += dx
