@@ -37,7 +37,7 @@ from pipm.kernels.ldl.triangular cimport Substitution
 
 
 cdef struct Singleton:
-    int column, row, entry
+    int column, row
     double value
     double weight  # 1 / (h + q)
 
@@ -153,6 +153,7 @@ cdef class Condensation(Factoring):
     cdef int columns, rows, own_columns, own_rows, singleton_count
     cdef Singleton* singletons
     cdef tuple given
+    cdef const int* column_start
     cdef const int* eliminated
     cdef const int* kept
     cdef int eliminated_count, eliminated_columns, kept_count
@@ -186,7 +187,7 @@ cdef class Condensation(Factoring):
         self.assembly, self.factorizer, self.substitution = assembly, factorizer, substitution
         factorizer.assembly = assembly  # so that its first run need not take the GIL
         diagonal = zeros(A.columns) if Q is None else Q.diagonal()
-        self.given = eliminated, kept, diagonal
+        self.given, self.column_start = (eliminated, kept, diagonal, A.indptr), A.start
         self.eliminated, self.eliminated_count = readable_ints(eliminated, 0), length(eliminated)
         self.kept, self.kept_count = readable_ints(kept, 0), length(kept)
         self.hessian_diagonal = readable(diagonal, A.columns)
@@ -205,7 +206,7 @@ cdef class Condensation(Factoring):
         self.singletons = <Singleton*>self.arena.zeros(self.singleton_count, sizeof(Singleton))
         for k in range(self.singleton_count):
             p = A.start[columns[k]]
-            self.singletons[k] = Singleton(columns[k], A.index[p], p, A.value[p], 0)
+            self.singletons[k] = Singleton(columns[k], A.index[p], A.value[p], 0)
         for k in range(self.eliminated_count):
             self.eliminated_columns += self.eliminated[k] < A.columns
 
@@ -213,7 +214,7 @@ cdef class Condensation(Factoring):
         """From new values for all of A's entries."""
         cdef int k
         for k in range(self.singleton_count):
-            self.singletons[k].value = values[self.singletons[k].entry]
+            self.singletons[k].value = values[self.column_start[self.singletons[k].column]]
 
     cpdef bint factor(self, h, delta) except -1 nogil:
         """`delta` is a number or a vector. Returns whether the factor is finite."""

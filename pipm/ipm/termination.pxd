@@ -29,6 +29,7 @@ cdef class Termination:
     cdef double _failed_errors[2]
     cdef long long _failed_at[2]
     cdef long long number, last_number, krylov_reported, most_factor_nnz, _progressed_at
+    cdef long long _kept_at
     cdef int centring_steps
     cdef bint watched, centred
 

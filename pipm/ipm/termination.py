@@ -10,6 +10,7 @@ from pipm.ipm.task import Caller, Goal
 from pipm.ipm.tuning import CONES, LOOP
 from pipm.kernels.ipm.history import History
 from pipm.kernels.ipm.point import Point
+from pipm.kernels.runtime.pages import discard
 from pipm.kernels.runtime.timer import Timer
 from pipm.kernels.runtime.zeros import zeros
 from pipm.model import Solution
@@ -47,6 +48,7 @@ class Termination:
             zeros(columns),
             INFINITY,
         )
+        self._kept_at = -1
         self.krylov_reported = self.most_factor_nnz = 0
         self.centring_steps = 0  # in a row, the next one included
         self.progress = LOOP.progress
@@ -92,6 +94,7 @@ class Termination:
         return Solution(self._x, self._y, self._z)
 
     def _keep(self) -> None:
+        self._kept_at = self.number
         shared_copy(self.system.products.team, self.system.point.x, self._x)
         shared_copy(self.system.products.team, self.system.point.y, self._y)
         shared_copy(self.system.products.team, self.system.conditions.Etz, self._z)
@@ -114,9 +117,17 @@ class Termination:
             return self.system.cone.misalignment() > self.tol
 
     def _proves(self, claim: Status, point: Point) -> bool:
+        """The check borrows the memory of what is idle, or can be copied again."""
         self.timer.enter("verify")
         self.search.rest()
-        return self.caller.accepts(claim, self.system.solution(point)) and self._end(claim)
+        is_best = self._kept_at == self.number
+        try:
+            for copy in (self._x, self._y, self._z) if is_best else ():
+                discard(copy)
+            return self.caller.accepts(claim, self.system.solution(point)) and self._end(claim)
+        finally:
+            if is_best:
+                self._keep()
 
     def _diverges(self, kind: int, claim: Status, error: float) -> bool:
         """A check costs more than an iteration of a small problem, so a failed one is repeated
