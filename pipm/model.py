@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 from pipm.arrays import Offsets, Vector
 from pipm.cone_runs import ConeRuns
 from pipm.kernels.sparse.matrix import SparseMatrix
+from pipm.operators.implicit import ImplicitMatrix
 from pipm.ranks import ONE_PROCESS, Ranks  # unversioned pickles look for `Ranks` here
 
 Transfer = Callable[[Vector], Vector]  # to other ranks, or into another order
@@ -18,7 +19,7 @@ class Model:
 
     Some of x may lie in `cones`. Q is whole and symmetric, and an absent bound is infinite. No
     stage changes a model's arrays. Across ranks the vectors are slices, and the matrices stand-ins
-    that act on slices.
+    that act on slices. An `ImplicitMatrix` stands in for one that is known only by its products.
     """
 
     c: Vector
@@ -32,6 +33,10 @@ class Model:
     ranks: Ranks = ONE_PROCESS
     cones: ConeRuns | None = None  # None on all ranks, or on none
     lifting: "Lifting | None" = None  # while it has the rows and columns that one gave it
+
+    @property
+    def is_matrix_free(self) -> bool:
+        return isinstance(self.A, ImplicitMatrix) or isinstance(self.Q, ImplicitMatrix)
 
 
 class Lifting(Protocol):

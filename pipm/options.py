@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,9 +25,24 @@ from pipm.runtime.atomic import FilePath
 
 VARIANTS = METHODS | DISTRIBUTED_METHODS
 CONIC_METHODS = ("auto", "direct", "sparsified")
+MATRIX_FREE_METHODS = ("auto", "diagonal")
 
 Callback = Callable[[Iteration], bool | None]
 WarmStart = Result | tuple[ArrayLike, *tuple[ArrayLike | None, ...]]  # x, y, z and perhaps w
+
+
+class NewtonDiagonals(NamedTuple):
+    """What a user's preconditioner is told of the Newton matrix
+
+    [ -(Q + diag(h))   A'      ]
+    [  A               diag(g) ]
+    """
+
+    h: Vector
+    g: Vector
+
+
+Precondition = Callable[[NewtonDiagonals], Any]  # returns M, or a pair (for Q + diag(h), M)
 
 
 class PointCallback(ABC):
@@ -59,6 +74,7 @@ class Options:
     checkpoint_interval: float = DEFAULT_CHECKPOINT_INTERVAL
     resume: FilePath | None = None
     crossover: bool = False
+    preconditioner: Precondition | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.method, str) or self.method not in VARIANTS:
@@ -94,6 +110,8 @@ class Options:
             raise InputError(f"crossover must be True or False, not {self.crossover!r}")
         if self.callback is not None and not callable(self.callback):
             raise InputError(f"callback must be callable, not {self.callback!r}")
+        if self.preconditioner is not None:
+            _require_precondition(self.preconditioner, self.method)
 
 
 OPTION_NAMES = tuple(field.name for field in fields(Options))
@@ -111,6 +129,16 @@ def check_option_names(names: Iterable[str]) -> None:
 def _whole(count: Any) -> Any:
     """An integer for a float such as 1e3."""
     return int(count) if isinstance(count, (float, np.floating)) and count.is_integer() else count
+
+
+def _require_precondition(given: object, method: str) -> None:
+    if not callable(given) or hasattr(given, "matvec"):
+        raise InputError(
+            "preconditioner must be a function that takes the Newton system's h and g and returns"
+            f" M, not {type(given).__name__}; for a fixed M, pass lambda system: M"
+        )
+    if method != "auto":
+        raise InputError(f"method {method} takes no preconditioner; leave method at auto")
 
 
 def _require_path(name: str, path: object) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import partial
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,13 +22,18 @@ from pipm.inputs.validation import checked_bounds, frozen, frozen_matrix
 from pipm.kernels.runtime.deadline import Deadline, Stopped
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.model import Model, Statement
+from pipm.operators.given import is_operator
+from pipm.operators.implicit import ImplicitMatrix
 from pipm.runtime.deferred import is_sparse, sp
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
 
 Matrix: TypeAlias = "ArrayLike | sp.sparray | sp.spmatrix"
 BOUNDS = ("row_lower", "row_upper", "lower", "upper")
-# Version 2 has cones and quadratic rows, and 3 the orders of the user's matrices. Those before any
-# version call `from_checked`.
-PICKLE_VERSION = 3
+# Version 2 has cones and quadratic rows, 3 the orders of the user's matrices, and 4 operators.
+# Those before any version call `from_checked`.
+PICKLE_VERSION = 4
 STORED_ORDERS: dict[str, Order] = {"A": "columns", "Q": "columns"}
 
 
@@ -39,6 +44,7 @@ class Problem:
     `row_Q` maps a row i to the Q_i with which it gains the term x'Q_i x/2.
     Scalar bounds apply to every row or column. A bound that is None, or of magnitude 1e20 or
     more, is infinite. Matrices may be dense or sparse, and each Q is given whole and symmetric.
+    A and Q may also be `LinearOperator`s, which are kept and not copied.
 
     A problem holds checked, read-only copies of its data. Bad data raises `InputError`.
     """
@@ -60,12 +66,12 @@ class Problem:
     def __init__(
         self,
         c: ArrayLike,
-        A: Matrix | None = None,
+        A: Matrix | LinearOperator | None = None,
         row_lower: ArrayLike | None = -np.inf,
         row_upper: ArrayLike | None = np.inf,
         lower: ArrayLike | None = 0.0,
         upper: ArrayLike | None = np.inf,
-        Q: Matrix | None = None,
+        Q: Matrix | LinearOperator | None = None,
         offset: float = 0.0,
         maximize: bool = False,
         *,
@@ -82,7 +88,7 @@ class Problem:
         if A is None:
             matrix = frozen_matrix(SparseMatrix.zeros(0, n))
         else:
-            matrix = validation.checked_matrix(A, "A", n)
+            matrix = validation.matrix_or_operator(A, "A", n)
         hessian, self._asymmetry = validation.checked_hessian(Q, n)
         self._orders = {"A": order_of(A, matrix), "Q": _hessian_order(Q, hessian)}
         stated = Model(
@@ -114,13 +120,18 @@ class Problem:
         self._cones = checked_cones(cones, A.columns)
         self._row_Q = None if row_Q is None else checked_quadratic_rows(row_Q, A.rows, A.columns)
         self._lifted: Model | None = None
+        if is_conic(self):
+            require_entries(self, "a problem with cones or quadratic rows")
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Plain data, so that a pickle names no internal class."""
         stated = self._stated
         state = {label: getattr(stated, label) for label in ("c", *BOUNDS, "offset")}
         for label, matrix in (("A", stated.A), ("Q", stated.Q)):
-            state[label] = (matrix.rows, matrix.indptr, matrix.indices, matrix.data)
+            if isinstance(matrix, ImplicitMatrix):
+                state[label] = matrix.given
+            else:
+                state[label] = (matrix.rows, matrix.indptr, matrix.indices, matrix.data)
         state |= {"maximize": self._maximize, "name": self._name, "asymmetry": self._asymmetry}
         for label, names in (("row_names", self._row_names), ("column_names", self._column_names)):
             state[label] = asdict(names) if isinstance(names, PackedNames) else names
@@ -129,7 +140,7 @@ class Problem:
             version, state["cones"], state["row_Q"] = 2, self._cones, quadratic_rows(self).arrays()
         if not all(order == "columns" for order in self._orders.values()):
             version, state["orders"] = 3, self._orders
-        return unpickle, (version, state)
+        return unpickle, (4 if stated.is_matrix_free else version, state)
 
     def __repr__(self) -> str:
         A, Q = self._stated.A, self._stated.Q
@@ -138,20 +149,19 @@ class Problem:
             "an SOCP" if self._cones else "a QCQP" if self._row_Q else "a QP" if Q.nnz else "an LP"
         )
         goal = f"{'maximize' if self._maximize else 'minimize'} {kind}"
-        return (
-            f"<Problem{name}: {goal}, {A.rows:,} rows, {A.columns:,} columns, {A.nnz:,} nonzeros>"
-        )
+        entries = "matrix-free" if self._stated.is_matrix_free else f"{A.nnz:,} nonzeros"
+        return f"<Problem{name}: {goal}, {A.rows:,} rows, {A.columns:,} columns, {entries}>"
 
     @property
     def c(self) -> Vector:
         return self._stated.c.view()
 
     @property
-    def A(self) -> sp.csc_array:
+    def A(self) -> sp.csc_array | LinearOperator:
         return _view(self._stated.A)
 
     @property
-    def Q(self) -> sp.csc_array:
+    def Q(self) -> sp.csc_array | LinearOperator:
         return _view(self._stated.Q)
 
     @property
@@ -205,8 +215,10 @@ class Problem:
         return names
 
 
-def _view(matrix: SparseMatrix) -> sp.csc_array:
+def _view(matrix: SparseMatrix) -> sp.csc_array | LinearOperator:
     """A new SciPy object each time, so that changing it cannot reach the problem."""
+    if isinstance(matrix, ImplicitMatrix):
+        return matrix.given
     arrays = (matrix.data.view(), matrix.indices.view(), matrix.indptr.view())
     view = sp.csc_array(arrays, shape=(matrix.rows, matrix.columns))
     view.has_canonical_format = True
@@ -219,7 +231,8 @@ def _hessian_order(given: Any, Q: SparseMatrix) -> Order:
 
 
 def _negated(model: Model) -> Model:
-    Q = frozen_matrix(model.Q.with_data(-model.Q.data))
+    Q = model.Q
+    Q = Q.negated() if isinstance(Q, ImplicitMatrix) else frozen_matrix(Q.with_data(-Q.data))
     return replace(model, c=frozen(0.0 - model.c), Q=Q, offset=0.0 - model.offset)
 
 
@@ -271,7 +284,14 @@ def unpickle(version: int, state: dict[str, Any]) -> Problem:
     if version > PICKLE_VERSION:
         raise InputError(f"this Problem was pickled by a later pipm, in version {version}")
     vectors = {label: state[label] for label in ("c", *BOUNDS, "offset")}
-    stated = Model(A=SparseMatrix(*state["A"]), Q=SparseMatrix(*state["Q"]), **vectors)
+    for label in ("A", "Q"):
+        given = state[label]
+        vectors[label] = (
+            validation.matrix_or_operator(given, label, len(state["c"]))
+            if is_operator(given)
+            else SparseMatrix(*given)
+        )
+    stated = Model(**vectors)
     rows, columns = (
         PackedNames(**names) if isinstance(names, dict) else names
         for names in (state["row_names"], state["column_names"])
@@ -307,8 +327,16 @@ def require_problem(problem: object) -> None:
         raise InputError(f"expected a pipm.Problem, not {type(problem).__name__}")
 
 
+def require_entries(problem: Problem, task: str, labels: str = "AQ") -> None:
+    for label in labels:
+        if isinstance(getattr(problem._stated, label), ImplicitMatrix):
+            raise InputError(f"{task} needs the entries of {label}, but that is a LinearOperator")
+
+
 def require_linear_constraints(problem: Problem, task: str) -> None:
+    """With their entries, and those of Q."""
     require_problem(problem)
+    require_entries(problem, task)
     if is_conic(problem):
         kind = "cones" if problem.cones else "quadratic rows"
         raise InputError(f"{task} needs linear constraints, but the problem has {kind}")
@@ -399,9 +427,11 @@ def _checked_change(stated: Model, label: str, value: Any) -> Any:
 def _changed_matrix(new: Problem, old: SparseMatrix, label: str, value: Any) -> SparseMatrix:
     """Notes its order and its asymmetry in the problem that is being made."""
     shape = old.rows, old.columns
-    if value is not None and not is_sparse(value):
+    if value is not None and not is_sparse(value) and not is_operator(value):
         array = validation.real_array(value, label)
         if array.ndim == 1:
+            if isinstance(old, ImplicitMatrix):
+                raise InputError(f"{label} is a LinearOperator, and so has no values to replace")
             matrix = with_values(old, new._orders[label], array, label)
             if label == "Q":
                 matrix, new._asymmetry = validation.symmetric(matrix)
@@ -410,7 +440,7 @@ def _changed_matrix(new: Problem, old: SparseMatrix, label: str, value: Any) -> 
         matrix, new._asymmetry = validation.checked_hessian(value, old.columns)
         new._orders = new._orders | {"Q": _hessian_order(value, matrix)}
         return matrix
-    matrix = validation.checked_matrix([] if value is None else value, "A", old.columns)
+    matrix = validation.matrix_or_operator([] if value is None else value, "A", old.columns)
     if matrix.rows != old.rows:
         raise InputError(f"A has shape {(matrix.rows, old.columns)}, but the problem's is {shape}")
     new._orders = new._orders | {"A": order_of(value, matrix)}

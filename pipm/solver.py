@@ -17,7 +17,14 @@ from pipm.driver.pipeline import solve_statement
 from pipm.errors import InputError
 from pipm.inputs.arguments import all_but
 from pipm.kernels.runtime.timer import Timer
-from pipm.options import OPTION_NAMES, Callback, Options, WarmStart, check_option_names
+from pipm.options import (
+    OPTION_NAMES,
+    Callback,
+    Options,
+    Precondition,
+    WarmStart,
+    check_option_names,
+)
 from pipm.problem import (
     Matrix,
     Problem,
@@ -53,6 +60,7 @@ def solve(
     checkpoint_interval: float = 60.0,
     resume: FilePath | None = None,
     crossover: bool = False,
+    preconditioner: Precondition | None = None,
     **misspelt: Never,
 ) -> Result:
     """Solves a linear, convex quadratic or second-order cone program.
@@ -74,6 +82,9 @@ def solve(
         checkpoint_interval: seconds.
         resume: a checkpoint of this problem to go on from; it overrides `warm_start`.
         crossover: whether to go on from the optimum of an LP to a vertex, and give its basis.
+        preconditioner: gets a `system` with the diagonals h and g of each Newton matrix, and
+            returns a function or LinearOperator near inv(A inv(Q + diag(h)) A' + diag(g)), or a
+            pair of one near inv(Q + diag(h)) and that. It turns presolve off.
 
     Raises:
         InputError: for a bad option or checkpoint, a Q or quadratic row that is not convex, or a
@@ -98,6 +109,7 @@ def solve(
         checkpoint_interval,
         resume,
         crossover,
+        preconditioner,
     )
     engine, timer = Engine(time_limit), Timer()
     return solve_statement(as_statement(problem, engine.deadline), options, engine, timer)
@@ -129,6 +141,8 @@ class Solver:
         options = {name: getattr(self._options, name) for name in OPTION_NAMES}
         if isinstance(self._engine, RepeatingEngine):
             del options["presolve"]
+        if self._options.preconditioner is None:  # so that an earlier pipm can open it
+            del options["preconditioner"]
         return unpickle, (PICKLE_VERSION, self._problem, options | {"warm_start": self._start})
 
     @property

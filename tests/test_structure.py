@@ -24,11 +24,12 @@ LAYERS = {
         problem names
         conic
         cones
+        matrix_free
         inputs transform ipm
         kkt
         linalg options
         model result
-        cone_runs structure
+        cone_runs operators structure
         ranks runtime
         errors arrays choices version _checkout
         kernels

@@ -9,7 +9,7 @@ from pipm.distributed.comm.world import World
 from pipm.distributed.from_root.engine import RootEngine, cooperate
 from pipm.errors import InputError
 from pipm.options import Options, check_option_names
-from pipm.problem import Problem
+from pipm.problem import Problem, require_entries, require_problem
 from pipm.result import Result, SimplexBasis
 
 
@@ -32,6 +32,10 @@ def solve(problem: Problem | None, comm: Any = None, **options: Any) -> Result:
         if problem is None:
             raise InputError("rank 0 must pass the problem; only the other ranks pass None")
         check_option_names(options)
+        require_problem(problem)
+        require_entries(problem, "a solve across ranks")
+        if options.get("preconditioner") is not None:
+            raise InputError("preconditioner needs solve_slices, where you choose each rank's rows")
         return engine.solve(problem, Options(**options))
 
     return cooperate(World(comm), lead, _without_vectors)

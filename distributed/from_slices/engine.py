@@ -25,6 +25,7 @@ from pipm.transform.standard_form import StandardForm
 
 class SlicedEngine(Engine):
     methods = ALL_METHODS
+    keeps_slices = False  # as a user's preconditioner needs
 
     def analyse_hessian(self, Q: SparseMatrix) -> SaddleFactor:
         """Never by MUMPS, which does not report pivots of the wrong sign."""
@@ -43,7 +44,9 @@ class SlicedEngine(Engine):
     ) -> AbstractContextManager[LocalPart]:
         shard, vectors, gather = shard_of(form.A, form.Q), form.vectors, lambda point: point
         timer.enter("partition")
-        if moved := better_partition(shard, caller, self.deadline, vectors.cone_labels):
+        if not self.keeps_slices and (
+            moved := better_partition(shard, caller, self.deadline, vectors.cone_labels)
+        ):
             caller.note("The slices are divided anew, since they share too many unknowns")
             shard, vectors, start = (
                 moved.shard,

@@ -48,7 +48,8 @@ def solve_slices(
         Q: the rows of this rank's columns by all columns, in the same forms as A.
         cones: this rank's, each of them whole, with a G over all columns.
         offset, maximize: as rank 0 gives them.
-        options: those of `pipm.distributed.solve`; but each rank passes its slice of a warm start.
+        options: those of `pipm.distributed.solve`; but each rank passes its slice of a warm start,
+            and a `preconditioner` that takes and returns its slices.
 
     Returns:
         On every rank a result with its slices of x, y, z, w and the certificate.
@@ -69,9 +70,14 @@ def solve_slices(
         own = Options(**options)
         sense = -1.0 if validation.checked_flag(maximize, "maximize") else 1.0
         common = replace(allowance.filled(own), presolve=False, warm_start=None, callback=None)
+        common.preconditioner = None
         common, offset, sense = world.broadcast((common, validation.checked_offset(offset), sense))
         if common.crossover:
             raise InputError("crossover needs the whole problem on one rank: use solve instead")
+        if preconditioned := world.sum(own.preconditioner is not None):
+            if preconditioned < world.size:
+                raise InputError("preconditioner must be given on all ranks or on none")
+            common, engine.keeps_slices = replace(common, preconditioner=own.preconditioner), True
         engine.deadline.restart(common.time_limit)
         statement = sliced_statement(world, c, A, Q, bounds, offset, sense, cones)
         if world.is_root:

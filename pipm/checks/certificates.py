@@ -17,6 +17,7 @@ from pipm.checks.optimality import row_units
 from pipm.checks.tuning import CHECKS
 from pipm.kernels.sparse.vectors import largest
 from pipm.model import Model, Solution
+from pipm.operators.implicit import ImplicitMatrix, rounding_terms
 
 Scales = tuple[Vector, Vector, float]  # of the rows, the columns and the objective
 
@@ -110,6 +111,8 @@ class Farkas(Proof):
 
     def image(self, v: Vector, magnitudes: bool = False) -> Vector:
         A, z = self.model.A, np.empty(self.model.A.columns)
+        if magnitudes and isinstance(A, ImplicitMatrix):
+            return rounding_terms(A.transpose(), v, *A.scales()[::-1])
         (A.multiply_magnitudes_transposed if magnitudes else A.multiply_transposed)(-v, z)
         return z
 
@@ -156,7 +159,10 @@ class Ray(Proof):
         A, Q = self.model.A, self.model.Q
         w = np.empty(A.rows + Q.rows)
         for matrix, out in ((A, w[: A.rows]), (Q, w[A.rows :])):
-            (matrix.multiply_magnitudes if magnitudes else matrix.multiply)(v, out)
+            if magnitudes and isinstance(matrix, ImplicitMatrix):
+                out[:] = rounding_terms(matrix, v, *matrix.scales())
+            else:
+                (matrix.multiply_magnitudes if magnitudes else matrix.multiply)(v, out)
         return w
 
     def preimage(self, w: Vector) -> Vector:

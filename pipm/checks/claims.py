@@ -7,8 +7,8 @@ from pipm.arrays import Vector
 from pipm.checks.certificates import Proof, Scales
 from pipm.checks.optimality import PointErrors, conflict_errors, point_errors
 from pipm.checks.tuning import CHECKS
+from pipm.matrix_free.scaling import any_scales
 from pipm.model import Model, Solution
-from pipm.transform.scaling import scales
 
 
 @dataclass
@@ -39,4 +39,4 @@ class Claims:
 
     @cached_property
     def scales(self) -> Scales:
-        return scales(self.cleaned)
+        return any_scales(self.cleaned)

@@ -47,7 +47,9 @@ def verify(problem: Problem, result: Result, tol: float = 1e-8) -> Report:
     model = as_model(problem)
     with np.errstate(all="ignore"):
         # A proof may hold without the residue in A and c, or else for the data as they are.
-        cleaned = model if result.certificate is None else without_residue(model)
+        cleaned = (
+            model if result.certificate is None or model.is_matrix_free else without_residue(model)
+        )
         for claims in (Claims(model, cleaned), Claims(model, model)):
             errors, rows, columns = _findings(claims, result, -1.0 if problem.maximize else 1.0)
             ok = all(error <= tol for error in errors.values())
@@ -92,7 +94,7 @@ def _check_point(claims: Claims, result: Result, sense: float) -> Findings:
     found = replace(claims, conflicting=conflicting).errors(point, beyond_rounding=True)
     unit = objective_unit(model) + abs(found.objective)
     stated = abs(sense * result.objective - found.objective) / unit
-    if stated and not model.lifting:
+    if stated and not (model.lifting or model.is_matrix_free):
         stated = min(stated, abs(sense * result.objective - settled_objective(model, point)) / unit)
     errors = {"primal": found.primal, "dual": found.dual, "gap": found.gap}
     errors["objective"] = math.inf if math.isnan(stated) else max(found.effect, stated)

@@ -18,7 +18,7 @@ from pipm.driver.tuning import DRIVER
 from pipm.ipm.loop import InteriorPoint
 from pipm.ipm.task import Goal, Task
 from pipm.kernels.sparse.vectors import largest
-from pipm.kkt.protocol import Settings
+from pipm.kkt.protocol import Method, Settings
 from pipm.model import Model, Snapshot, Solution, Start
 from pipm.options import PointCallback
 from pipm.ranks import ONE_PROCESS, Ranks
@@ -129,11 +129,19 @@ class Attempt:
         centred = bool(self.model.lifting and self.model.lifting.has_quadratic_rows)
         watched = self.model.ranks.any(snapshots or options.verbose or options.callback is not None)
         return Task(
-            context.engine.methods[options.method],
+            self._method(),
             Settings(options.variant, options.memory_limit and options.memory_limit * 2**20),
             Goal(self.tol, options.max_iterations, context.iterations, watched, snapshots, centred),
             context.threads,
         )
+
+    def _method(self) -> Method:
+        options, engine = self.context.options, self.context.engine
+        if options.preconditioner is None and not self.form.model.is_matrix_free:
+            return engine.methods[options.method]
+        from pipm.driver.methods import chosen_method  # few solves need what this imports
+
+        return chosen_method(options, engine, self.form, self.auxiliary)
 
     def _answer(self, status: Status, best: Solution) -> Answer:
         # Data near the ends of the floating-point range can overflow on the way back.

@@ -1,6 +1,7 @@
 """Auxiliary problems, for when the model itself gives neither an optimum nor a clean proof."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -11,8 +12,10 @@ from pipm.checks.tuning import CHECKS
 from pipm.driver.attempt import Attempt
 from pipm.driver.context import Context
 from pipm.inputs.spectrum import magnitude_sums
+from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kernels.sparse.vectors import dot, largest
 from pipm.model import Model, Solution
+from pipm.operators.implicit import ImplicitMatrix
 from pipm.result import Status
 
 
@@ -75,7 +78,12 @@ class RaySearch(Attempt):
     def __init__(self, claims: Claims, context: Context) -> None:
         original, (_, widths, cost_scale) = claims.cleaned, claims.scales
         curved = indices_of(magnitude_sums(original.Q) > 0)
-        A, zeros = original.A.with_rows(original.Q, curved), np.zeros(len(curved))
+        top = (
+            cast(SparseMatrix, ImplicitMatrix.of(original.A))
+            if original.is_matrix_free
+            else original.A
+        )
+        A, zeros = top.with_rows(original.Q, curved), np.zeros(len(curved))
         lower, upper = _closed(original.lower, -widths), _closed(original.upper, widths)
         if original.cones:  # their columns stay free; what they stand for is in the box
             lower[original.cones.columns], upper[original.cones.columns] = -np.inf, np.inf

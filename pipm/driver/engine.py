@@ -14,6 +14,7 @@ from pipm.kkt.protocol import Method
 from pipm.linalg.backend import SaddleFactor
 from pipm.linalg.factor.saddle import analyse_saddle
 from pipm.linalg.serial import SerialBackend
+from pipm.matrix_free.form import OperatorForm
 from pipm.model import Model, Start
 from pipm.runtime.progress import Progress
 from pipm.transform.presolve import Presolved, presolve
@@ -29,7 +30,7 @@ class Engine:
     def __init__(self, time_limit: float | None = None) -> None:
         self.deadline = Deadline(time_limit)
         self.convex: SparseMatrix | None = None  # the Q that passed the check
-        self.cleaner = Cleaner()
+        self._cleaner = Cleaner()
         self._form: StandardForm | None = None
         self._backend: SerialBackend | None = None
         self._afresh = False
@@ -43,13 +44,18 @@ class Engine:
         finally:
             self._afresh = False
 
+    def cleaned(self, model: Model) -> Model:
+        """Without the entries that are only residue of rounding."""
+        return model if model.is_matrix_free else self._cleaner.cleaned(model)
+
     def presolve(self, model: Model, progress: Progress | None = None) -> Presolved | None:
         """None if the model is to be solved as it is."""
         presolved = presolve(model, self.deadline, progress=progress)
         return None if presolved.model is model else presolved
 
     def standard_form(self, model: Model, user_offset: float) -> StandardForm:
-        return StandardForm(model, user_offset, self._form, self.deadline)
+        kind = OperatorForm if model.is_matrix_free else StandardForm
+        return kind(model, user_offset, self._form, self.deadline)
 
     def analyse_hessian(self, Q: SparseMatrix) -> SaddleFactor:
         """For one factorization of a matrix that is held like the model's Q."""
@@ -60,12 +66,23 @@ class Engine:
         self, task: Task, form: StandardForm, start: Start, caller: Caller, timer: Timer
     ) -> AbstractContextManager[LocalPart]:
         """Gives this process its part of one run of the loop, and sets any others going."""
+        if form.model.is_matrix_free:
+            return nullcontext(LocalPart(form.vectors, self._operators(form, task), start, caller))
         if self._backend is None or not self._backend.rebind(form.A, form.Q):
             self._backend = None  # the new one needs its memory
             structure = form.layout and form.layout.structure
             self._backend = SerialBackend(form.A, form.Q, task.threads, self.deadline, structure)
         self._form = form
         return nullcontext(LocalPart(form.vectors, self._backend, start, caller))
+
+    def _operators(self, form: StandardForm, task: Task) -> SerialBackend:
+        from pipm.matrix_free.backend import OperatorBackend  # few solves need what this imports
+
+        backend = self._backend
+        if not (isinstance(backend, OperatorBackend) and backend.rebind(form.A, form.Q)):
+            backend = OperatorBackend(form.A, form.Q, task.threads, self.deadline)
+        self._form, self._backend = form, backend
+        return backend
 
 
 class RepeatingEngine(Engine):

@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from pipm.arrays import Vector
+from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kernels.sparse.scaling import largest_below
 from pipm.kernels.sparse.vectors import smallest
 from pipm.model import Model, own_shape
+from pipm.operators.implicit import ImplicitMatrix
 from pipm.options import Options
 from pipm.ranks import Ranks
 from pipm.result import Iteration, Result, Status
@@ -42,9 +44,9 @@ class Log:
         )
         self.size("Problem", model)
         ranges = {
-            "matrix": (model.A.data,),
+            "matrix": (_entries(model.A),),
             "cost": (model.c,),
-            "quadratic": (model.Q.data,),
+            "quadratic": (_entries(model.Q),),
             "row bounds": (model.row_lower, model.row_upper),
             "bounds": (model.lower, model.upper),
         }
@@ -62,11 +64,15 @@ class Log:
             own = (*own_shape(model), model.A.nnz - added, model.Q.nnz, len(sizes), sizes.sum())
             self.ranks.reduce(counts := np.array(own, float), len(own))
             rows, columns, nnz, hessian_nnz, cones, entries = map(int, counts)
+            matrix = (
+                "A is an operator" if isinstance(model.A, ImplicitMatrix) else f"{nnz:,} nonzeros"
+            )
             hessian = f", {hessian_nnz:,} in Q" if hessian_nnz else ""
+            hessian = ", Q is an operator" if isinstance(model.Q, ImplicitMatrix) else hessian
             rest = hessian + (
                 f"; {cones:,} cone{'s' * (cones > 1)}, {entries:,} entries" if cones else ""
             )
-            self.line(f"{title}: {rows:,} rows, {columns:,} columns, {nnz:,} nonzeros{rest}")
+            self.line(f"{title}: {rows:,} rows, {columns:,} columns, {matrix}{rest}")
 
     def iteration(self, at: Iteration) -> None:
         if not self._prints:
@@ -81,14 +87,18 @@ class Log:
             flush=True,
         )
 
-    def summary(self, result: Result, linear: bool) -> None:
+    def summary(self, result: Result, has_conflicts: bool) -> None:
         if self.verbose:
             self._in_table = False
             phases = ", ".join(f"{name} {spent:.3f}" for name, spent in result.timings.items())
             x, y = (np.broadcast_to(0.0, int(self.ranks.sum(len(v)))) for v in (result.x, result.y))
             self.line(f"\n{replace(result, x=x, y=y)}\nby phase    {phases}")
-            if result.status == Status.INFEASIBLE and linear:
+            if result.status == Status.INFEASIBLE and has_conflicts:
                 self.line(CONFLICT_HINT)
+
+
+def _entries(matrix: SparseMatrix) -> Vector:
+    return np.empty(0) if isinstance(matrix, ImplicitMatrix) else matrix.data
 
 
 def _range(vectors: tuple[Vector, ...], ranks: Ranks) -> str | None:

@@ -5,6 +5,7 @@ With a model in slices, every rank comes this way.
 
 import warnings
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -26,7 +27,7 @@ from pipm.kernels.runtime.deadline import Stopped
 from pipm.kernels.runtime.timer import Timer
 from pipm.kernels.sparse.vectors import dot, largest, signed
 from pipm.model import Model, Statement
-from pipm.options import CONIC_METHODS, Options
+from pipm.options import CONIC_METHODS, MATRIX_FREE_METHODS, Options
 from pipm.ranks import ONE_PROCESS
 from pipm.result import Result, Status, defer_history
 from pipm.runtime.signals import interrupting
@@ -38,6 +39,8 @@ UNGUARDED = nullcontext()
 def solve_statement(statement: Statement, options: Options, engine: Engine, timer: Timer) -> Result:
     model, given = statement.model, options.warm_start
     _require_suitable(options, model, engine)
+    if model.is_matrix_free or options.preconditioner is not None:
+        options = replace(options, presolve=False)
     log, threads = Log(options.verbose, model.ranks), options.threads or available_cores()
     context = Context(options, engine, timer, log, threads, statement.sense)
     log.header(model, options, threads)
@@ -46,7 +49,7 @@ def solve_statement(statement: Statement, options: Options, engine: Engine, time
         UNGUARDED if brief else interrupting(engine.deadline, terminable=bool(options.checkpoint))
     )
     with signals, single_threaded_blas, np.errstate(all="ignore"):
-        if not brief:
+        if not brief and not (model.is_matrix_free and options.threads is None):
             single_threaded_blas.hold()
         try:
             if statement.unfinished:
@@ -62,14 +65,15 @@ def solve_statement(statement: Statement, options: Options, engine: Engine, time
         except Stopped:
             answer = Answer(Status.TIME_LIMIT, resting_point(model))
         result = _result(statement, answer, context)
-    log.summary(result, linear=model.lifting is None)
+    log.summary(result, has_conflicts=model.lifting is None and not model.is_matrix_free)
     return result
 
 
 def _is_brief(model: Model, options: Options) -> bool:
     """Ctrl-C then raises KeyboardInterrupt, which is what ends a program that solves in a loop."""
     alone = model.ranks is ONE_PROCESS and options.callback is None and options.checkpoint is None
-    factors = options.method in ("auto", "direct")
+    factors = options.method in ("auto", "direct") and options.preconditioner is None
+    factors = factors and not model.is_matrix_free
     return alone and factors and model.A.rows + model.A.columns <= DRIVER.brief
 
 
@@ -83,6 +87,10 @@ def _at_vertex(model: Model, answer: Answer, context: Context) -> Answer:
 def _require_suitable(options: Options, model: Model, engine: Engine) -> None:
     if options.method not in engine.methods:
         raise InputError(f"method {options.method} needs pipm.distributed, on any number of ranks")
+    if model.is_matrix_free:
+        _require_only_products(options)
+    if model.lifting and options.preconditioner is not None:
+        raise InputError("preconditioner takes no cones or quadratic rows, whose h is no diagonal")
     if model.lifting and options.method not in CONIC_METHODS:
         raise InputError(
             f"method {options.method} takes no cones or quadratic rows; those that do are "
@@ -92,6 +100,16 @@ def _require_suitable(options: Options, model: Model, engine: Engine) -> None:
         raise InputError("crossover needs an LP: cones and quadratic rows have no vertices")
     if options.crossover and model.Q.data.any():
         raise InputError("crossover needs an LP: the optimum of a QP is seldom at a vertex")
+
+
+def _require_only_products(options: Options) -> None:
+    cause = "needs the entries of A and Q, but the problem has a LinearOperator"
+    if options.method not in MATRIX_FREE_METHODS:
+        others = " and ".join(MATRIX_FREE_METHODS)
+        raise InputError(f"method {options.method} {cause}; {others} need only products")
+    for name in ("crossover", "checkpoint", "resume"):
+        if getattr(options, name):
+            raise InputError(f"{name} {cause}")
 
 
 def _require_convex(statement: Statement, engine: Engine) -> None:
@@ -113,7 +131,11 @@ def _result(statement: Statement, answer: Answer, context: Context) -> Result:
     Qx = np.empty(len(x))
     model.Q.multiply(x, Qx)
     objective = model.ranks.sum(dot(model.c, x) + dot(x, Qx) / 2) + model.offset
-    if answer.rounded and model.ranks is ONE_PROCESS and not model.lifting:
+    if (
+        answer.rounded
+        and model.ranks is ONE_PROCESS
+        and not (model.lifting or model.is_matrix_free)
+    ):
         objective = settled_objective(model, answer.solution)
     w, row_w = np.empty(0), np.empty(0)
     if model.lifting:

@@ -25,7 +25,7 @@ def find_answer(given: Model, context: Context, start: Solution | None) -> Answe
     model = uncrossed(given, context.options.tol)
     if model is None:
         return Answer(Status.INFEASIBLE, resting_point(given), np.zeros(given.A.rows))
-    claims = Claims(given, context.engine.cleaner.cleaned(model), conflicting=model is not given)
+    claims = Claims(given, context.engine.cleaned(model), conflicting=model is not given)
     if claims.has_residue and context.log.verbose:
         dropped = model.A.nnz - claims.cleaned.A.nnz + int((model.c != claims.cleaned.c).sum())
         context.log.line(

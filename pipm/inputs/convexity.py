@@ -14,9 +14,10 @@ from pipm.kernels.sparse.definite import has_dense_factor, is_dominant
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kernels.sparse.vectors import largest
 from pipm.model import Statement
+from pipm.operators.convexity import NOT_CONVEX, search_curvature
+from pipm.operators.implicit import ImplicitMatrix
 from pipm.ranks import ONE_PROCESS
 
-NOT_CONVEX = "the objective is not convex (or, if it is maximized, not concave)"
 UNPROVED = "Q is too large to factor, so convexity is not proved; a search found no sign against it"
 # The factors to within which an eigenvalue is found. Each halving of its logarithm costs a factor.
 FOR_A_WARNING, FOR_AN_ERROR = 2.0, 1.002
@@ -28,6 +29,9 @@ def check_convex(statement: Statement, analyse: Analyse, deadline: Deadline) -> 
     Raises `Stopped` if the deadline expires.
     """
     if not statement.model.ranks.any(statement.model.Q.nnz):
+        return None
+    if isinstance(statement.model.Q, ImplicitMatrix):
+        search_curvature(statement.model.Q, deadline)
         return None
     plain = statement.model.ranks is ONE_PROCESS and _is_plainly_convex(statement.model.Q)
     doubts = [None if plain else Convexity(statement, analyse, deadline).doubt()]

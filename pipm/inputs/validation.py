@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,7 @@ from pipm.inputs.rounding import allowed_asymmetry
 from pipm.inputs.tuning import HESSIAN
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kernels.sparse.vectors import largest
+from pipm.operators.given import checked_operator, is_operator
 from pipm.runtime.deferred import is_sparse, sp
 
 INFINITE_BOUND = 1e20
@@ -27,8 +28,9 @@ def frozen(array: NDArray[Any]) -> NDArray[Any]:
 
 
 def frozen_matrix(matrix: SparseMatrix) -> SparseMatrix:
-    for array in (matrix.indptr, matrix.indices, matrix.data):
-        frozen(array)
+    if isinstance(matrix, SparseMatrix):  # a stand-in has no arrays
+        for array in (matrix.indptr, matrix.indices, matrix.data):
+            frozen(array)
     return matrix
 
 
@@ -36,6 +38,11 @@ def real_array(values: Any, label: str) -> Vector:
     """A float64 copy, of any shape, in which None becomes NaN."""
     if type(values) is np.ndarray and values.dtype.char == "d":
         return values.astype(np.float64, order="C")
+    if is_operator(values):
+        raise InputError(
+            f"{label} is a LinearOperator, but its entries are needed; only the A and Q of a"
+            " pipm.Problem may be operators"
+        )
     if np.ma.is_masked(values):
         raise InputError(f"{label} has masked entries")
     try:
@@ -163,6 +170,16 @@ def checked_matrix(values: Any, label: str, columns: int) -> SparseMatrix:
     return canonical(matrix, label)
 
 
+def matrix_or_operator(values: Any, label: str, columns: int) -> SparseMatrix:
+    """For the A or Q of a problem. An operator gets a stand-in."""
+    if not is_operator(values):
+        return checked_matrix(values, label, columns)
+    check_shape(tuple(values.shape), label, columns)
+    if not values.shape[0]:
+        return frozen_matrix(SparseMatrix.zeros(0, columns))
+    return cast(SparseMatrix, checked_operator(values, label))
+
+
 def checked_rows(values: Any, label: str) -> sp.csr_array:
     """A finite copy in canonical form. Nothing here has the length of a whole row."""
     if not is_sparse(values):
@@ -275,5 +292,7 @@ def symmetric(Q: SparseMatrix, single_precision: bool = False) -> Hessian:
 def checked_hessian(values: Any, columns: int) -> Hessian:
     if values is None:
         return Hessian(frozen_matrix(SparseMatrix.zeros(columns, columns)))
+    if is_operator(values):
+        return Hessian(matrix_or_operator(values, "Q", columns))
     single_precision = getattr(values, "dtype", None) == np.float32
     return symmetric(checked_matrix(values, "Q", columns), single_precision)

@@ -10,7 +10,7 @@ from pipm.io.cbf import cbf_lines
 from pipm.io.files import File, file_name, suffixes, writing
 from pipm.io.mps_text import MpsText
 from pipm.io.pieces import LINES_PER_WRITE
-from pipm.problem import Problem, row_name
+from pipm.problem import Problem, require_entries, row_name
 
 
 def write(problem: Problem, path: File) -> None:
@@ -24,6 +24,7 @@ def write(problem: Problem, path: File) -> None:
     """
     if not isinstance(problem, Problem):
         raise InputError(f"problem must be a pipm.Problem, not {type(problem).__name__}")
+    require_entries(problem, "write")
     name = file_name(path)
     check_model_name(name)
     lines = _lines(problem, name)

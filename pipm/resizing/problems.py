@@ -17,11 +17,19 @@ from pipm.inputs.names import Names, checked_names
 from pipm.inputs.quadratic_rows import QuadraticRows
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.model import Model
-from pipm.problem import Problem, entry_orders, quadratic_rows, resized, stated_model
+from pipm.problem import (
+    Problem,
+    entry_orders,
+    quadratic_rows,
+    require_entries,
+    resized,
+    stated_model,
+)
 from pipm.runtime.deferred import is_sparse
 
 
 def with_rows(problem: Problem, A: Any, row_lower: Any, row_upper: Any, names: Any) -> Problem:
+    require_entries(problem, "add_rows", "A")
     model, orders = stated_model(problem), entry_orders(problem)
     if A is None:
         raise InputError("A is None, but add_rows needs the coefficients of the new rows")
@@ -38,6 +46,7 @@ def with_rows(problem: Problem, A: Any, row_lower: Any, row_upper: Any, names: A
 
 
 def with_columns(problem: Problem, c: Any, A: Any, lower: Any, upper: Any, names: Any) -> Problem:
+    require_entries(problem, "add_columns")
     model, orders, costs = (
         stated_model(problem),
         entry_orders(problem),
@@ -64,6 +73,7 @@ def with_columns(problem: Problem, c: Any, A: Any, lower: Any, upper: Any, names
 
 
 def only_rows(problem: Problem, kept: Mask) -> Problem:
+    require_entries(problem, "remove_rows", "A")
     model, orders = stated_model(problem), entry_orders(problem)
     A = model.A.transpose().take_columns(indices_of(kept)).transpose()
     model = replace(model, A=A, row_lower=model.row_lower[kept], row_upper=model.row_upper[kept])
@@ -79,6 +89,7 @@ def only_rows(problem: Problem, kept: Mask) -> Problem:
 
 def only_columns(problem: Problem, kept: Mask) -> Problem:
     """As if the others were zero, in Q, the cones and the quadratic rows too."""
+    require_entries(problem, "remove_columns")
     model, orders, chosen = stated_model(problem), entry_orders(problem), indices_of(kept)
     if not len(chosen):
         raise InputError("that would remove every column, but a problem needs at least one")

@@ -1,0 +1,104 @@
+"""B diag(w) B' as a diagonal plus terms of low rank, for weights w that change in each iteration.
+
+Large eigenvalues come from a few heavy weights, or from B itself. Each kind has a term whose
+products are taken once, since they do not depend on w: the heavy columns B_H, and B's dominant
+left singular vectors U with Z = U'B. For the other columns L, and the rest E = (I - UU') B_L,
+
+    B diag(w) B'  is near  B_H diag(w_H) B_H'  +  U Z_L diag(w_L) Z_L' U'  +  diag(E diag(w_L) E').
+"""
+
+import numpy as np
+
+from pipm.arrays import Vector
+from pipm.kernels.runtime.deadline import Deadline
+from pipm.kkt.two_block.blocks import Effort
+from pipm.matrix_free.low_rank import Nystrom, Term, capacity
+from pipm.matrix_free.tuning import MATRIX_FREE
+from pipm.operators.implicit import ImplicitMatrix
+from pipm.operators.probing import Signs, mean_squares
+from pipm.operators.tuning import OPERATORS
+
+
+class NormalModel:
+    """For a B whose columns have about equal norms."""
+
+    def __init__(self, B: ImplicitMatrix, deadline: Deadline) -> None:
+        self._B, self._deadline, self._signs = B, deadline, Signs()
+        self._known: dict[int, Vector] = {}  # columns, the longest unused first
+        self._nystrom: Nystrom | None = None
+        self._U, self._Z = np.empty((0, B.rows)), np.empty((0, B.columns))
+        self._steps = self._bought = 0
+        self._is_slow = False
+
+    def parts(
+        self, weights: Vector, shift: Vector, effort: Effort, memory_limit: float | None
+    ) -> tuple[Vector, list[Term]]:
+        """The diagonal and the terms of B diag(weights) B' + diag(shift)."""
+        B, terms = self._B, []
+        self._steps += effort.latest
+        if effort.latest >= MATRIX_FREE.slow_steps:
+            self._is_slow = True
+            self._find_singular_vectors(capacity(B.rows + B.columns, memory_limit))
+        if self._is_slow:
+            heavy = self._heavy(weights, shift, min(capacity(B.rows, memory_limit), B.rows))
+            heavy = self._fetch(heavy, capacity(B.rows, memory_limit))
+            if len(heavy):
+                terms.append(np.array([self._known[j] for j in heavy]))
+                terms[0] *= np.sqrt(weights[heavy])[:, None]
+                weights = weights.copy()
+                weights[heavy] = 0.0
+        roots = np.sqrt(weights)
+        if len(self._U):
+            terms.append(np.linalg.qr((self._Z * roots).T, "r") @ self._U)
+
+        def sample() -> Vector:
+            image = B.forward(roots * self._signs(B.columns))
+            return image - (self._U @ image) @ self._U
+
+        probes = min(MATRIX_FREE.probes_per_step * effort.latest, MATRIX_FREE.most_probes)
+        probes = 2 * int(max(probes, OPERATORS.probes) / 2)
+        return shift + mean_squares(sample, probes, self._deadline), terms
+
+    def _find_singular_vectors(self, most_rank: int) -> None:
+        B = self._B
+        self._nystrom = nystrom = self._nystrom or Nystrom(
+            lambda y: B.forward(B.backward(y)), B.rows, self._deadline
+        )
+        if not nystrom.grow(OPERATORS.probes + self._steps, most_rank):
+            return
+        new = nystrom.term[len(self._U) :]
+        for _ in range(2):
+            new = np.linalg.qr((new - (new @ self._U.T) @ self._U).T)[0].T
+        images = [self._times(B.transpose(), np.ascontiguousarray(u)) for u in new]
+        self._U, self._Z = np.concatenate((self._U, new)), np.concatenate((self._Z, images))
+
+    def _heavy(self, weights: Vector, shift: Vector, most: int) -> list[int]:
+        """The heaviest columns, as far as each gives an outlier beside the diagonal of the others.
+
+        A column that is spread over the rows gives  w_j mean(1 / diagonal) |b_j|^2.
+        """
+        assert self._nystrom is not None
+        size, count = self._B.rows, min(most, len(weights))
+        order = np.argsort(-weights, kind="stable")
+        masses = weights[order] * (self._nystrom.trace() / max(len(weights), 1))
+        others = np.append(masses[::-1].cumsum()[::-1], 0.0) / size
+        levels = np.quantile(shift, np.linspace(0, 1, 65)[1::2])
+        heights = masses[:count] * (1 / (others[1 : count + 1, None] + levels)).mean(axis=1)
+        outliers = np.flatnonzero(heights > MATRIX_FREE.outlier)
+        return order[: outliers[-1] + 1 if len(outliers) else 0].tolist()
+
+    def _fetch(self, wanted: list[int], room: int) -> list[int]:
+        """Those of the columns that are known, once the products that are due have been spent."""
+        known, unit = self._known, np.zeros(self._B.columns)
+        known.update({j: known.pop(j) for j in wanted if j in known})
+        for j in [j for j in wanted if j not in known][: 2 * self._steps - self._bought]:
+            if len(known) >= room:
+                del known[next(iter(known))]
+            unit[j] = 1.0
+            known[j] = self._times(self._B, unit)
+            unit[j], self._bought = 0.0, self._bought + 1
+        return [j for j in wanted if j in known]
+
+    def _times(self, matrix: ImplicitMatrix, v: Vector) -> Vector:
+        self._deadline.check()
+        return matrix.forward(v)
