@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from pipm.arrays import Mask
 from pipm.driver.engine import Engine
 from pipm.kkt.protocol import KKTSolver, Method, Settings
 from pipm.kkt.two_block.blocks import ExplicitColumns, ExplicitRows, Preconditioner
@@ -22,7 +23,7 @@ def chosen_method(options: Options, engine: Engine, form: StandardForm, auxiliar
     if options.preconditioner is not None and not auxiliary:
         return partial(_with_preconditioner, options.preconditioner, engine, form)
     if form.model.is_matrix_free:
-        return partial(MatrixFreeSolver, assembles=options.method == "auto")
+        return partial(MatrixFreeSolver, bounded=_bounded(form), assembles=options.method == "auto")
     return engine.methods[options.method]
 
 
@@ -45,4 +46,8 @@ def _with_preconditioner(
         columns, rows = columns[form.layout.columns], form.layout.rows
     places = Places(columns, rows, n)
     preconditioner = UserPreconditioner(precondition, backend, form.vectors, places, own)
-    return TwoBlockSolver("user", backend, settings, preconditioner)
+    return TwoBlockSolver("user", backend, settings, _bounded(form), preconditioner)
+
+
+def _bounded(form: StandardForm) -> Mask:
+    return np.isfinite(form.vectors.lower) | np.isfinite(form.vectors.upper)

@@ -1,4 +1,4 @@
-"""The entries of an operator, from a product for each of its rows or each of its columns."""
+"""Entries of an operator: all, from a product for each row or column, or those of singletons."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.matrix_free.tuning import MATRIX_FREE
 from pipm.operators.implicit import ImplicitMatrix, core_and_singletons
+from pipm.operators.probing import Signs
 from pipm.runtime.deferred import sp
 
 
@@ -23,6 +24,21 @@ def assembled(matrix: ImplicitMatrix, most_entries: int, deadline: Deadline) -> 
         return None
     result = result.transpose() if by_rows else result
     return result.with_singletons(singletons.indices, singletons.data)
+
+
+def found_singletons(B: ImplicitMatrix) -> SparseMatrix:
+    """B with only the columns that have one entry, such as those of an identity within it.
+
+    Their products with ones and with the row numbers give the entry, and a third one confirms it.
+    """
+    values, test = B.backward(np.ones(B.rows)), Signs().uneven(B.rows)
+    rows = np.rint(B.backward(np.arange(float(B.rows))) / values)
+    single = (rows >= 0) & (rows < B.rows)
+    rows = np.where(single, rows, 0).astype(np.int32)
+    if B.rows:
+        single &= abs(B.backward(test) / values - test[rows]) <= MATRIX_FREE.singleton_error
+    starts = np.concatenate(([0], single.cumsum())).astype(np.int32)
+    return SparseMatrix(B.rows, starts, rows[single], values[single])
 
 
 def symmetrized(Q: SparseMatrix) -> SparseMatrix:

@@ -60,6 +60,13 @@ class OperatorBackend(SerialBackend):
         np.multiply(shift, y, out=out)
         out += A.forward(weights * A.backward(y))
 
+    def normal_diagonal(self, weights: Vector, out: Vector) -> None:
+        """Of an operator, only its order of magnitude."""
+        if (A := self._implicit_A) is None:
+            return super().normal_diagonal(weights, out)
+        A.multiply_magnitudes(np.sqrt(weights), out)
+        np.square(out, out=out)
+
     @cached_property
     def hessian_model(self) -> HessianModel:
         return HessianModel(

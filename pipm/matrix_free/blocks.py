@@ -8,8 +8,16 @@ import numpy as np
 from pipm.arrays import Vector
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kkt.protocol import NewtonMatrix, Settings
-from pipm.kkt.two_block.blocks import Block, Effort, ExplicitColumns, ExplicitRows, Preconditioner
+from pipm.kkt.two_block.blocks import (
+    Block,
+    Effort,
+    ExplicitColumns,
+    ExplicitRows,
+    FewRows,
+    Preconditioner,
+)
 from pipm.kkt.two_block.condensed import row_weights
+from pipm.kkt.two_block.tuning import TWO_BLOCK
 from pipm.linalg.serial import SerialBackend
 from pipm.matrix_free.backend import OperatorBackend
 from pipm.matrix_free.low_rank import DiagonalPlusLowRank, Term
@@ -46,6 +54,8 @@ def own_preconditioner(backend: OperatorBackend, settings: Settings) -> Precondi
         alone = SerialBackend(SparseMatrix.zeros(0, Q.columns), Q, backend.crew, backend.deadline)
         columns = ExplicitColumns(backend, settings, alone.analyse)
         curvature = backend.hessian_diagonal
+    if A.rows <= TWO_BLOCK.few_rows and not backend.separable:
+        return Preconditioner(columns, FewRows(backend, columns))
     if not isinstance(A, ImplicitMatrix):
         return Preconditioner(columns, ExplicitRows(backend, settings, curvature))
     singletons = core_and_singletons(A)[1]

@@ -4,7 +4,7 @@ from typing import cast
 
 import numpy as np
 
-from pipm.arrays import Vector
+from pipm.arrays import Mask, Vector
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kkt.interpreted import InterpretedSolver
 from pipm.kkt.methods import SOLVERS
@@ -29,9 +29,12 @@ class MatrixFreeSolver(InterpretedSolver):
     have cost more than that does. With all entries it goes on as `auto` does for matrices.
     """
 
-    def __init__(self, backend: Backend, settings: Settings, assembles: bool) -> None:
+    def __init__(
+        self, backend: Backend, settings: Settings, bounded: Mask, assembles: bool
+    ) -> None:
         super().__init__(backend, settings)
-        self._assembles, self._earlier_iterations, self._counted = assembles, 0, 0
+        self._assembles, self._earlier_iterations = assembles, 0
+        self._bounded = bounded
         self._too_many: dict[int, int] = {}  # the entries that A (0) or Q (1) is known to exceed
         self._source: SerialBackend = cast(OperatorBackend, backend)
         while assembles and isinstance(self._source, OperatorBackend) and self._source.assembled:
@@ -40,9 +43,11 @@ class MatrixFreeSolver(InterpretedSolver):
 
     def update(self, matrix: NewtonMatrix) -> None:
         self.matrix = matrix
-        latest, self._counted = self.krylov_iterations - self._counted, self.krylov_iterations
-        credit = max(latest / MATRIX_FREE.assembly_price, self._counted / MATRIX_FREE.total_price)
-        self._assemble(credit, MATRIX_FREE.assembled_entries)
+        products, size = 2 * self.krylov_iterations, self.backend.rows + self.backend.columns
+        self._assemble(
+            products, min(MATRIX_FREE.sparse_entries * size, MATRIX_FREE.last_resort_entries)
+        )
+        self._assemble(products / MATRIX_FREE.dense_price, MATRIX_FREE.assembled_entries)
         try:
             self._active.update(matrix)
         finally:
@@ -79,7 +84,7 @@ class MatrixFreeSolver(InterpretedSolver):
     def _start(self) -> None:
         source, self._earlier_iterations = self._source, self.krylov_iterations
         self._active: KKTSolver = (
-            _from_products(source, self.settings)
+            _from_products(source, self.settings, self._bounded)
             if isinstance(source, OperatorBackend)
             else SOLVERS["auto"](source, self.settings)
         )
@@ -113,12 +118,14 @@ class MatrixFreeSolver(InterpretedSolver):
         return found
 
 
-def _from_products(backend: OperatorBackend, settings: Settings) -> TwoBlockSolver:
+def _from_products(backend: OperatorBackend, settings: Settings, bounded: Mask) -> TwoBlockSolver:
     """Many more inequalities than columns are condensed onto those."""
     if isinstance(A := backend.matrices[0], ImplicitMatrix):
         core, singletons = core_and_singletons(A)
         if 0 < SIDES.tall * core.columns < len(np.unique(singletons.indices)):
             preconditioner = tall_preconditioner(backend, settings, singletons)
             condensed = OnColumns(backend, singletons)
-            return TwoBlockSolver("diagonal", backend, settings, preconditioner, condensed)
-    return TwoBlockSolver("diagonal", backend, settings, own_preconditioner(backend, settings))
+            return TwoBlockSolver("diagonal", backend, settings, bounded, preconditioner, condensed)
+    return TwoBlockSolver(
+        "diagonal", backend, settings, bounded, own_preconditioner(backend, settings)
+    )

@@ -5,6 +5,8 @@ products are taken once, since they do not depend on w: the heavy columns B_H, a
 left singular vectors U with Z = U'B. For the other columns L, and the rest E = (I - UU') B_L,
 
     B diag(w) B'  is near  B_H diag(w_H) B_H'  +  U Z_L diag(w_L) Z_L' U'  +  diag(E diag(w_L) E').
+
+The diagonal is estimated for each w, but for the part of the columns with one entry.
 """
 
 import numpy as np
@@ -12,6 +14,7 @@ import numpy as np
 from pipm.arrays import Vector
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kkt.two_block.blocks import Effort
+from pipm.matrix_free.assembly import found_singletons
 from pipm.matrix_free.low_rank import Nystrom, Term, capacity
 from pipm.matrix_free.tuning import MATRIX_FREE
 from pipm.operators.implicit import ImplicitMatrix
@@ -29,24 +32,25 @@ class NormalModel:
         self._U, self._Z = np.empty((0, B.rows)), np.empty((0, B.columns))
         self._steps = self._bought = 0
         self._is_slow = False
+        self._singletons = found_singletons(B)
+        self._spread = np.diff(self._singletons.indptr) == 0
 
     def parts(
         self, weights: Vector, shift: Vector, effort: Effort, memory_limit: float | None
     ) -> tuple[Vector, list[Term]]:
         """The diagonal and the terms of B diag(weights) B' + diag(shift)."""
         B, terms = self._B, []
+        self._singletons.multiply_squares(weights, exact := np.empty(B.rows))
+        shift, weights = shift + exact, weights * self._spread
         self._steps += effort.latest
         if effort.latest >= MATRIX_FREE.slow_steps:
             self._is_slow = True
             self._find_singular_vectors(capacity(B.rows + B.columns, memory_limit))
-        if self._is_slow:
-            heavy = self._heavy(weights, shift, min(capacity(B.rows, memory_limit), B.rows))
-            heavy = self._fetch(heavy, capacity(B.rows, memory_limit))
-            if len(heavy):
-                terms.append(np.array([self._known[j] for j in heavy]))
-                terms[0] *= np.sqrt(weights[heavy])[:, None]
-                weights = weights.copy()
-                weights[heavy] = 0.0
+        room = capacity(B.rows, memory_limit)
+        if self._is_slow and (heavy := self._heavy(weights, shift, min(room, B.rows))):
+            terms.append(self._columns(heavy, room))
+            terms[0] *= np.sqrt(weights[heavy])[:, None]
+            weights[heavy] = 0.0
         roots = np.sqrt(weights)
         if len(self._U):
             terms.append(np.linalg.qr((self._Z * roots).T, "r") @ self._U)
@@ -73,31 +77,34 @@ class NormalModel:
         self._U, self._Z = np.concatenate((self._U, new)), np.concatenate((self._Z, images))
 
     def _heavy(self, weights: Vector, shift: Vector, most: int) -> list[int]:
-        """The heaviest columns, as far as each gives an outlier beside the diagonal of the others.
+        """So many of the heaviest columns that the steps are predicted to take least in all.
 
-        A column that is spread over the rows gives  w_j mean(1 / diagonal) |b_j|^2.
+        A column that is spread over the rows gives the eigenvalue  w_j |b_j|^2 mean(1 / diagonal),
+        and CG's steps go by the root of the largest that is left.
         """
         assert self._nystrom is not None
-        size, count = self._B.rows, min(most, len(weights))
+        size, count = self._B.rows, len(weights)
         order = np.argsort(-weights, kind="stable")
-        masses = weights[order] * (self._nystrom.trace() / max(len(weights), 1))
-        others = np.append(masses[::-1].cumsum()[::-1], 0.0) / size
-        levels = np.quantile(shift, np.linspace(0, 1, 65)[1::2])
-        heights = masses[:count] * (1 / (others[1 : count + 1, None] + levels)).mean(axis=1)
-        outliers = np.flatnonzero(heights > MATRIX_FREE.outlier)
-        return order[: outliers[-1] + 1 if len(outliers) else 0].tolist()
+        known = np.zeros(count, bool)
+        known[list(self._known)] = True
+        prices = np.cumsum(~known[order[:most]])
+        most = int(np.searchsorted(prices, 2 * self._steps - self._bought, "right"))
+        trace = max(self._nystrom.trace() - np.square(self._singletons.data).sum(), 0.0)
+        masses = np.append(weights[order], 0.0) * (trace / max(self._spread.sum(), 1))
+        heights = masses[: most + 1] * np.mean(1 / (shift + masses[most:].sum() / size))
+        costs = MATRIX_FREE.product_cost * (size + count) + size * np.arange(most + 1)
+        return order[: np.argmin(costs * np.sqrt(MATRIX_FREE.outlier + heights))].tolist()
 
-    def _fetch(self, wanted: list[int], room: int) -> list[int]:
-        """Those of the columns that are known, once the products that are due have been spent."""
+    def _columns(self, wanted: list[int], room: int) -> Term:
         known, unit = self._known, np.zeros(self._B.columns)
         known.update({j: known.pop(j) for j in wanted if j in known})
-        for j in [j for j in wanted if j not in known][: 2 * self._steps - self._bought]:
+        for j in [j for j in wanted if j not in known]:
             if len(known) >= room:
                 del known[next(iter(known))]
             unit[j] = 1.0
             known[j] = self._times(self._B, unit)
             unit[j], self._bought = 0.0, self._bought + 1
-        return [j for j in wanted if j in known]
+        return np.array([known[j] for j in wanted])
 
     def _times(self, matrix: ImplicitMatrix, v: Vector) -> Vector:
         self._deadline.check()

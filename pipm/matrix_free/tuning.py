@@ -14,12 +14,15 @@ class MatrixFreeTuning:
     # The diagonal of the normal matrix.
     probes_per_step: float = 0.2  # of the last iteration: the longer CG runs, the more noise costs
     most_probes: int = 128  # leave an error of an eighth
+    singleton_error: float = 1e-10  # a column that acts so like one entry is one
 
     # The terms of low rank.
     slow_steps: int = 12  # an iteration with fewer Krylov steps needs no better preconditioner
     entries: int = 2**23  # that one term may hold, which is 64 MB
     least_rank: int = 64  # or so many vectors, which is a few times what the loop holds
     most_rank: int = 1500  # beyond this, its Cholesky factor takes longer than the products saved
+    # a product is taken to last as long as so many entries of a term, for each row and column
+    product_cost: float = 100.0
     outlier: float = 8.0  # times the mean of the other eigenvalues; CG copes with a smaller one
     patience: int = 6  # power steps without such an outlier, after which there is taken to be none
     least_eigenvalue: float = 1e-10  # of the largest; what is left below that is rounding
@@ -28,9 +31,9 @@ class MatrixFreeTuning:
 
     # Assembly of the whole matrix.
     first_round: int = 100  # Krylov steps after which a solve is held up for a review
-    assembly_price: float = 1.0  # times its products, in Krylov steps of one iteration,
-    total_price: float = 5.0  # or of all
+    sparse_entries: int = 100  # for each row and column: then its factor costs little too
     assembled_entries: int = 2**22  # with its copies and its factor, that is about 200 MB
+    dense_price: float = 10.0  # times its products, for a matrix that is not sparse
     last_resort_entries: int = 2**25  # once a solve has failed
     entry_bytes: int = 48
     sampled_lines: int = 8  # which tell whether it is sparse enough

@@ -115,13 +115,13 @@ def equilibrated(
     """Scales that give the rows the norm 1, and the columns equal norms."""
     rows, columns, signs = np.ones(shape[0]), np.ones(shape[1]), Signs()
     of_rows, of_columns = RowNorms(forward, signs, deadline), RowNorms(backward, signs, deadline)
-    rows /= _or_typical(of_rows(rows, columns))
+    rows /= or_typical(of_rows(rows, columns))
     for _ in range(OPERATORS.most_passes // 2):
-        norms = _or_typical(of_columns(columns, rows))
+        norms = or_typical(of_columns(columns, rows))
         if _is_balanced(norms):
             break
         columns *= _geometric_mean(norms) / norms
-        rows /= (norms := _or_typical(of_rows(rows, columns)))
+        rows /= (norms := or_typical(of_rows(rows, columns)))
         if _is_balanced(norms):
             break
     return rows, columns
@@ -132,15 +132,15 @@ def estimated_diagonal(product: Map, size: int, deadline: Deadline) -> Vector:
     scale, row_norms = np.ones(size), RowNorms(product, Signs(), deadline)
     for passes in range(1, OPERATORS.most_passes + 1):
         norms = row_norms(scale, scale)
-        if passes == OPERATORS.most_passes or _is_balanced(_or_typical(norms)):
+        if passes == OPERATORS.most_passes or _is_balanced(or_typical(norms)):
             break
-        scale /= np.sqrt(_or_typical(norms))
+        scale /= np.sqrt(or_typical(norms))
     # No semidefinite matrix has a smaller share, and an indefinite one must keep its scale.
     share = max(abs(row_norms.trace) / (norms.sum() or 1.0), 1 / math.sqrt(size))
     return math.copysign(share, row_norms.trace) * norms / scale**2
 
 
-def _or_typical(norms: Vector) -> Vector:
+def or_typical(norms: Vector) -> Vector:
     live = (norms > 0) & (norms < math.inf)
     return np.where(live, norms, _geometric_mean(norms[live]))
 

@@ -121,7 +121,9 @@ def _chain(graph: Graph, columns: int) -> Indices | None:
     for own, flags in zip(np.split(degrees, [columns]), np.split(dense, [columns]), strict=True):
         flags[:] = own > max(BLOCKS.dense_over_mean * own.mean(), BLOCKS.least_depth)
     linking = indices_of(dense)
-    levels = distances(graph, np.array([np.where(dense, -1, degrees).argmax()], np.int32), linking)
+    levels = distances(
+        graph, np.array([np.where(dense, -1, degrees).argmax()], np.int32), linking
+    )
     if 2 * levels.max() < BLOCKS.least_depth:
         return None
     levels = distances(graph, indices_of(levels == levels.max()), linking)

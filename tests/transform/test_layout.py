@@ -53,9 +53,7 @@ def test_a_star_is_found_in_any_order(seed, link, equal):
 def test_a_chain_is_found_in_any_order():
     A = block_matrix(0, 400, "chain")
     first, second = (layout_of(given_A).structure for given_A in (A, shuffled(0, A)))
-    assert (
-        first.shape == second.shape == "chain" and abs(first.block_count - second.block_count) <= 1
-    )
+    assert first.shape == second.shape == "chain" and abs(first.block_count - second.block_count) <= 1
     assert len(first.linking()) == len(second.linking()) == 6
 
 

@@ -99,6 +99,28 @@ class ExplicitColumns(ExplicitBlock):
             self.factor.solve(-v, self._no_rows, out, self._no_rows)
 
 
+class FewRows(Block):
+    """A P A' + delta I, for the P that the block of the columns applies."""
+
+    def __init__(self, backend: Backend, columns: Block) -> None:
+        self._backend, self._columns = backend, columns
+
+    def update(self, matrix: NewtonMatrix, effort: Effort) -> None:
+        backend, schur = self._backend, np.eye(self._backend.rows)
+        forces, step = np.empty((2, backend.columns))
+        for row in schur:
+            backend.multiply_transposed(row, forces)
+            self._columns.apply(forces, step)
+            backend.multiply(step, row)
+        schur += matrix.delta * np.eye(backend.rows)
+        scale = np.abs(schur.diagonal()) ** -0.5
+        values, vectors = np.linalg.eigh(np.nan_to_num(scale * schur * scale[:, None]))
+        self._root = scale[:, None] * vectors / np.sqrt(np.maximum(values, TWO_BLOCK.least_pivot))
+
+    def apply(self, v: Vector, out: Vector) -> None:
+        np.dot(self._root, v @ self._root, out=out)
+
+
 class ExplicitRows(ExplicitBlock):
     """A inv(diag(curvature + h)) A' + delta I"""
 

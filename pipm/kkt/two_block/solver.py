@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pipm.arrays import Vector
+from pipm.arrays import Mask, Vector
 from pipm.errors import NumericalError
 from pipm.kkt.interpreted import InterpretedSolver
 from pipm.kkt.minres import NewtonMinres
@@ -12,6 +12,7 @@ from pipm.kkt.protocol import Accuracy, NewtonMatrix, Settings
 from pipm.kkt.tuning import RESIDUALS
 from pipm.kkt.two_block.blocks import Effort, Preconditioner
 from pipm.kkt.two_block.condensed import Condensed, OnColumns, OnRows
+from pipm.kkt.two_block.floor import Floor
 from pipm.kkt.two_block.tuning import TWO_BLOCK
 from pipm.linalg.backend import Backend
 from pipm.linalg.krylov.entrywise import EntrywiseGoal
@@ -25,9 +26,11 @@ class TwoBlockSolver(InterpretedSolver):
         name: str,
         backend: Backend,
         settings: Settings,
+        bounded: Mask,
         preconditioner: Preconditioner,
         condensed: Condensed | None = None,
     ) -> None:
+        """`bounded` tells the variables that have a bound."""
         self.name = name
         super().__init__(backend, settings)
         if condensed is None and backend.separable:
@@ -38,6 +41,7 @@ class TwoBlockSolver(InterpretedSolver):
         self.max_iterations = TWO_BLOCK.most_iterations
         self.exhausted = False  # whether the latest solve ran out of them
         self._counted = self._failures = 0
+        self._floor = None if isinstance(condensed, OnColumns) else Floor(backend, bounded)
         if condensed is None:
             self._minres = NewtonMinres(backend)
             self.notes.append(f"{name}: MINRES on the augmented system")
@@ -52,14 +56,20 @@ class TwoBlockSolver(InterpretedSolver):
         if self._failures >= TWO_BLOCK.most_failures:
             self.notes.append(f"{self.name}: giving up, {self._failures} solves have not converged")
             raise NumericalError("the Krylov method no longer converges")
-        self.matrix, condensed, blocks = matrix, self.condensed, self.preconditioner
+        condensed, blocks = self.condensed, self.preconditioner
+        self.matrix = matrix = self._floor.applied(matrix) if self._floor else matrix
         if condensed is not None:
             condensed.update(matrix)
             self.charged = condensed.charged
         effort = Effort(self.krylov_iterations, self.krylov_iterations - self._counted)
         self._counted = self.krylov_iterations
         columns, rows = not isinstance(condensed, OnRows), not isinstance(condensed, OnColumns)
-        blocks.update(matrix, effort, columns, rows and self.backend.total_rows > 0)
+        blocks.update(
+            self._shifted(matrix) if rows else matrix,
+            effort,
+            columns,
+            rows and self.backend.total_rows > 0,
+        )
         self.factor_nnz = blocks.columns.nnz + blocks.rows.nnz
 
     def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy) -> bool:
@@ -72,7 +82,18 @@ class TwoBlockSolver(InterpretedSolver):
         good = ratio <= RESIDUALS.usable_ratio
         self.exhausted = self.krylov_iterations - before >= limit
         self._failures += not good and self.exhausted and limit >= TWO_BLOCK.most_iterations
-        return good
+        return self._floor.accepts(dx, accuracy, good) if self._floor else good
+
+    def strengthen(self) -> bool:
+        return self._floor is not None and not self.exhausted and self._floor.strengthen()
+
+    def _shifted(self, matrix: NewtonMatrix) -> NewtonMatrix:
+        """With each row's delta above the rounding error of its normal equation. Dependent rows
+        would otherwise make a factor of that matrix indefinite."""
+        backend, diagonal = self.backend, np.empty(self.backend.rows)
+        backend.normal_diagonal(1 / (matrix.h + backend.hessian_diagonal), diagonal)
+        delta = matrix.delta + TWO_BLOCK.rounding_shift * diagonal
+        return NewtonMatrix(matrix.h, matrix.rho, delta, matrix.mu)
 
     def _both(self, v: Vector, out: Vector) -> None:
         split = self.backend.columns
