@@ -9,6 +9,7 @@ from pipm.checks.optimality import PointErrors, point_errors
 from pipm.driver.attempt import Answer, Attempt
 from pipm.driver.auxiliary import FeasibilitySearch, RaySearch, WithoutPenalties, unused_penalties
 from pipm.driver.context import Context
+from pipm.driver.early_proofs import EarlyProofs
 from pipm.driver.evident import evident_answer, resting_point
 from pipm.driver.slight_conflicts import met_by, uncrossed, widened
 from pipm.driver.tuning import DRIVER
@@ -31,7 +32,8 @@ def find_answer(given: Model, context: Context, start: Solution | None) -> Answe
         context.log.line(
             f"Set aside: {model.ranks.sum(dropped):,.0f} negligible entries of A and c"
         )
-    first = Attempt(claims.cleaned, claims, context, context.options.presolve)
+    kind = EarlyProofs if given.is_matrix_free else Attempt
+    first = kind(claims.cleaned, claims, context, context.options.presolve)
     if context.options.presolve and (answer := evident_answer(first)):
         return answer
     resumes = context.options.resume is not None

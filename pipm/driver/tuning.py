@@ -24,6 +24,10 @@ class DriverTuning:
     sharpening_rounds: int = 3  # each may drop such entries
     sharpening_iterations: int = 200  # of CGLS, which has only to gain a few digits
     most_sharpenings: int = 4  # in one attempt; each costs about as much as an iteration or ten
+    # With operators, an iterate is sharpened after so short a step, if its violations are below
+    # this much of their terms.
+    jammed_step: float = 0.2
+    early_bluntness: float = 0.5
 
     # Conflicts below the tolerance. Moves are fractions of what the tolerance allows a bound.
     most_move: float = 0.95  # the solve that follows needs the rest for its own error

@@ -28,7 +28,7 @@ class Nystrom:
     """W'W = M V inv(V'MV) V'M for a semidefinite M, over a V that seeks its outlying eigenvalues.
 
     It grows as a partial Cholesky factor does. With the rest R = M - W'W, a direction v gives the
-    row Rv / sqrt(v'Rv), and that row is the next direction, so that V spans Krylov spaces.
+    row Rv / sqrt(v'Rv), whose part across v is the next direction, as in Lanczos's process.
     """
 
     def __init__(self, product: Callable[[Vector], Vector], size: int, deadline: Deadline) -> None:
@@ -72,7 +72,8 @@ class Nystrom:
             pivot = dot(v, image)
             sound = pivot > MATRIX_FREE.least_eigenvalue * self._top
             if sound and (height := dot(image, image) / pivot) > share * trace:
-                term[rank] = self._direction = image / math.sqrt(pivot)
+                term[rank] = image / math.sqrt(pivot)
+                self._direction = image - pivot * v
                 for probe, left in zip(self._probes, self._images, strict=True):
                     left -= (probe @ term[rank]) * term[rank]
                 rank, trace = rank + 1, self.trace()

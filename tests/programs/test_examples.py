@@ -45,6 +45,13 @@ def test_receding_horizon(capsys):
     assert distance[-1] < distance[0] / 5
 
 
+def test_heat_control(capsys):
+    run_path(str(ROOT / "examples" / "heat_control.py"))["main"](9)
+    poisson, direct = (line.split()[1:] for line in capsys.readouterr().out.splitlines()[1:])
+    objective, iterations, steps, entries, _ = map(float, poisson)
+    assert objective == pytest.approx(float(direct[0])) and steps < 15 * iterations and not entries
+
+
 def test_cutting_stock(capsys):
     example = run_example("cutting_stock")
     widths, roll = example["WIDTHS"], example["ROLL"]

@@ -103,14 +103,14 @@ class FewRows(Block):
     """A P A' + delta I, for the P that the block of the columns applies."""
 
     def __init__(self, backend: Backend, columns: Block) -> None:
-        self._backend, self._columns = backend, columns
+        self._backend, self.columns = backend, columns
 
     def update(self, matrix: NewtonMatrix, effort: Effort) -> None:
         backend, schur = self._backend, np.eye(self._backend.rows)
         forces, step = np.empty((2, backend.columns))
         for row in schur:
             backend.multiply_transposed(row, forces)
-            self._columns.apply(forces, step)
+            self.columns.apply(forces, step)
             backend.multiply(step, row)
         schur += matrix.delta * np.eye(backend.rows)
         scale = np.abs(schur.diagonal()) ** -0.5

@@ -10,7 +10,7 @@ from pipm.arrays import Indices, Vector
 from pipm.errors import InputError
 from pipm.kernels.sparse.vectors import dot, largest
 from pipm.kkt.protocol import NewtonMatrix
-from pipm.kkt.two_block.blocks import Block, Effort, Preconditioner
+from pipm.kkt.two_block.blocks import Block, Effort, FewRows, Preconditioner
 from pipm.kkt.two_block.tuning import TWO_BLOCK
 from pipm.linalg.backend import Backend
 from pipm.model import FormVectors
@@ -106,6 +106,8 @@ class UserPreconditioner(Preconditioner):
             self._own = own = self._own or self._make_own()
             self.columns = own.columns if left[0] else self.columns
             self.rows = own.rows if left[1] else self.rows
+            if isinstance(self.rows, FewRows):
+                self.rows.columns = self.columns
         super().update(matrix, effort, columns, rows)
 
     def _diagonals(self, matrix: NewtonMatrix) -> NewtonDiagonals:

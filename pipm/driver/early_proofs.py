@@ -1,0 +1,60 @@
+"""An attempt on operators, which does not wait for the iterates to diverge."""
+
+from pipm.checks.certificates import Farkas, Ray
+from pipm.driver.attempt import Answer, Attempt
+from pipm.driver.sharpening import bluntness, sharpened
+from pipm.driver.tuning import DRIVER
+from pipm.errors import NumericalError
+from pipm.ipm.task import Task
+from pipm.model import Snapshot, Solution
+from pipm.result import Iteration, Status
+
+
+class EarlyProofs(Attempt):
+    """Without an optimum, the steps shorten and each takes more Krylov steps than the last, long
+    before the loop suspects a proof. An early iterate is far from one, but well inside the signs
+    that a proof must have, so that it can be sharpened a long way.
+    """
+
+    _credit = 0  # Krylov steps that no sharpening has been charged to
+    _is_due = False
+    _proved: Status | None = None
+
+    def _task(self) -> Task:
+        task = super()._task()
+        return task._replace(goal=task.goal._replace(watched=True, snapshots=True))
+
+    def report(self, iteration: Iteration) -> bool:
+        self._credit += iteration.krylov_iterations
+        step = min(iteration.primal_step, iteration.dual_step)
+        self._is_due = 0 < step < DRIVER.jammed_step and self._credit > 0
+        return super().report(iteration)
+
+    def wants_snapshot(self, last: bool) -> bool:
+        self._is_due &= not last
+        return self._is_due or super().wants_snapshot(last)
+
+    def keep(self, snapshot: Snapshot) -> None:
+        """Ends the run by an exception once it has a proof."""
+        super().keep(snapshot)
+        due, self._is_due = self._is_due, False
+        if due:
+            self._proved = self._sharpens(snapshot.solution())
+            if self._proved:
+                raise NumericalError
+
+    def _sharpens(self, point: Solution) -> Status | None:
+        for status, kind, vector in (
+            (Status.INFEASIBLE, Farkas, self._farkas(point.y)),
+            (Status.UNBOUNDED, Ray, self._ray(point.x)),
+        ):
+            proof = kind(self.claims.cleaned)
+            vector = proof.allowed(vector)
+            if proof.read(vector).margin > 0 and bluntness(proof, vector) < DRIVER.early_bluntness:
+                self._credit -= DRIVER.sharpening_rounds * DRIVER.sharpening_iterations
+                if self._is_proof(kind, sharpened(proof, vector, self.context.engine.deadline)):
+                    return status
+        return None
+
+    def _answer(self, status: Status, best: Solution) -> Answer:
+        return super()._answer(self._proved or status, best)
