@@ -29,7 +29,7 @@ LAYERS = {
         kkt
         linalg options
         model result
-        cone_runs operators structure
+        cone_runs operators
         ranks runtime
         errors arrays choices version _checkout
         kernels

@@ -88,6 +88,8 @@ class Attempt:
             for reduction in self.reductions:
                 start = reduction.project(start)
             start = self.form.scale(start)
+        if self.presolved:
+            self.presolved.leave_model_to(self.form)
         with context.engine.deploy(task, self.form, start, self, context.timer) as part:
             outcome = InteriorPoint(part, task, context.timer).iterate()
             context.record(outcome.history)
@@ -137,7 +139,7 @@ class Attempt:
 
     def _method(self) -> Method:
         options, engine = self.context.options, self.context.engine
-        if options.preconditioner is None and not self.form.model.is_matrix_free:
+        if options.preconditioner is None and not self.model.is_matrix_free:
             return engine.methods[options.method]
         from pipm.driver.methods import chosen_method  # few solves need what this imports
 

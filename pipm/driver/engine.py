@@ -66,7 +66,7 @@ class Engine:
         self, task: Task, form: StandardForm, start: Start, caller: Caller, timer: Timer
     ) -> AbstractContextManager[LocalPart]:
         """Gives this process its part of one run of the loop, and sets any others going."""
-        if form.model.is_matrix_free:
+        if isinstance(form, OperatorForm):
             return nullcontext(LocalPart(form.vectors, self._operators(form, task), start, caller))
         if self._backend is None or not self._backend.rebind(form.A, form.Q):
             self._backend = None  # the new one needs its memory

@@ -14,21 +14,20 @@ class OperatorForm(StandardForm):
     def __init__(
         self, model: Model, user_offset: float, earlier: StandardForm | None, deadline: Deadline
     ) -> None:
-        self.model, self.layout = model, None
+        self._model, self.layout = model, None
         self.moving = wide_intervals(model.lower, model.upper)
         self.ranged = ranged = wide_intervals(model.row_lower, model.row_upper)
         self._has_fixed = len(self.moving) < len(model.c)
         if self._has_fixed:
             model = _without_fixed(model, self.moving)
         if earlier is not None and self._can_share(earlier, model):
-            self.scales, self.A, self.Q = earlier.scales, earlier.A, earlier.Q
+            (rows, columns, cost), self.A, self.Q = earlier.scales, earlier.A, earlier.Q
         else:
-            self.scales = rows, columns, cost = any_scales(model, deadline)
+            rows, columns, cost = any_scales(model, deadline)
             self.A, self.Q = model.A.scaled(rows, columns), model.Q.scaled(cost * columns, columns)
             if len(ranged):
                 self.A = self.A.with_singletons(ranged, filled(len(ranged), -1.0))
                 self.Q = self.Q.padded(len(ranged))
-        rows, columns, cost = self.scales
         c, b, lower, upper, columns = form_vectors(model, ranged, rows, columns, cost)
         self.vectors = FormVectors(
             c, b, lower, upper, rows, columns, cost, model.offset, user_offset

@@ -16,7 +16,7 @@ from pipm.kernels.ordering.structure import (
 )
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.sparse.matrix import SparseMatrix
-from pipm.structure import Structure
+from pipm.linalg.structure import Structure
 from pipm.transform.tuning import BLOCKS
 
 
@@ -29,6 +29,11 @@ class Layout(NamedTuple):
         A = A.take_columns(self.columns).transpose()
         Q = Q.principal(self.columns).transpose() if Q.nnz else Q
         return A.take_columns(self.rows).transpose(), Q
+
+    def inverse(self) -> "Layout":
+        """That which puts the rows and columns back."""
+        columns, rows = (np.argsort(order).astype(np.int32) for order in (self.columns, self.rows))
+        return self._replace(columns=columns, rows=rows)
 
     def barrier_weights(self, A: SparseMatrix) -> Vector:
         """For each column of the arranged A, by how much its bounds' weight may exceed 1.
@@ -121,9 +126,7 @@ def _chain(graph: Graph, columns: int) -> Indices | None:
     for own, flags in zip(np.split(degrees, [columns]), np.split(dense, [columns]), strict=True):
         flags[:] = own > max(BLOCKS.dense_over_mean * own.mean(), BLOCKS.least_depth)
     linking = indices_of(dense)
-    levels = distances(
-        graph, np.array([np.where(dense, -1, degrees).argmax()], np.int32), linking
-    )
+    levels = distances(graph, np.array([np.where(dense, -1, degrees).argmax()], np.int32), linking)
     if 2 * levels.max() < BLOCKS.least_depth:
         return None
     levels = distances(graph, indices_of(levels == levels.max()), linking)

@@ -168,7 +168,7 @@ def test_a_problem_keeps_its_operator_through_a_pickle_and_a_solution_file(tmp_p
     for twin in (pickle.loads(pickle.dumps(problem)), copy.deepcopy(problem)):
         assert np.array_equal(pipm.solve(twin).x, first.x)
     for name in ("x.json", "x.csv"):
-        pipm.write_solution(first, tmp_path / name, problem)
+        pipm.write_solution(tmp_path / name, problem, first)
     assert pipm.verify(problem, pipm.read_solution(tmp_path / "x.json"))
 
 

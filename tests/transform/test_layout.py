@@ -15,8 +15,10 @@ from pipm.kernels.ordering.structure import incidence_graph
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
-from pipm.structure import Structure
+from pipm.linalg.structure import Structure
+from pipm.problem import as_statement
 from pipm.transform.layout import find_layout
+from pipm.transform.standard_form import StandardForm
 
 LINKS = ("columns", "rows", "chain")
 
@@ -53,7 +55,8 @@ def test_a_star_is_found_in_any_order(seed, link, equal):
 def test_a_chain_is_found_in_any_order():
     A = block_matrix(0, 400, "chain")
     first, second = (layout_of(given_A).structure for given_A in (A, shuffled(0, A)))
-    assert first.shape == second.shape == "chain" and abs(first.block_count - second.block_count) <= 1
+    assert first.shape == second.shape == "chain"
+    assert abs(first.block_count - second.block_count) <= 1
     assert len(first.linking()) == len(second.linking()) == 6
 
 
@@ -167,3 +170,16 @@ def test_blocks_lag_by_the_given_mean(seed, in_dual, lag):
     assert 1 - factors.mean() == pytest.approx(lag) and pairs.min() * steps[in_dual] >= -1 - 1e-12
     assert unknowns[:100] == pytest.approx(given_unknowns[:100] * factors.repeat(5))
     assert np.count_nonzero(direction.values != before) == 10 * np.count_nonzero(factors < 1)
+
+
+@pytest.mark.parametrize("curvature", [False, True])
+def test_a_forgotten_model_comes_back_to_the_bit(curvature):
+    problem, *_ = with_optimum(0, 3.7 * block_matrix(0, 500, "columns"), curvature)
+    model = as_statement(problem, Deadline()).model
+    form = StandardForm(model)
+    assert form.layout and form.forget_model()
+    for name in ("c", "row_lower", "row_upper", "lower", "upper"):
+        np.testing.assert_array_equal(getattr(form.model, name), getattr(model, name))
+    for again, first in ((form.model.A, model.A), (form.model.Q, model.Q)):
+        assert again is not first and again.same_pattern(first)
+        np.testing.assert_array_equal(again.data, first.data)
