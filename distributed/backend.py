@@ -9,7 +9,7 @@ from pipm.arrays import Indices, Vector
 from pipm.distributed.factor.choice import FactorChoice, forced_form
 from pipm.distributed.factor.schur import Effort
 from pipm.distributed.linalg.basis import RepeatedBasis
-from pipm.distributed.linalg.krylov import PetscKrylov
+from pipm.distributed.linalg.krylov import krylov_across
 from pipm.distributed.linalg.matrix import DistributedMatrix
 from pipm.distributed.linalg.sampled import RepeatedGraphFactor
 from pipm.distributed.linalg.shard import Shard, whole_columns
@@ -17,6 +17,8 @@ from pipm.distributed.linalg.split import split_shard
 from pipm.distributed.linalg.varying import VaryingShard
 from pipm.errors import InputError
 from pipm.kernels.ipm.products import Products
+from pipm.kernels.krylov.maps import Diagonal, Map, as_map
+from pipm.kernels.krylov.space import Space
 from pipm.kernels.ldl.factoring import Factoring
 from pipm.kernels.runtime.deadline import Deadline, Stopped
 from pipm.kernels.runtime.team import Crew
@@ -27,7 +29,9 @@ from pipm.linalg.backend import (
     Basis,
     Krylov,
     KrylovKind,
+    Maps,
     Meter,
+    Normal,
     Probe,
     SaddleFactor,
     Split,
@@ -51,7 +55,7 @@ class DistributedBackend:
         A, Q, rows, columns = shard
         self.world = world = rows.world
         self.reduce, self.sum, self.max, self.ranks = world.reduce, world.sum, world.max, world.size
-        self.allgather = world.allgather
+        self.allgather, self.summation = world.allgather, world.summation
         self.rows, self.total_rows = rows.own, rows.total
         self.columns, self.total_columns = columns.own, columns.total
         self.total_nnz = int(world.sum(A.nnz + Q.nnz))
@@ -60,25 +64,30 @@ class DistributedBackend:
         self.has_hessian = world.any(Q.nnz)
         self.separable = not world.any(not Q.is_diagonal())
         self._form, self._choice = forced_form(world), FactorChoice(shard, holds_all, self.varies)
-        self._A = matrix = DistributedMatrix(A, rows, columns, self.varies)
+        self._A = matrix = DistributedMatrix(A, rows, columns, self.crew)
         self.multiply, self.multiply_transposed = matrix.multiply, matrix.multiply_transposed
         self.normal_diagonal = matrix.multiply_squares
-        self._Q = None if self.separable else DistributedMatrix(Q, columns, columns)
+        self.multiply_hessian = (
+            Diagonal(self.hessian_diagonal)
+            if self.separable
+            else DistributedMatrix(Q, columns, columns, self.crew).multiply_transposed
+        )
 
     def products(self) -> Products:
         return Products(self)
 
-    def multiply_hessian(self, x: Vector, out: Vector) -> None:
-        if self._Q is None:
-            np.multiply(self.hessian_diagonal, x, out=out)
-        else:
-            self._Q.multiply_transposed(x, out)
-
     def multiply_normal(
         self, weights: Vector, shift: float | Vector, y: Vector, out: Vector
     ) -> None:
-        np.multiply(shift, y, out=out)
-        self._A.add_normal_product(weights, y, out)
+        self.multiply_transposed(y, x := np.empty(self.columns))
+        self.multiply(weights * x, out)
+        out += shift * y
+
+    def maps(self) -> Maps:
+        return Maps(self.multiply, self.multiply_transposed, self.multiply_hessian)
+
+    def normal_matrix(self) -> Normal:
+        return self._A.normal(self.varies)
 
     def column_squares(self, out: Vector) -> None:
         A, _, rows, columns = self.shard
@@ -113,6 +122,12 @@ class DistributedBackend:
     def factoring(self, factor: SaddleFactor) -> Factoring:
         return Factoring(factor)
 
+    def inverse(self, factor: SaddleFactor, normal: bool = True) -> Map:
+        if normal:
+            return as_map(factor.solve_normal, self.rows, self.rows)
+        n, size = self.columns, self.columns + self.rows
+        return as_map(lambda v, out: factor.solve(v[:n], v[n:], out[:n], out[n:]), size, size)
+
     def krylov(
         self,
         kind: KrylovKind,
@@ -120,12 +135,11 @@ class DistributedBackend:
         poll: Callable[[], None] | None = None,
         goal: EntrywiseGoal | None = None,
     ) -> Krylov:
-        if kind == "cg":
-            self._A.plan_normal_product()
-        return PetscKrylov(self.world, self.deadline, kind, size, poll, goal)
+        space = Space(size, self.deadline, self.crew, self.summation)
+        return krylov_across(self.world, space, kind, poll, goal)
 
     def basis(self, meter: Meter) -> Basis:
-        return RepeatedBasis(self.shard, self.deadline, meter)
+        return RepeatedBasis(self.shard, self.deadline, meter, self.crew)
 
     def graph_factor(self) -> ApproximateFactor | None:
         possible = self._holds_all and is_nearly_a_graph(self)

@@ -82,7 +82,6 @@ class PoolTuning:
     lenience: float = 0.25  # exchanges move the gains, so columns with less of one join too
     most_rounds: int = 2  # of filling the pool, in one iteration
     fruitful_fraction: float = 0.25  # of the basis; after fewer exchanges the pool was large enough
-    probes: int = 8  # random products that estimate the diagonal of W W' well enough
 
 
 @dataclass(frozen=True, slots=True)

@@ -46,6 +46,7 @@ LAYERS = {
         vertex
         ldl cones
         ordering basis presolve ipm dense
+        krylov
         sparse checks parsers
         runtime
     """,

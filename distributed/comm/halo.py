@@ -9,6 +9,7 @@ from pipm.arrays import Indices, Vector, indices_of
 from pipm.distributed.comm.petsc_arrays import petsc_indices
 from pipm.distributed.comm.route import Numbers, Route, owners_of
 from pipm.distributed.comm.world import World
+from pipm.kernels.krylov.maps import Map
 from pipm.ranks import Halo
 
 
@@ -64,6 +65,14 @@ class RankHalo(Halo):
         """With so many new own entries after the others."""
         starts = self.world.starts(self.own + count)
         return RankHalo(self.world, starts, self.moved_ghosts(starts))
+
+    def spreading(self) -> Map:
+        """From the own entries to an extended vector."""
+        return self._route.fetching(self.own, self.own) if self._route else Map(self.own)
+
+    def collecting(self) -> Map:
+        """The transpose of that."""
+        return self._route.adding(self.own, self.own) if self._route else Map(self.own)
 
     def maximize(self, vector: Vector) -> None:
         if self._route:

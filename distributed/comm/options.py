@@ -4,6 +4,7 @@ import ctypes
 import re
 import warnings
 from collections.abc import Iterable
+from functools import cache
 
 from petsc4py import PETSc
 
@@ -23,6 +24,12 @@ def adopt_plain_options() -> None:
             options[PREFIX + name] = value or None
 
 
+def solver_options() -> list[str]:
+    """The names of those that are given for pipm's KSP and PC, without the prefix."""
+    own = [name.lower() for name in PETSc.Options().getAll() if name.lower().startswith(PREFIX)]
+    return list(filter(OF_A_SOLVER.match, (name.removeprefix(PREFIX) for name in own)))
+
+
 def warn_of_unused(plain: Iterable[str] = ()) -> None:
     """Of the options with pipm's prefixes, and of the `plain` ones that the user gave to pipm."""
     own = [name for name in PETSc.Options().getAll() if name.startswith((PREFIX, LINKING_PREFIX))]
@@ -38,5 +45,15 @@ def _is_used(name: str) -> bool:
     if hasattr(options := PETSc.Options(), "used"):
         return options.used(name)
     used = ctypes.c_int()  # an older petsc4py lacks the call, though PETSc has it
-    ctypes.CDLL(PETSc.__file__).PetscOptionsUsed(None, name.encode(), ctypes.byref(used))
+    _library().PetscOptionsUsed(None, name.encode(), ctypes.byref(used))
     return bool(used.value)
+
+
+def function_address(name: str) -> int:
+    """Of a C function of the PETSc that is loaded."""
+    return ctypes.cast(getattr(_library(), name), ctypes.c_void_p).value or 0
+
+
+@cache
+def _library() -> ctypes.CDLL:
+    return ctypes.CDLL(PETSc.__file__)

@@ -14,8 +14,9 @@ from mpi4py import MPI
 
 from pipm.arrays import Vector
 from pipm.distributed.comm.large import allgather, doubles, pickled
+from pipm.kernels.krylov.exchange import ALARM, DATA, Mail
 
-DATA, ALARM, LAST = 1, 2, 3  # tags
+LAST = 3  # the tag after those of the data and the alarm
 NOTHING = np.empty(0)
 
 Layout = tuple[list[int], list[int]]  # for each rank, the length and the start of its part
@@ -29,6 +30,7 @@ class Swap:
     ) -> None:
         """In a `dense` one every rank has something for every other."""
         self.dense, self.counts = dense, (sent[0], received[0])
+        self.buffers = outgoing, incoming
         self.whole = (outgoing, sent, MPI.DOUBLE), (incoming, received, MPI.DOUBLE)
         self.outgoing, self.incoming = _parts(outgoing, sent), _parts(incoming, received)
 
@@ -46,7 +48,7 @@ def end_to_end(counts: Iterable[int]) -> Layout:
     return lengths, [0, *accumulate(lengths[:-1])]
 
 
-class Post:
+class Post(Mail):
     """`on_alarm` is called in place of a wait for which another rank has sent the alarm.
 
     A dense swap is one nonblocking all-to-all, on a communicator that has nothing else.
@@ -56,23 +58,9 @@ class Post:
         self, comm: MPI.Intracomm, dense_comm: MPI.Intracomm, on_alarm: Callable[[], NoReturn]
     ) -> None:
         self._comm, self._dense_comm, self._on_alarm = comm, dense_comm, on_alarm
-        self._dispatches: list[MPI.Request] = []
-        self._latest: dict[int, MPI.Request] = {}  # of the dispatches to each rank
-        self._receipt = MPI.Request()
-        self._dense_swaps = 0  # begun so far
-        self._dense_swap: tuple[MPI.Request, Swap | None] = MPI.Request(), None  # the latest
-        self._alarmed = False
-
-    def swap(self, plan: Swap) -> None:
-        if plan.dense:
-            self._dense_swap = (request := self._dense_comm.Ialltoallv(*plan.whole)), plan
-            self._dense_swaps += 1
-            return self._await(request)
-        send = self._comm.Issend
-        self._dispatches += [send(part, rank, DATA) for part, rank in plan.outgoing]
-        for part, rank in plan.incoming:
-            self._receive(part, rank)
-        self.flush()
+        self._any_source, self._test_all = MPI.ANY_SOURCE, MPI.Request.Testall
+        self._dispatches, self._receipts, self._latest = [], [], {}
+        self._dense_swap, self._alarmed = (MPI.Request(), None), False
 
     def send(self, values: Vector, rank: int) -> MPI.Request:
         """The values must stay as they are until a `wait` for the request, or a `flush`."""
@@ -83,29 +71,12 @@ class Post:
         return request
 
     def receive(self, values: Vector, rank: int) -> None:
-        self._receive(doubles(values), rank)
-
-    def _receive(self, buffer: Any, rank: int) -> None:
-        self._receipt = self._comm.Irecv(buffer, rank, DATA)
-        self._await(self._receipt)
-
-    def _await(self, request: MPI.Request) -> None:
-        while not request.Test():
-            if self._comm.Iprobe(MPI.ANY_SOURCE, ALARM):
-                self._on_alarm()
+        self._receipts = [self._comm.Irecv(doubles(values), rank, DATA)]
+        self.wait(self._receipts)
 
     def progress(self) -> None:
         """Between long computations, since some networks move a message only inside MPI."""
         MPI.Request.Testall(self._dispatches)
-
-    def flush(self) -> None:
-        self.wait(self._dispatches)
-        self._dispatches, self._latest = [], {}
-
-    def wait(self, requests: list) -> None:
-        while not MPI.Request.Testall(requests):
-            if self._comm.Iprobe(MPI.ANY_SOURCE, ALARM):
-                self._on_alarm()
 
     def sound_alarm(self) -> None:
         if not self._alarmed:
@@ -116,9 +87,10 @@ class Post:
         """Collective, after a failure: discards all that is under way."""
         comm, status = self._comm, MPI.Status()
         self._finish_dense_swap()
-        if not self._receipt.Test():
-            self._receipt.Cancel()
-            self._receipt.Wait()
+        for receipt in self._receipts:
+            if not receipt.Test():
+                receipt.Cancel()
+                receipt.Wait()
         self._dispatches += [comm.Isend(NOTHING, rank, LAST) for rank in range(comm.size)]
         for rank in range(comm.size):
             status.tag = DATA

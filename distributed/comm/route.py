@@ -3,10 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pipm.arrays import Offsets, Vector
+from pipm.arrays import Indices, Offsets, Vector
 from pipm.distributed.comm import large
 from pipm.distributed.comm.post import Swap, end_to_end
 from pipm.distributed.comm.world import World
+from pipm.kernels.krylov.algebra import Chain, Selection
+from pipm.kernels.krylov.exchange import Transfer
+from pipm.kernels.krylov.maps import Map
 from pipm.kernels.sparse.vectors import add_at, gather
 
 Numbers = NDArray[np.integer]  # of rows or columns in the whole problem
@@ -52,6 +55,20 @@ class Route:
         self._outwards = Swap(self._owned, owned, self._copies, copies, dense)
         self._inwards = Swap(self._copies, copies, self._owned, owned, dense)
 
+    def fetching(self, own: int, kept: int = 0) -> Map:
+        """From a slice of that length to its first `kept` entries, followed by the copies."""
+        shape = kept + len(self._copies), own
+        return Transfer(self._post, self._outwards, shape, self._places, self._after(kept), kept)
+
+    def adding(self, own: int, kept: int = 0) -> Map:
+        """The transpose of that."""
+        shape = own, kept + len(self._copies)
+        return Transfer(self._post, self._inwards, shape, self._after(kept), self._places, kept)
+
+    def _after(self, kept: int) -> Indices:
+        order = np.arange(len(self._copies)) if self._order is None else self._order
+        return (kept + order).astype(np.int32)
+
     def fetch(self, own: Vector, copies: Vector) -> None:
         gather(own, self._places, self._owned)
         self._post.swap(self._outwards)
@@ -78,27 +95,24 @@ class Route:
 
 
 class Replica:
-    """A vector that every rank has whole, in `whole`, and whose slices begin at `starts`."""
+    """A vector that every rank has whole, and whose slices begin at `starts`."""
 
     def __init__(self, world: World, starts: Offsets) -> None:
-        self.whole, self._post = np.empty(starts[-1]), world.post
+        self._whole, total = np.empty(starts[-1]), int(starts[-1])
         self.part = slice(int(starts[world.rank]), int(starts[world.rank + 1]))
         length, slices = self.part.stop - self.part.start, end_to_end(np.diff(starts))
-        self._own, self._terms = np.empty(length), np.empty((world.size, length))
-        counts = [length] * world.size
-        dense = _is_dense(world, counts, len(self.whole))
-        self._sharing = Swap(self._own, (counts, [0] * world.size), self.whole, slices, dense)
-        self._summing = Swap(self.whole, slices, self._terms.ravel(), end_to_end(counts), dense)
+        counts, buffer = [length] * world.size, np.empty(total)
+        dense = _is_dense(world, counts, total)
+        sharing = Swap(np.empty(length), (counts, [0] * world.size), buffer, slices, dense)
+        summing = Swap(buffer, slices, np.empty(sum(counts)), end_to_end(counts), dense)
+        self.share: Map = Transfer(world.post, sharing, (total, length), None, None)
+        self.sum = Chain(Transfer(world.post, summing, (length, total), None, None), self.share)
+        self.slice = Selection(np.arange(self.part.start, self.part.stop, dtype=np.int32), total)
 
     def of(self, own: Vector) -> Vector:
-        self._own[:] = own
-        self._post.swap(self._sharing)
-        return self.whole
-
-    def summed(self) -> Vector:
-        """Adds up what the ranks have written to `whole`."""
-        self._post.swap(self._summing)
-        return self.of(np.add.reduce(self._terms))
+        """The whole of these slices, until the next call."""
+        self.share(np.ascontiguousarray(own, float), self._whole)
+        return self._whole
 
 
 def _is_dense(world: World, counts: list[int], received: int) -> bool:

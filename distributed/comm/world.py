@@ -13,6 +13,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from types import TracebackType
 from typing import Any, NoReturn
 
@@ -27,6 +28,8 @@ from pipm.distributed.comm import large
 from pipm.distributed.comm.channels import Channels
 from pipm.distributed.comm.post import NOTHING, Post
 from pipm.errors import InputError, NumericalError, TooCostly
+from pipm.kernels.krylov.exchange import Total
+from pipm.kernels.krylov.maps import Map
 from pipm.kernels.runtime.deadline import Deadline, Stopped
 from pipm.kernels.runtime.messages import fold, pack
 from pipm.ranks import Block, Ranks
@@ -61,6 +64,8 @@ class World(Ranks):
         self.is_root = self.rank == 0
         self._objects = pkl5.Intracomm(self.comm)  # sends arrays uncopied, and beyond 2 GB
         self._message, self._messages = np.zeros(1 + CARRIED), np.zeros(self.size * (1 + CARRIED))
+        buffers = (self._message, MPI.DOUBLE), (self._messages, MPI.DOUBLE)
+        self._meet = partial(self.comm.Allgather, *buffers)  # which `Total` calls without Python
         self._scalar = np.zeros(1)
         self._agreed: BaseException | None = None
         self.post = Post(self.comm, channels.dense, self._answer_alarm)
@@ -94,8 +99,10 @@ class World(Ranks):
         watchdog.cancel()
         self._raise_together(error)
 
-    def _meet(self) -> None:
-        self.comm.Allgather((self._message, MPI.DOUBLE), (self._messages, MPI.DOUBLE))
+    def warn_of(self, error: BaseException) -> None:
+        """Of a failure that cannot be shared yet."""
+        if not isinstance(error, Alarm):
+            self.post.sound_alarm()
 
     def _answer_alarm(self) -> NoReturn:
         if self.inside_petsc:
@@ -140,6 +147,9 @@ class World(Ranks):
         self._scalar[0] = value
         self.reduce(self._scalar, 1)
         return self._scalar.item()
+
+    def summation(self, count: int) -> Map:
+        return Map(count) if self.size == 1 else Total(self, count)
 
     def max(self, value: float) -> float:
         self._scalar[0] = value

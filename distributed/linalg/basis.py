@@ -9,22 +9,25 @@ from pipm.arrays import Indices, Mask, Vector, indices_of
 from pipm.distributed.comm.route import Replica, Route, owners_of
 from pipm.distributed.linalg.shard import Shard, joined, own_columns
 from pipm.distributed.tuning import POOL
+from pipm.kernels.krylov.algebra import Chain, plus
+from pipm.kernels.krylov.maps import Map
+from pipm.kernels.krylov.normal import NormalMatrix
 from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.runtime.team import Crew
 from pipm.linalg.backend import Meter
-from pipm.linalg.basis import FactoredBasis
+from pipm.linalg.basis import BasisFactors, probe_diagonal
 from pipm.linalg.tuning import UPKEEP
 
 
 class RepeatedBasis:
     """The `Basis` protocol across ranks. Each of them takes the same steps on the same pool."""
 
-    def __init__(self, shard: Shard, deadline: Deadline, meter: Meter) -> None:
+    def __init__(self, shard: Shard, deadline: Deadline, meter: Meter, crew: Crew) -> None:
         A, _, self._rows, self._columns = shard
         self._world, self._deadline, self._meter = self._rows.world, deadline, meter
         self._A = own_columns(A, self._rows, self._columns)
         self._vector = Replica(self._world, self._rows.starts)
-        self._basic, self._y = np.empty((2, self._rows.total))
-        self._random = np.random.default_rng(self._world.rank)
+        self._nonbasic = NormalMatrix(self._A, crew, seed=self._world.rank)
         self.nnz = self._rows.total
 
     def select(self, weights: Vector) -> None:
@@ -73,7 +76,7 @@ class RepeatedBasis:
         parts = self._world.allgather((self._columns.first + given, self._A.take_columns(given)))
         self._numbers = np.concatenate([numbers for numbers, _ in parts])
         pool = joined([matrix for _, matrix in parts])
-        self._lu = FactoredBasis(pool, self._deadline, self._meter, self._world.size)
+        self._lu = BasisFactors(pool, self._deadline, self._meter, self._world.size)
         self._weigh_pool(weights)
 
     def _weigh_pool(self, weights: Vector) -> None:
@@ -96,48 +99,25 @@ class RepeatedBasis:
         numbers[real] = column + rows.starts[owners_of(columns.starts, column)]
         numbers[~real] = row + columns.starts[owners_of(rows.starts, row) + 1]
         self._route = Route(self._world, columns.starts + rows.starts, numbers)
-        self._inverse_weights, squares = 1 / self._pool_weights[basic], weights**2
-        self._route.put(np.zeros(len(own)), squares)
-        self._squares, self._artificial_squares = np.split(squares, [columns.own])
+        self.take = self._route.fetching(len(weights))
+        self.place = self._route.adding(len(weights))
+        squares, shift, vector = weights**2, np.zeros(rows.total), self._vector
+        self.put(np.zeros(len(own)), squares)
+        shift[vector.part] = squares[columns.own :]
+        self._nonbasic.update(squares, shift)
+        self.solve: Map
+        self.solve_transposed: Map
+        self.solve, self.solve_transposed = (
+            Chain(vector.share, inverse, vector.slice) for inverse in self._lu.inverses()
+        )
+        inverse, transposed = self._lu.inverses(self._pool_weights)
+        self._solve_sum = Chain(vector.sum, inverse, vector.slice)
+        product = Chain(vector.share, transposed, self._nonbasic, self._solve_sum)
+        self.multiply_normal = plus(product, Map(rows.own))
         self.nnz = self._lu.nnz
-
-    def take(self, extended: Vector, basic: Vector) -> None:
-        self._route.fetch(extended, basic)
 
     def put(self, basic: Vector, extended: Vector) -> None:
         self._route.put(basic, extended)
 
-    def solve(self, rhs: Vector, basic: Vector) -> None:
-        self._lu.solve(self._vector.of(rhs), self._basic)
-        basic[:] = self._basic[self._vector.part]
-
-    def solve_transposed(self, basic: Vector, out: Vector) -> None:
-        self._lu.solve_transposed(self._vector.of(basic), self._y)
-        out[:] = self._y[self._vector.part]
-
-    def multiply_normal(self, basic: Vector, out: Vector) -> None:
-        vector, part, y = self._vector, self._vector.part, self._y
-        self._lu.solve_transposed(vector.of(basic * self._inverse_weights[part]), y)
-        vector.whole.fill(0.0)
-        np.multiply(self._artificial_squares, y[part], out=vector.whole[part])
-        self._A.add_normal_product(self._squares, y, vector.whole)
-        self._solve_sum(out)
-        out += basic
-
     def estimate_diagonal(self, out: Vector) -> None:
-        """1 + the mean of (W v)^2 over vectors v of random signs"""
-        vector, image = self._vector, np.empty(len(out))
-        weights = np.sqrt(np.concatenate((self._squares, self._artificial_squares)))
-        out.fill(1.0)
-        for _ in range(POOL.probes):
-            signed = np.copysign(weights, self._random.random(len(weights)) - 0.5)
-            self._A.multiply(signed, vector.whole)
-            vector.whole[vector.part] += signed[self._columns.own :]
-            self._solve_sum(image)
-            out += image**2 / POOL.probes
-
-    def _solve_sum(self, out: Vector) -> None:
-        """out = (B D_B)^-1 times the sum of what the ranks have written to the replica"""
-        part = self._vector.part
-        self._lu.solve(self._vector.summed(), self._basic)
-        np.multiply(self._basic[part], self._inverse_weights[part], out=out)
+        probe_diagonal(self._nonbasic, self._solve_sum, out)

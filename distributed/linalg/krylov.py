@@ -1,4 +1,4 @@
-"""PETSc's CG, MINRES and GMRES, around a shell matrix and a shell preconditioner."""
+"""The Krylov methods across ranks: pipm's own, or PETSc's around shells of the same maps."""
 
 import math
 from collections.abc import Callable
@@ -8,172 +8,46 @@ import numpy as np
 from petsc4py import PETSc
 
 from pipm.arrays import Vector
-from pipm.distributed.comm.options import PREFIX
+from pipm.distributed.comm.options import PREFIX, function_address, solver_options
 from pipm.distributed.comm.petsc_arrays import View
-from pipm.distributed.comm.world import Alarm, World
-from pipm.distributed.linalg.ksp import Shell, own_option, shell_ksp, take_options
+from pipm.distributed.comm.world import World
+from pipm.distributed.linalg.ksp import RESERVED_OPTIONS, new_ksp, own_option, take_options
 from pipm.errors import InputError
-from pipm.kernels.runtime.deadline import Deadline
-from pipm.kernels.sparse.vectors import dot, residual
-from pipm.linalg.backend import KrylovKind, KrylovOutcome, LinearMap
+from pipm.kernels.krylov.maps import Map
+from pipm.kernels.krylov.shells import Shells
+from pipm.kernels.krylov.smoothing import Smoothing
+from pipm.kernels.krylov.space import Space
+from pipm.kernels.sparse.vectors import residual
+from pipm.linalg.backend import Krylov, KrylovKind, KrylovOutcome, LinearMap
 from pipm.linalg.krylov.entrywise import EntrywiseGoal
 from pipm.linalg.krylov.lanczos import condition_from_cg
-from pipm.linalg.krylov.smoothing import TERMS, Smoothing
+from pipm.linalg.krylov.symmetric import ConjugateGradients, MinimumResiduals
 from pipm.linalg.tuning import KRYLOV
 
 KSP_TYPES = {"cg": "cg", "minres": "minres", "gmres": "fgmres"}
-SQUARES = TERMS  # r'r in CG, and otherwise r'P^-1 r, follows the terms of the smoothing
 Reason, NormType = PETSc.KSP.ConvergedReason, PETSc.KSP.NormType
+REASONS = Reason.DIVERGED_BREAKDOWN, Reason.CONVERGED_ATOL, Reason.DIVERGED_MAX_IT
 
 
-class _Run:
-    """What PETSc calls back during one solve.
-
-    No exception may pass through PETSc. The preconditioner ends on the iteration's one reduction
-    beside PETSc's own, where the ranks agree on a failure and judge the residual. A product has
-    none, so a rank that fails there only sounds the alarm. The images are NaN from then on, which
-    ends any Krylov method.
-    """
-
-    def __init__(self, world: World, deadline: Deadline, kind: KrylovKind) -> None:
-        self.world, self.deadline, self.kind = world, deadline, kind
-        self.poll: Callable[[], None] | None = None
-        self.smoothing: Smoothing | None = None  # for KSPCG, which updates x in place
-        self._sums = np.zeros(SQUARES + 1)
-
-    def begin(
-        self, matrix: LinearMap, preconditioner: LinearMap, x: Vector, tolerance: float, limit: int
-    ) -> None:
-        self.matrix, self.preconditioner, self.x = matrix, preconditioner, x
-        self.norm = self.least = math.inf  # of the latest residual, and the least
-        if self.smoothing:
-            self.smoothing.restart(x, None, tolerance)
-        self.tolerance, self.limit, self.converged = tolerance, limit, False
-        self.error: BaseException | None = None  # that of all ranks
-        self.own_error: BaseException | None = None
-        self.curvatures: list[float] = []  # this rank's terms of v'Mv, after each preconditioning
-        self.energies: list[float] = []  # r'P^-1 r
-        self._calls = 0  # of the preconditioner
-
-    def end(self) -> None:
-        x, error = self.x, self.error or self.own_error
-        del self.matrix, self.preconditioner, self.x
-        self.error = self.own_error = None
-        if error is not None:
-            self.world.share(error)
-            raise error
-        if self.smoothing and not self.norm <= self.tolerance:
-            self.smoothing.replace_if_better(x, self.norm**2)
-
-    def multiply(self, v: PETSc.Vec, out: PETSc.Vec) -> None:
-        given, image = v.array_r, out.array_w
-        if self.error is None and self.own_error is None:
-            self.world.inside_petsc = True
-            try:
-                self.matrix(given, image)
-                if (
-                    self.smoothing
-                    and len(self.curvatures) < self._calls <= KRYLOV.most_coefficients
-                ):
-                    self.curvatures.append(dot(given, image))
-                return
-            except BaseException as error:
-                self.own_error = error
-                if not isinstance(error, Alarm):
-                    self.world.post.sound_alarm()
-            finally:
-                self.world.inside_petsc = False
-        image.fill(math.nan)
-
-    def precondition(self, v: PETSc.Vec, out: PETSc.Vec) -> None:
-        image = out.array_w
-        self._calls += 1
-        if self.error is None:
-            try:
-                return self._precondition_and_judge(v.array_r, image)
-            except BaseException as error:
-                self.error = self._shared(error)
-        image.fill(math.nan)
-
-    def _precondition_and_judge(self, r: Vector, out: Vector) -> None:
-        if self.own_error is not None:
-            raise self.own_error
-        self.deadline.check()
-        if self.poll:
-            self.poll()
-        self.preconditioner(r, out)
-        sums, smoothing = self._sums, self.smoothing
-        if smoothing:
-            smoothing.measure(self.x, r, sums)
-        sums[SQUARES] = dot(r, r if smoothing else out)
-        self.world.reduce(sums, len(sums))
-        if smoothing:
-            smoothing.conclude(self.x, r, sums[:TERMS])
-            self.norm = math.sqrt(sums.item(SQUARES))
-
-    def _shared(self, error: BaseException) -> BaseException:
-        try:
-            self.world.share(error)
-        except BaseException as agreed:
-            return agreed
-        return error
-
-    def test(self, ksp: PETSc.KSP, count: int, norm: float) -> int | None:
-        """Only this test ends a solve in success; some methods have reasons of their own."""
-        if self.smoothing:  # PETSc's norm is then that of the preconditioner
-            self.energies.append(norm * norm)
-        self.norm = norm = self.norm if self.smoothing else norm
-        self.least = min(self.least, norm)
-        if self.error is not None or not norm <= KRYLOV.divergence * self.least < math.inf:
-            return Reason.DIVERGED_BREAKDOWN
-        if self.kind == "minres" and not count and self._calls and self._sums[SQUARES] > 0:
-            # PETSc's versions differ in the norm that they report, but not in how it falls.
-            self.tolerance *= norm / math.sqrt(self._sums[SQUARES])
-        self.converged = norm <= self.tolerance or bool(self.smoothing and self.smoothing.converged)
-        if self.converged:
-            return Reason.CONVERGED_ATOL
-        return Reason.DIVERGED_MAX_IT if count >= self.limit else None
+def krylov_across(
+    world: World,
+    space: Space,
+    kind: KrylovKind,
+    poll: Callable[[], None] | None,
+    goal: EntrywiseGoal | None,
+) -> Krylov:
+    """PETSc's vector operations are not fused, so CG and MINRES are its own only on request."""
+    if kind == "gmres" or world.any(set(solver_options()) - set(RESERVED_OPTIONS)):
+        return PetscKrylov(world, space, kind, poll, goal)
+    method = ConjugateGradients(space, poll, goal) if kind == "cg" else MinimumResiduals(space)
+    return FailingTogether(world, method)
 
 
-class PetscKrylov:
-    """The `Krylov` protocol through a KSP, which PETSc's options can change."""
+class FailingTogether:
+    """A `Krylov` method that raises one rank's exception on all."""
 
-    def __init__(
-        self,
-        world: World,
-        deadline: Deadline,
-        kind: KrylovKind,
-        size: int,
-        poll: Callable[[], None] | None = None,
-        goal: EntrywiseGoal | None = None,
-    ) -> None:
-        self._world, self._kind, self._goal = world, kind, goal
-        self._run = run = _Run(world, deadline, kind)
-        run.poll, self._image = poll, np.empty(size)
-        world.agree()
-        self._rhs, self._x = View(size, world.petsc), View(size, world.petsc)
-        sizes = self._x.vec.getSizes()
-        matrix = PETSc.Mat().createPython((sizes, sizes), Shell(run.multiply), world.petsc)
-        matrix.setUp()
-        self._ksp = ksp = shell_ksp(world, matrix, KSP_TYPES[kind], Shell(run.precondition))
-        ksp.setGMRESRestart(KRYLOV.gmres_restart)
-        take_options(ksp)
-        if ksp.getPC().getType() not in ("python", "none"):
-            raise InputError(
-                f"{own_option('pc_type')} can only be none, since the method gives the"
-                " preconditioner; the method petsc takes PETSc's"
-            )
-        self._single_reduction = PETSc.Options(PREFIX).getBool("ksp_cg_single_reduction", True)
-        self._identity = ksp.getPC().getType() == "none"
-        if self._identity:  # the callback has more to do than precondition
-            ksp.getPC().setType("python")
-            ksp.getPC().setPythonContext(Shell(run.precondition))
-        if ksp.getType() == "cg":
-            ksp.setNormType(NormType.NATURAL)  # which takes no reduction of its own
-            run.smoothing = Smoothing(size, goal)
-        elif kind != "minres" and ksp.getType() in ("gmres", "lgmres", "bcgs", "tfqmr"):
-            ksp.setPCSide(PETSc.PC.Side.RIGHT)
-        ksp.setConvergenceTest(run.test)
+    def __init__(self, world: World, method: Krylov) -> None:
+        self._world, self._method = world, method
 
     def solve(
         self,
@@ -184,10 +58,70 @@ class PetscKrylov:
         tolerance: float,
         max_iterations: int,
     ) -> KrylovOutcome:
-        run, count, previous = self._run, 0, math.inf
-        if self._identity:
-            preconditioner = _copy
-        if self._goal is not None and not run.smoothing:  # the norm that is sure to meet it
+        try:
+            return self._method.solve(matrix, preconditioner, rhs, x, tolerance, max_iterations)
+        except BaseException as error:
+            self._world.share(error)
+            raise
+
+
+class PetscKrylov:
+    """The `Krylov` protocol through a KSP, which PETSc's options can change."""
+
+    def __init__(
+        self,
+        world: World,
+        space: Space,
+        kind: KrylovKind,
+        poll: Callable[[], None] | None,
+        goal: EntrywiseGoal | None,
+    ) -> None:
+        self._world, self._kind, self._goal = world, kind, goal
+        options, self._image = PETSc.Options(PREFIX), np.empty(space.size)
+        # Asked first, since PETSc would import a Python preconditioner, and may crash in it.
+        pc_type = options.getString("pc_type", "shell")
+        if pc_type not in ("shell", "none"):
+            raise InputError(
+                f"{own_option('pc_type')} can only be none, since the method gives the"
+                " preconditioner and the system that it is for; the method petsc takes PETSc's"
+                " and those of type python"
+            )
+        world.agree()
+        self._rhs, self._x = View(space.size, world.petsc), View(space.size, world.petsc)
+        matrix = PETSc.Mat().create(world.petsc)
+        matrix.setSizes((self._x.vec.getSizes(),) * 2)
+        matrix.setType("shell")
+        matrix.setUp()
+        self._ksp = ksp = new_ksp(world, matrix, KSP_TYPES[kind])
+        ksp.getPC().setType("shell")
+        ksp.setGMRESRestart(KRYLOV.gmres_restart)
+        take_options(ksp)
+        ksp.getPC().setType("shell")  # its callback has more to do than precondition
+        self._identity = Map(space.size) if pc_type == "none" else None
+        self._single_reduction = options.getBool("ksp_cg_single_reduction", True)
+        self._smoothed = ksp.getType() == "cg"
+        if self._smoothed:
+            ksp.setNormType(NormType.NATURAL)  # which takes no reduction of its own
+        elif kind != "minres" and ksp.getType() in ("gmres", "lgmres", "bcgs", "tfqmr"):
+            ksp.setPCSide(PETSc.PC.Side.RIGHT)
+        smoothing = Smoothing(space, KRYLOV.plain_iterations, goal) if self._smoothed else None
+        limits = KRYLOV.divergence, KRYLOV.most_coefficients
+        self._shells = Shells(world, space, smoothing, poll, REASONS, kind == "minres", *limits)
+        wide = np.dtype(PETSc.IntType).itemsize == 8
+        self._shells.attach(function_address, matrix.handle, ksp.getPC().handle, ksp.handle, wide)
+
+    def solve(
+        self,
+        matrix: LinearMap,
+        preconditioner: LinearMap,
+        rhs: Vector,
+        x: Vector,
+        tolerance: float,
+        max_iterations: int,
+    ) -> KrylovOutcome:
+        run, count, previous = self._shells, 0, math.inf
+        preconditioner = self._identity or preconditioner
+        if self._goal is not None and not self._smoothed:  # the norm that is sure to meet it
             tolerance = 1 / self._world.max(self._goal.scale.max(initial=0.0))
         while True:
             run.begin(matrix, preconditioner, x, tolerance, max_iterations - count)
@@ -207,13 +141,11 @@ class PetscKrylov:
 
     def _condition(self) -> float | None:
         """Its reduction also brings out a failure in the last product."""
-        run = self._run
-        count = min(max(len(run.energies) - 1, 0), KRYLOV.most_coefficients) * bool(run.smoothing)
-        curvature, energy = np.zeros(count), np.array(run.energies[:count])
-        terms = run.curvatures[:count]
-        curvature[: len(terms)] = terms
+        run = self._shells
+        count = min(max(run.tests - 1, 0), KRYLOV.most_coefficients)
+        curvature, energy = run.curvatures[:count], run.energies[:count]
         self._world.reduce(curvature, count)
-        if self._kind != "cg" or not run.smoothing:
+        if self._kind != "cg" or not self._smoothed:
             return None
         if self._single_reduction:  # its products are those of P^-1 r, not of the direction
             ratios = (energy[1:] / energy[:-1]) ** 2
@@ -224,8 +156,4 @@ class PetscKrylov:
             )
             curvature = np.fromiter(steps, float, count)
         sound = np.logical_and.accumulate((curvature > 0) & (energy > 0))
-        return condition_from_cg(list(energy[sound] / curvature[sound]), list(energy[sound]))
-
-
-def _copy(v: Vector, out: Vector) -> None:
-    out[:] = v
+        return condition_from_cg(energy[sound] / curvature[sound], energy[sound])

@@ -28,15 +28,13 @@ UNTESTED_TYPES = ("preonly", "none")  # they never ask whether they have converg
 
 
 class Shell:
-    """The context of a Python matrix or preconditioner."""
+    """The context of a Python preconditioner."""
 
     def __init__(self, action: Callable[[PETSc.Vec, PETSc.Vec], None]) -> None:
         self._action = action
 
-    def mult(self, owner: Any, v: PETSc.Vec, out: PETSc.Vec) -> None:
+    def apply(self, owner: Any, v: PETSc.Vec, out: PETSc.Vec) -> None:
         self._action(v, out)
-
-    apply = mult
 
 
 def own_option(name: str) -> str:

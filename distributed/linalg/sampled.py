@@ -6,8 +6,10 @@ from pipm.arrays import Vector
 from pipm.distributed.comm.halo import RankHalo
 from pipm.distributed.comm.route import Replica
 from pipm.distributed.linalg.shard import Shard, joined, own_columns
+from pipm.kernels.krylov.algebra import Chain
+from pipm.kernels.krylov.maps import Map
 from pipm.kernels.sparse.matrix import SparseMatrix
-from pipm.linalg.factor.sampled import GraphFactor
+from pipm.linalg.factor.sampled import GraphFactor, low_rank_inverse
 
 
 class SlicedCorrection(GraphFactor):
@@ -25,10 +27,9 @@ class SlicedCorrection(GraphFactor):
         first = sum(map(len, triangles[: self._world.rank]))
         return Q @ vectors[first : first + len(R)], values
 
-    def _shrink(self, v: Vector) -> None:
-        own = v[self._replica.part]
-        self._world.reduce(along := own @ self._vectors, len(along))
-        v[:] = self._replica.of(own - self._vectors @ (self._shrinking * along))
+    def _correction(self, vectors: Vector, values: Vector) -> Map:
+        own = low_rank_inverse(vectors, values, self._world.summation)
+        return Chain(self._replica.slice, own, self._replica.share)
 
 
 class RepeatedGraphFactor:
@@ -48,11 +49,7 @@ class RepeatedGraphFactor:
                 self._factor = SlicedCorrection(whole, rows)
                 self._rows = Replica(rows.world, rows.starts)
                 self._columns = Replica(rows.world, columns.starts)
-                self._solution = np.empty(rows.total)
             self._factor.factor(self._columns.of(weights), self._rows.of(delta))
         self.nnz, self.work = self._factor.nnz, self._factor.work
-
-    def solve_normal(self, g: Vector, dy: Vector) -> None:
-        assert self._factor is not None
-        self._factor.solve_normal(self._rows.of(g), self._solution)
-        dy[:] = self._solution[self._rows.part]
+        rows_of, inverse = self._rows, self._factor.solve_normal
+        self.solve_normal: Map = Chain(rows_of.share, inverse, rows_of.slice)

@@ -1,4 +1,4 @@
-"""The LU factors of a basis, its exchanges, and products with it.
+"""The LU factors of a basis, its exchanges, and its solves as maps.
 
-Imports `sparse` and `runtime`.
+Imports `krylov`, `sparse` and `runtime`.
 """

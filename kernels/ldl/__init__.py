@@ -1,4 +1,4 @@
 """The supernodal L D L' factorization, its assembly and its solves.
 
-Imports `ordering`, `dense`, `sparse` and `runtime`.
+Imports `ordering`, `dense`, `krylov`, `sparse` and `runtime`.
 """

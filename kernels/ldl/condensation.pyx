@@ -17,6 +17,7 @@ cimport cython
 from libc.string cimport memset
 
 from pipm.kernels.runtime.arena cimport Arena
+from pipm.kernels.krylov.maps cimport Map
 from pipm.kernels.ldl.assembly cimport Assembly
 from pipm.kernels.ldl.factoring cimport Factoring
 from pipm.kernels.ldl.factorizer cimport Factorizer
@@ -442,3 +443,22 @@ cdef void expand_job(void* reduction, int part) noexcept nogil:
 
 cdef void singletons_loop(void* reduction, Span singletons) noexcept nogil:
     (<Condensation>reduction).expand_singletons(singletons)
+
+
+@cython.final
+cdef class SaddleInverse(Map):
+    """K^-1 on stacked vectors. If `normal`, only its block of the rows."""
+
+    cdef Condensation condensation
+    cdef bint normal
+
+    def __init__(self, Condensation condensation not None, bint normal):
+        self.condensation, self.normal = condensation, normal
+        self.rows = self.columns = condensation.rows + (0 if normal else condensation.columns)
+
+    cdef int apply(self, const double* v, double* out) except -1 nogil:
+        cdef Py_ssize_t n = self.condensation.columns
+        if not self.normal:
+            self.condensation.solve_any(v, v + n, out, out + n)
+        elif self.rows:
+            self.condensation.solve_any(NULL, v, NULL, out)

@@ -17,6 +17,7 @@ from libc.stdint cimport uint64_t
 from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy, memset
 
+from pipm.kernels.krylov.maps cimport Map
 from pipm.kernels.runtime.arena cimport Arena
 from pipm.kernels.sparse.matrix cimport SparseMatrix
 
@@ -135,31 +136,28 @@ cdef class SampledFactor(Arena):
                     else:
                         self.eliminate(node)
 
-    def forward(self, double[::1] x):
-        """x = diag(pivots)^-1/2 L^-1 x"""
+    cdef void forward(self, const double* v, double* x) noexcept nogil:
         cdef const Link* links = self.links
         cdef Py_ssize_t p
-        with nogil:
-            for p in range(self.nnz):
-                x[links[p].node] -= links[p].value * x[links[p].pivot]
-            for p in range(self.A.rows):
-                x[p] *= self.inverse_root[p]
+        memcpy(x, v, self.A.rows * sizeof(double))
+        for p in range(self.nnz):
+            x[links[p].node] -= links[p].value * x[links[p].pivot]
+        for p in range(self.A.rows):
+            x[p] *= self.inverse_root[p]
 
-    def backward(self, double[::1] x):
-        """The transpose of `forward`."""
+    cdef void backward(self, const double* v, double* x) noexcept nogil:
         cdef const Link* links = self.links
         cdef Py_ssize_t p = self.nnz - 1, i
         cdef int pivot
         cdef double total
-        with nogil:
-            for i in range(self.A.rows):
-                x[i] *= self.inverse_root[i]
-            while p >= 0:
-                pivot, total = links[p].pivot, 0
-                while p >= 0 and links[p].pivot == pivot:
-                    total += links[p].value * x[links[p].node]
-                    p -= 1
-                x[pivot] -= total
+        for i in range(self.A.rows):
+            x[i] = v[i] * self.inverse_root[i]
+        while p >= 0:
+            pivot, total = links[p].pivot, 0
+            while p >= 0 and links[p].pivot == pivot:
+                total += links[p].value * x[links[p].node]
+                p -= 1
+            x[pivot] -= total
 
     cdef inline void enqueue(self, int node) noexcept nogil:
         cdef int degree = min(self.lists[node].length, DEGREES - 1)
@@ -296,3 +294,21 @@ cdef class SampledFactor(Arena):
             self.edges[light.edge] = edge
             self.enlist(heavy.node, light.edge)
         return 0
+
+
+@cython.final
+cdef class Substitution(Map):
+    """diag(pivots)^-1/2 L^-1, or its transpose. It follows the factor."""
+
+    cdef SampledFactor factor
+    cdef bint transposed
+
+    def __init__(self, SampledFactor factor not None, bint transposed=False):
+        self.factor, self.transposed = factor, transposed
+        self.rows = self.columns = factor.A.rows
+
+    cdef int apply(self, const double* v, double* out) except -1 nogil:
+        if self.transposed:
+            self.factor.backward(v, out)
+        else:
+            self.factor.forward(v, out)

@@ -52,30 +52,6 @@ cpdef int combine(double alpha, a, double beta, out) except -1 nogil:
     reacquire(released)
 
 
-def advance(
-    double step, const double[::1] p, const double[::1] image, double[::1] x, double[::1] residual
-):
-    """x += step p,  residual -= step image;  returns the residual's sum of squares."""
-    cdef Py_ssize_t i
-    cdef double squares = 0
-    with nogil:
-        for i in range(x.shape[0]):
-            x[i] += step * p[i]
-            residual[i] -= step * image[i]
-            squares += residual[i] * residual[i]
-    return squares
-
-
-def recur(
-    const double[::1] v, double a, const double[::1] w, double b, double scale, double[::1] out
-):
-    """out = scale (v - a w - b out), a three-term recurrence."""
-    cdef Py_ssize_t i
-    with nogil:
-        for i in range(out.shape[0]):
-            out[i] = scale * (v[i] - a * w[i] - b * out[i])
-
-
 cpdef int subtract_product(d, v, out) except -1 nogil:
     """out -= d v, entry by entry."""
     add_signed_product(-1, d, v, out)

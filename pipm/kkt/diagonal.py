@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from pipm.arrays import Vector
+from pipm.kernels.krylov.maps import Diagonal
 from pipm.kernels.sparse.vectors import dot
 from pipm.kkt.normal_equations import NormalEquationsSolver, leniency_after
 from pipm.kkt.protocol import NewtonMatrix, Settings
@@ -20,6 +21,7 @@ class DiagonalSolver(NormalEquationsSolver):
     def __init__(self, backend: Backend, settings: Settings) -> None:
         super().__init__(backend, settings)
         self._inverse, self._counted, self._updates = np.empty(backend.rows), 0, 0
+        self.precondition = Diagonal(self._inverse)
         self.max_iterations = RESIDUALS.most_diagonal_iterations
 
     def update(self, matrix: NewtonMatrix) -> None:
@@ -33,9 +35,6 @@ class DiagonalSolver(NormalEquationsSolver):
             )
         self._updates += 1
         self._counted = self.krylov_iterations
-
-    def precondition(self, residual: Vector, out: Vector) -> None:
-        np.multiply(self._inverse, residual, out=out)
 
 
 class StrictDiagonalSolver(DiagonalSolver):

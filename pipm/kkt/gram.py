@@ -33,6 +33,7 @@ class GramSolver(NormalEquationsSolver):
         if not self.factored:
             self.factor.factor(np.ones(self.backend.columns), GRAM.delta)
             self.factored, self.factor_nnz = True, self.factor.nnz
+            self.precondition = self.backend.inverse(self.factor)
         super().update(matrix)
 
     def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy) -> bool:
@@ -41,6 +42,3 @@ class GramSolver(NormalEquationsSolver):
         if not good and self.failures == GRAM.most_failures:
             self.notes.append(f"gram: giving up, {self.failures} solves have not converged")
         return good
-
-    def precondition(self, residual: Vector, out: Vector) -> None:
-        self.factor.solve_normal(residual, out)

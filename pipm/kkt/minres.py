@@ -5,11 +5,21 @@ import math
 import numpy as np
 
 from pipm.arrays import Vector
+from pipm.kernels.krylov.algebra import Blocks
+from pipm.kernels.krylov.maps import Diagonal, Map
 from pipm.kernels.sparse.vectors import dot
 from pipm.kkt.product import NewtonProduct
 from pipm.kkt.protocol import Accuracy, NewtonMatrix
 from pipm.kkt.tuning import RESIDUALS
 from pipm.linalg.backend import Backend, LinearMap
+
+
+def newton_map(backend: Backend, matrix: NewtonMatrix) -> Map:
+    """[-(Q + diag(h)) A'; A delta I]"""
+    (A, transposed, Q), n, deltas = backend.maps(), backend.columns, matrix.row_deltas
+    delta = (matrix.scalar_delta, Map(A.rows)) if deltas is None else (1.0, Diagonal(deltas))
+    terms = [(1, transposed, 0, n), (1, A, n, 0), (-1, Diagonal(matrix.h), 0, 0), (*delta, n, n)]
+    return Blocks(*terms, *[(-1, Q, 0, 0)] * backend.has_hessian)
 
 
 class NewtonMinres:
@@ -42,7 +52,7 @@ class NewtonMinres:
             norm = math.sqrt(abs(self.backend.sum(dot(product.error, correction))))
             correction.fill(0.0)
             outcome = self.krylov.solve(
-                lambda v, out: product.apply(matrix, v, out),
+                newton_map(self.backend, matrix),
                 preconditioner,
                 product.error,
                 correction,

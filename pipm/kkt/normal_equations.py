@@ -1,18 +1,21 @@
 """Krylov solves around an approximate inverse of the normal matrix."""
 
 import math
-from abc import abstractmethod
+from functools import cached_property
 
 import numpy as np
 
 from pipm.arrays import Vector
+from pipm.kernels.krylov.algebra import block_diagonal
+from pipm.kernels.krylov.maps import Diagonal, as_map
+from pipm.kernels.krylov.meter import Toll
 from pipm.kernels.sparse.vectors import residual
 from pipm.kkt.costs import solve_cost
 from pipm.kkt.interpreted import InterpretedSolver
 from pipm.kkt.minres import NewtonMinres
 from pipm.kkt.protocol import Accuracy, NewtonMatrix, Settings
 from pipm.kkt.tuning import RESIDUALS
-from pipm.linalg.backend import Backend
+from pipm.linalg.backend import Backend, KrylovOutcome, LinearMap, Normal
 from pipm.linalg.krylov.entrywise import EntrywiseGoal
 
 
@@ -28,6 +31,7 @@ class NormalEquationsSolver(InterpretedSolver):
     solves the Newton system, preconditioned by diag(G^-1, P).
     """
 
+    precondition: LinearMap  # P^-1: a compiled `Map`, or a method (residual, out)
     usable_ratio = RESIDUALS.usable_ratio
     usable_excess = RESIDUALS.near_miss
     minres_allowance = RESIDUALS.minres_allowance
@@ -40,9 +44,10 @@ class NormalEquationsSolver(InterpretedSolver):
         self.leniency = 1.0  # CG stops at this multiple of the error that the loop allows
         self.broke_down = False  # whether rounding made the latest CG solve end early
         self.minres = None
+        self._toll, self._loaded = Toll(settings.meter), False
         if backend.separable and settings.variant != "minres":
             self._goal = EntrywiseGoal(backend.rows, backend)
-            entrywise = (self._poll, self._goal) if settings.reduced else (None, None)
+            entrywise = (self._toll, self._goal) if settings.reduced else (None, None)
             self.cg = backend.krylov("cg", backend.rows, *entrywise)
             self._rhs, self._image, self._guess, self._more_dy = np.empty((4, backend.rows))
             self._more_dx = np.empty(backend.columns)
@@ -51,19 +56,26 @@ class NormalEquationsSolver(InterpretedSolver):
             self.minres = NewtonMinres(backend)
             self.notes.append(f"{self.name}: MINRES on the augmented system")
 
-    @abstractmethod
-    def precondition(self, residual: Vector, out: Vector) -> None:
-        """out = P^-1 residual"""
-
     def update(self, matrix: NewtonMatrix) -> None:
-        self.matrix = matrix
+        self.matrix, self._loaded = matrix, False
         np.add(matrix.h, self.backend.hessian_diagonal, out=self.weights)
         np.reciprocal(self.weights, out=self.weights)
 
-    def multiply(self, y: Vector, out: Vector) -> None:
-        """out = M y"""
-        self.settings.meter.spent += solve_cost(self.backend, self.entry_cost * self.factor_nnz)
-        self.backend.multiply_normal(self.weights, self.matrix.delta, y, out)
+    @property
+    def multiply(self) -> LinearMap:
+        """M, with the weights as the subclass's `update` has left them."""
+        if not self._loaded:
+            self._normal.update(self.weights, self.matrix.delta)
+            self._loaded = True
+        return self._normal
+
+    @cached_property
+    def _normal(self) -> Normal:
+        return self.backend.normal_matrix()
+
+    @property
+    def step_cost(self) -> float:
+        return solve_cost(self.backend, self.entry_cost * self.factor_nnz)
 
     def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy) -> bool:
         if accuracy.chargeable is not None:
@@ -83,13 +95,10 @@ class NormalEquationsSolver(InterpretedSolver):
         )
         return ratio <= self.usable_ratio
 
-    def precondition_blocks(self, stacked: Vector, out: Vector) -> None:
-        split = self.backend.columns
-        np.multiply(stacked[:split], self.weights, out=out[:split])
-        self.precondition(stacked[split:], out[split:])
-
-    def _poll(self) -> None:
-        self.settings.meter.charge(0.0)
+    @property
+    def precondition_blocks(self) -> LinearMap:
+        rows = self.backend.rows
+        return block_diagonal(Diagonal(self.weights), as_map(self.precondition, rows, rows))
 
     def _limits(self, allowed: float, rhs: Vector) -> tuple[float, float]:
         """The residual that CG aims at, and the largest that makes a usable direction."""
@@ -131,12 +140,7 @@ class NormalEquationsSolver(InterpretedSolver):
             if not 1 < ratio < math.inf or limit <= 0:
                 break
             more_dy.fill(0.0)
-            outcome = self.cg.solve(
-                self.multiply, self.precondition, self._rhs, more_dy, 0.0, limit
-            )
-            self.krylov_iterations += outcome.iterations
-            self.condition = outcome.condition or self.condition
-            self.broke_down = not outcome.converged and outcome.iterations < limit
+            outcome = self._run_cg(more_dy, 0.0, limit)
             limit -= outcome.iterations
             backend.multiply_transposed(more_dy, more_dx)
             more_dx *= self.weights
@@ -158,14 +162,21 @@ class NormalEquationsSolver(InterpretedSolver):
     def _iterate(self, dy: Vector, goal: float) -> bool:
         """CG on M dy = rhs. Where it does not converge, dy ends no worse than it began."""
         self._guess[:] = dy
-        limit = self.max_iterations
-        outcome = self.cg.solve(self.multiply, self.precondition, self._rhs, dy, goal, limit)
-        self.krylov_iterations += outcome.iterations
-        self.broke_down = not outcome.converged and outcome.iterations < limit
-        self.condition = outcome.condition or self.condition
+        outcome = self._run_cg(dy, goal, self.max_iterations)
         if not outcome.converged and not self._error(dy) < self._error(self._guess):
             dy[:] = self._guess
         return outcome.converged
+
+    def _run_cg(self, dy: Vector, goal: float, limit: int) -> KrylovOutcome:
+        """Only on a reduced system may the meter cut a solve short."""
+        self._toll.cost = self.step_cost
+        outcome = self.cg.solve(self.multiply, self.precondition, self._rhs, dy, goal, limit)
+        if not self.settings.reduced:
+            self.settings.meter.spent += (outcome.iterations + 1) * self.step_cost
+        self.krylov_iterations += outcome.iterations
+        self.broke_down = not outcome.converged and outcome.iterations < limit
+        self.condition = outcome.condition or self.condition
+        return outcome
 
     def _error(self, dy: Vector) -> float:
         self.multiply(dy, self._image)

@@ -11,6 +11,8 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 from pipm.arrays import Indices, Vector
 from pipm.kernels.ipm.products import Products
+from pipm.kernels.krylov.maps import Map
+from pipm.kernels.krylov.meter import Meter as Meter
 from pipm.kernels.ldl.factoring import Factoring
 from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
@@ -21,31 +23,30 @@ from pipm.structure import Structure
 FACTORIZATIONS = 30  # of one pattern, in a typical solve
 OVERFLOW = "the factorization overflowed"
 
-LinearMap = Callable[[Vector, Vector], None]  # (v, out): writes the image of v to out
+# (v, out): writes the image of v to out. A Krylov method runs a compiled `Map` without the GIL, and
+# takes the GIL for any other.
+LinearMap = Callable[[Vector, Vector], None]
+Summation = Callable[[int], Map]  # gives the map that sums so many numbers over the ranks
 # An analysis that is likely to be turned down judges a greedy ordering with all its overheads, and
 # looks far enough beyond its limit to tell the cost. It tries the "first" formulation, or "all".
 Probe = Literal["first", "all"] | None
 KrylovKind = Literal["cg", "minres", "gmres"]
 
 
-class Meter:
-    """Counts work in the unit of `pipm.kkt.costs`. Beyond the limit it calls `overdrawn`, which
-    raises the limit or `TooCostly`."""
+class Maps(NamedTuple):
+    """The products of an `Operator`, for the Krylov methods."""
 
-    def __init__(self) -> None:
-        self.spent, self.limit = 0.0, math.inf
-        self.overdrawn: Callable[[], None] | None = None
-        self.alternative = math.inf  # what an iteration of another method is expected to cost
+    A: Map
+    transposed: Map
+    Q: Map
 
-    def charge(self, cost: float) -> None:
-        self.spent += cost
-        if self.spent > self.limit and self.overdrawn:
-            self.overdrawn()
 
-    def foresee(self, cost: float) -> None:
-        """Of work that is sure to come: overdraws now if it would then."""
-        self.charge(cost)
-        self.spent -= cost
+class Normal(Protocol):
+    """A diag(weights) A' + diag(shift), as of the last `update`."""
+
+    def update(self, weights: Vector, shift: float | Vector) -> None: ...
+
+    def __call__(self, v: Vector, out: Vector) -> None: ...
 
 
 class Operator(Reductions, Protocol):
@@ -78,7 +79,15 @@ class Operator(Reductions, Protocol):
     def multiply_normal(
         self, weights: Vector, shift: float | Vector, y: Vector, out: Vector
     ) -> None:
-        """out = (A diag(weights) A' + diag(shift)) y"""
+        """out = (A diag(weights) A' + diag(shift)) y; for many products, see `normal_matrix`."""
+
+    def maps(self) -> Maps: ...
+
+    def normal_matrix(self) -> Normal:
+        """A new one; `TwoProducts` makes one of any `Maps`."""
+
+    def summation(self, count: int) -> Map:
+        """The map that sums so many numbers over the ranks."""
 
     def normal_diagonal(self, weights: Vector, out: Vector) -> None:
         """out = the diagonal of A diag(weights) A'"""
@@ -122,10 +131,9 @@ class ApproximateFactor(Protocol):
 
     nnz: int
     work: int  # of the last `factor`, in entries streamed through a solve
+    solve_normal: Map  # until the next `factor`
 
     def factor(self, weights: Vector, delta: Vector) -> None: ...
-
-    def solve_normal(self, g: Vector, dy: Vector) -> None: ...
 
 
 class KrylovOutcome(NamedTuple):
@@ -162,6 +170,12 @@ class Basis(Protocol):
     """
 
     nnz: int  # entries of the LU factors, the same number on all ranks
+    # These hold until the next `select` or `improve`.
+    take: Map  # from an extended vector, the basic one of B's entries
+    place: Map  # the transpose of that
+    solve: Map  # B^-1
+    solve_transposed: Map
+    multiply_normal: Map  # I + W W', where W = (B D_B)^-1 N D_N
 
     def select(self, weights: Vector) -> None:
         """Starts anew with the first independent columns in order of falling (extended) weight."""
@@ -169,20 +183,8 @@ class Basis(Protocol):
     def improve(self, weights: Vector) -> int:
         """Raises the volume of B D_B by exchanges, and returns their number."""
 
-    def take(self, extended: Vector, basic: Vector) -> None:
-        """Copies the entries of B's columns from `extended` to `basic`."""
-
     def put(self, basic: Vector, extended: Vector) -> None:
-        """The reverse of `take`; the entries of N's columns stay as they are."""
-
-    def solve(self, rhs: Vector, basic: Vector) -> None:
-        """basic = B^-1 rhs"""
-
-    def solve_transposed(self, basic: Vector, out: Vector) -> None:
-        """out = B^-T basic"""
-
-    def multiply_normal(self, basic: Vector, out: Vector) -> None:
-        """out = (I + W W') basic, where W = (B D_B)^-1 N D_N"""
+        """Like `place`, but the entries of N's columns stay as they are."""
 
     def estimate_diagonal(self, out: Vector) -> None:
         """out = about the diagonal of I + W W', as a basic vector"""
@@ -220,6 +222,9 @@ class Backend(Operator, Protocol):
 
     def factoring(self, factor: SaddleFactor) -> Factoring:
         """One of its own factors, for compiled callers. This may allocate it."""
+
+    def inverse(self, factor: SaddleFactor, normal: bool = True) -> Map:
+        """Its `solve_normal`, or else its `solve` on stacked vectors, until its next `factor`."""
 
     def krylov(
         self,

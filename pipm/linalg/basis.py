@@ -4,10 +4,14 @@ import numpy as np
 
 from pipm.arrays import Indices, Vector
 from pipm.kernels.basis.exchange import Exchanger
+from pipm.kernels.basis.inverse import BasisInverse
 from pipm.kernels.basis.lu import BasisLU
-from pipm.kernels.basis.normal import NormalProduct
 from pipm.kernels.basis.pivoting import pivot_columns
+from pipm.kernels.krylov.algebra import Chain, Selection, plus
+from pipm.kernels.krylov.maps import Map
+from pipm.kernels.krylov.normal import NormalMatrix
 from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.linalg.backend import Meter
 from pipm.linalg.tuning import UPKEEP
@@ -18,8 +22,8 @@ def append_identity(A: SparseMatrix) -> SparseMatrix:
     return A.with_singletons(np.arange(A.rows, dtype=np.int32), np.ones(A.rows))
 
 
-class FactoredBasis:
-    """The `Basis` of a matrix that this process holds whole."""
+class BasisFactors:
+    """The choice of a basis among the columns that this process holds, and its LU factors."""
 
     def __init__(
         self, A: SparseMatrix, deadline: Deadline, meter: Meter | None = None, copies: int = 1
@@ -30,7 +34,6 @@ class FactoredBasis:
         self._A, self._matrix, self._deadline = A, append_identity(A), deadline
         self._lu = BasisLU(self._matrix, deadline)
         self._exchanger = Exchanger(self._lu)
-        self._normal = NormalProduct(self._lu)
         self._sizes = np.empty(self._matrix.columns)
         self._trust = np.ones(self._matrix.columns)
         self.columns = self._lu.columns()
@@ -111,24 +114,51 @@ class FactoredBasis:
 
     def _settle(self, weights: Vector) -> None:
         self._lu.refresh()
-        self._normal.prepare(weights)
         self.columns = self._lu.columns()
         self.nnz = self._lu.nnz
 
-    def take(self, extended: Vector, basic: Vector) -> None:
-        extended.take(self.columns, out=basic, mode="clip")  # the default mode buffers `out`
+    def inverses(self, weights: Vector | None = None) -> tuple[Map, Map]:
+        """(B D_B)^-1 and its transpose, until B changes."""
+        return BasisInverse(self._lu, weights), BasisInverse(self._lu, weights, True)
+
+
+class FactoredBasis(BasisFactors):
+    """The `Basis` of a matrix that this process holds whole."""
+
+    def __init__(
+        self,
+        A: SparseMatrix,
+        deadline: Deadline,
+        meter: Meter | None = None,
+        crew: Crew | None = None,
+    ) -> None:
+        super().__init__(A, deadline, meter)
+        self._nonbasic = NormalMatrix(self._matrix, crew or Crew(1))
+
+    def _settle(self, weights: Vector) -> None:
+        super()._settle(weights)
+        squares, size = weights**2, len(weights)
+        squares[self.columns] = 0.0
+        self._nonbasic.update(squares, 0.0)
+        self.take: Map = Selection(self.columns, size)
+        self.place: Map = Selection(self.columns, size, True)
+        self.solve, self.solve_transposed = self.inverses()
+        self._scaled, transposed = self.inverses(weights)
+        product = Chain(transposed, self._nonbasic, self._scaled)
+        self.multiply_normal = plus(product, Map(product.rows))
 
     def put(self, basic: Vector, extended: Vector) -> None:
         extended[self.columns] = basic
 
-    def solve(self, rhs: Vector, basic: Vector) -> None:
-        self._lu.solve(rhs, basic)
-
-    def solve_transposed(self, basic: Vector, out: Vector) -> None:
-        self._lu.solve_transposed(basic, out)
-
-    def multiply_normal(self, basic: Vector, out: Vector) -> None:
-        self._normal.multiply(basic, out)
-
     def estimate_diagonal(self, out: Vector) -> None:
-        self._normal.estimate_diagonal(out)
+        probe_diagonal(self._nonbasic, self._scaled, out)
+
+
+def probe_diagonal(nonbasic: NormalMatrix, inverse: Map, out: Vector) -> None:
+    """out = 1 + the mean of (W v)^2 over vectors v of random signs; `inverse` is (B D_B)^-1."""
+    sample, image = np.empty(inverse.columns), np.empty(inverse.rows)
+    out.fill(1.0)
+    for _ in range(UPKEEP.probes):
+        nonbasic.sample(sample)
+        inverse(sample, image)
+        out += image**2 / UPKEEP.probes

@@ -9,6 +9,11 @@ import numpy as np
 from pipm.arrays import Indices, Vector, indices_of
 from pipm.kernels.dense.columns import with_dense_loops
 from pipm.kernels.ipm.products import Products, WholeProducts
+from pipm.kernels.krylov.algebra import Sparse
+from pipm.kernels.krylov.maps import Map, as_map
+from pipm.kernels.krylov.normal import NormalMatrix
+from pipm.kernels.krylov.space import Space
+from pipm.kernels.ldl.condensation import SaddleInverse
 from pipm.kernels.ldl.factoring import Factoring
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Crew
@@ -19,7 +24,9 @@ from pipm.linalg.backend import (
     Basis,
     Krylov,
     KrylovKind,
+    Maps,
     Meter,
+    Normal,
     Probe,
     SaddleFactor,
     Split,
@@ -28,10 +35,10 @@ from pipm.linalg.factor.formulations import order_by_length
 from pipm.linalg.factor.saddle import DirectSaddleFactor, analyse_saddle
 from pipm.linalg.factor.sampled import GraphFactor, is_nearly_a_graph
 from pipm.linalg.factor.varying import numbered
-from pipm.linalg.krylov.cg import ConjugateGradients
 from pipm.linalg.krylov.entrywise import EntrywiseGoal
 from pipm.linalg.krylov.gmres import GeneralizedMinimumResiduals
-from pipm.linalg.krylov.minres import MinimumResiduals
+from pipm.linalg.krylov.normal import TwoProducts
+from pipm.linalg.krylov.symmetric import ConjugateGradients, MinimumResiduals
 from pipm.ranks import Ranks
 from pipm.runtime.threads import single_threaded_blas
 from pipm.structure import Structure
@@ -97,6 +104,25 @@ class SerialBackend(Ranks):
         np.multiply(shift, y, out=out)
         self._shared_A.add_normal_product(weights, y, out)
 
+    def maps(self) -> Maps:
+        A, m, n = self._shared_A, self.rows, self.columns
+        if self._is_compiled():
+            return Maps(Sparse(A), Sparse(A, True), Sparse(self._shared_Q, True))
+        transposed = as_map(self.multiply_transposed, n, m)
+        return Maps(as_map(self.multiply, m, n), transposed, as_map(self.multiply_hessian, n, n))
+
+    def normal_matrix(self) -> Normal:
+        if self._is_compiled():
+            return NormalMatrix(self.A, self.crew)
+        return TwoProducts(*self.maps()[:2])
+
+    def _is_compiled(self) -> bool:
+        """A subclass may write its products in Python."""
+        return isinstance(self.products(), WholeProducts)
+
+    def summation(self, count: int) -> Map:
+        return Map(count)
+
     def normal_diagonal(self, weights: Vector, out: Vector) -> None:
         self._shared_A.multiply_squares(weights, out)
 
@@ -138,6 +164,9 @@ class SerialBackend(Ranks):
     def factoring(self, factor: SaddleFactor) -> Factoring:
         return cast(DirectSaddleFactor, factor).compiled()
 
+    def inverse(self, factor: SaddleFactor, normal: bool = True) -> Map:
+        return SaddleInverse(cast(DirectSaddleFactor, factor).parts()[1], normal)
+
     def _analysed(self) -> SparseMatrix:
         return numbered(self.A) if self.varies else self.A
 
@@ -148,16 +177,16 @@ class SerialBackend(Ranks):
         poll: Callable[[], None] | None = None,
         goal: EntrywiseGoal | None = None,
     ) -> Krylov:
-        if kind == "cg":
-            return ConjugateGradients(size, self.deadline, poll, goal)
-        method = MinimumResiduals if kind == "minres" else GeneralizedMinimumResiduals
-        return method(size, self.deadline)
+        if kind == "gmres":
+            return GeneralizedMinimumResiduals(size, self.deadline)
+        space = Space(size, self.deadline, self.crew)
+        return ConjugateGradients(space, poll, goal) if kind == "cg" else MinimumResiduals(space)
 
     def basis(self, meter: Meter) -> Basis:
         from pipm.linalg.basis import FactoredBasis  # this imports SciPy
 
         single_threaded_blas.hold()
-        return FactoredBasis(self.A, self.deadline, meter)
+        return FactoredBasis(self.A, self.deadline, meter, crew=self.crew)
 
     def graph_factor(self) -> GraphFactor | None:
         return GraphFactor(self.A) if is_nearly_a_graph(self) else None

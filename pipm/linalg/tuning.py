@@ -35,6 +35,7 @@ class UpkeepTuning:
     selection_pieces: int = 16  # of a turn; the meter sees each
     sure_fraction: float = 0.25  # of the forecast from the last piece, since the pace swings
     metered_candidates: int = 256  # and each run of so many candidates for an exchange
+    probes: int = 8  # random products that estimate the diagonal of W W' well enough
     most_passes: int = 10  # the next iteration's passes go on from there
 
 

@@ -8,11 +8,12 @@ from newton_systems import dense, kkt_solver, serial_backend
 
 import pipm
 from pipm.errors import MemoryLimitError
+from pipm.kernels.krylov.space import Space
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kkt.basis.scaled_system import ScaledSystem
 from pipm.kkt.protocol import Accuracy, NewtonMatrix
-from pipm.linalg.krylov.cg import ConjugateGradients
 from pipm.linalg.krylov.entrywise import EntrywiseGoal
+from pipm.linalg.krylov.symmetric import ConjugateGradients
 from pipm.options import METHODS
 from pipm.ranks import ONE_PROCESS
 
@@ -92,7 +93,7 @@ def test_cg_holds_each_entry_of_the_residual_to_its_own_limit():
     goal = EntrywiseGoal(60, ONE_PROCESS)
     goal.allowed[:], goal.scale[:] = 1 / strictness, 1e12
     goal.settle()
-    cg = ConjugateGradients(60, Deadline(), entrywise=goal)
+    cg = ConjugateGradients(Space(60, Deadline()), entrywise=goal)
     maps = (lambda v, out: np.dot(M, v, out=out), lambda v, out: np.copyto(out, v))
     outcome = cg.solve(*maps, rhs, x, 0.0, 200)
     assert outcome.converged

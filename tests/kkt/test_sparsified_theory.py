@@ -23,6 +23,7 @@ every_mu = pytest.mark.parametrize("mu", [1e-2, 1e-3, 1e-4])
 def keeps_diagonal(request, monkeypatch):
     def factor_as_in_the_paper(solver, delta):
         solver.sparsifier.factor.factor(1 / solver.weights, delta)
+        solver.precondition = solver.sparsifier.factor.solve_normal
 
     if not request.param:
         monkeypatch.setattr(sparsified.SparsifiedSolver, "_factor", factor_as_in_the_paper)

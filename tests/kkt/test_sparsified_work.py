@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import pipm
-from pipm.linalg.krylov.cg import ConjugateGradients
-from pipm.linalg.krylov.minres import MinimumResiduals
+from pipm.linalg.krylov.symmetric import ConjugateGradients, MinimumResiduals
 
 
 def spread(seed, rows, curved):

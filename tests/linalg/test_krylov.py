@@ -133,7 +133,7 @@ def test_smoothing_lowers_the_residual_while_that_of_cg_is_still_above_its_start
         cg.solve(*maps, rhs, x, 0.0, steps)
         left.append(np.linalg.norm(rhs - values * x))
     assert left == sorted(left, reverse=True)
-    assert left[-1] < 50 < np.linalg.norm(rhs) < np.linalg.norm(cg.r)
+    assert left[-1] < 50 < np.linalg.norm(rhs) < np.linalg.norm(cg.compiled.residual)
     x = np.zeros(3000)
     assert cg.solve(*maps, rhs, x, 50.0, 200).converged
     assert np.linalg.norm(rhs - values * x) <= 50

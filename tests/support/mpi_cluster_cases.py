@@ -30,11 +30,11 @@ from petsc4py import PETSc
 
 import pipm
 from pipm.distributed import solve, solve_slices
+from pipm.distributed.backend import DistributedBackend
 from pipm.distributed.comm import halo, petsc_arrays, resources
 from pipm.distributed.comm.world import World
 from pipm.distributed.factor import front, schur
 from pipm.distributed.linalg.layout import Layout
-from pipm.distributed.linalg.matrix import DistributedMatrix
 from pipm.errors import NumericalError
 
 
@@ -55,6 +55,7 @@ def options_of_petsc():
         {"pipm_ksp_type": "gmres"},
         {"pipm_ksp_type": "pipecg"},
         {"pipm_pc_type": "none"},
+        {"pipm_ksp_cg_single_reduction": 0},
     ):
         with petsc_options(**values):
             check_optimal(known, solved("root", known.problem, **options), 1e-5)
@@ -62,6 +63,7 @@ def options_of_petsc():
         ({"pipm_ksp_type": "nonsense"}, "refuses an option.*nonsense"),
         ({"pipm_ksp_type": "preonly"}, "cannot be preonly"),
         ({"pipm_pc_type": "jacobi"}, "can only be none"),
+        ({"pipm_pc_type": "python", "pipm_pc_python_type": "no.Such"}, "can only be none"),
         ({"pipm_factor": "nonsense"}, "must be one of"),
         (lu | {"pipm_factor": "dense"}, "needs -pipm_factor sparse"),
     ):
@@ -101,13 +103,26 @@ def separate_communicators():
     half.Free()
 
 
-def exception(entry, place, kind):
+class PythonNormal:
+    """A normal matrix behind the adapter, which a fault can be planted in."""
+
+    def __init__(self, backend):
+        self.backend = backend
+
+    def update(self, *diagonals):
+        self.diagonals = diagonals
+
+    def __call__(self, v, out):
+        self.backend.multiply_normal(*self.diagonals, v, out)
+
+
+def exception(entry, place, kind, krylov="pipm"):
     owner, name, method, call = {
         "scatter": (halo.RankHalo, "local", "direct", 2),
         "factor": (schur.SchurFactor, "factor", "direct", 2),
         "krylov": (schur.SchurFactor, "solve_normal", "gram", 3),
-        "product": (DistributedMatrix, "add_normal_product", "gram", 3),
-        "halo": (DistributedMatrix, "multiply_transposed", "direct", 4),
+        "product": (DistributedBackend, "multiply_normal", "gram", 3),
+        "halo": (halo.RankHalo, "collect", "direct", 4),
         "front": (front.HeldFront, "backward", "direct", 3),
         "gather": (Layout, "gather", "direct", 1),
     }[place]
@@ -115,6 +130,8 @@ def exception(entry, place, kind):
     known = known_optimum(0, 40, 60) if place == "front" else known_optimum(0)
     with (
         small_fronts(),
+        petsc_options(**({"pipm_ksp_type": "cg"} if krylov == "petsc" else {})),
+        mock.patch.object(DistributedBackend, "normal_matrix", lambda self: PythonNormal(self)),
         on_last_rank(owner, name, mock.Mock(side_effect=error("planted")), call),
         pytest.raises(error, match="planted"),
     ):

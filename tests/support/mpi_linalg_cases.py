@@ -1,5 +1,7 @@
 """Products, factors, bases and Krylov methods across ranks, against dense linear algebra."""
 
+import gc
+import sys
 from dataclasses import replace
 from functools import partial
 from types import SimpleNamespace
@@ -16,12 +18,16 @@ from pipm.distributed.comm.assistants import Assistants
 from pipm.distributed.comm.route import Replica
 from pipm.distributed.comm.world import World
 from pipm.distributed.factor import choice, mumps
-from pipm.distributed.linalg import basis
+from pipm.distributed.linalg import basis, matrix
 from pipm.errors import TooCostly
+from pipm.kernels.krylov.maps import Diagonal
+from pipm.kernels.krylov.meter import Toll
 from pipm.kernels.ordering.graph import Graph
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
+from pipm.kkt.minres import newton_map
+from pipm.kkt.protocol import NewtonMatrix
 from pipm.linalg.backend import Meter
 from pipm.linalg.factor.ordering import improve, order_greedily
 from pipm.linalg.factor.saddle import analyse_saddle
@@ -55,6 +61,13 @@ def products():
         ),
     ):
         action(*given, out := np.empty(len(expected)))
+        assert out == pytest.approx(expected, rel=1e-12)
+    for whole_ghosts in (0.0, np.inf):  # with shared columns, and with whole ones
+        tuning = replace(matrix.PARTITION, whole_ghosts=whole_ghosts)
+        with mock.patch.object(matrix, "PARTITION", tuning):
+            normal = backend_of(pipm.Problem(np.zeros(50), A)).normal_matrix()
+        normal.update(weights[columns], 2.0)
+        normal(y[rows], out)
         assert out == pytest.approx(expected, rel=1e-12)
 
 
@@ -158,7 +171,8 @@ def failure_before_a_dense_swap():
                 raise MemoryError
             replica.of(np.zeros(comm.rank + 1))
         assert (replica.of(np.full(comm.rank + 1, comm.rank)) == expected).all()
-        assert (replica.summed() == comm.size * expected).all()
+        replica.sum(expected.astype(float), total := np.empty(len(expected)))
+        assert (total == comm.size * expected).all()
 
 
 def shared_ordering():
@@ -237,7 +251,14 @@ def too_costly():
     assert operator.analyse(max_work=1e12).nnz == operator.analyse().nnz
 
 
-def krylov():
+def krylov(owner):
+    """Any option for the KSP makes it PETSc's."""
+    with petsc_options(**({"pipm_ksp_cg_single_reduction": 1} if owner == "petsc" else {})):
+        check_krylov()
+        large_minres_solution()
+
+
+def check_krylov():
     spectrum, part = np.geomspace(1, 50, 30), own(30)
     operator, d = backend_of(pipm.Problem(np.zeros(30))), spectrum[part]
     for kind in ("cg", "minres", "gmres"):
@@ -266,6 +287,31 @@ def large_minres_solution():
     maps = (lambda v, out: np.multiply(v, d, out=out), lambda v, out: np.copyto(out, v))
     assert operator.krylov("minres", len(d)).solve(*maps, 1e12 * d, x, 1e3, 500).converged
     assert x == pytest.approx(np.full(len(d), 1e12), rel=1e-5)
+
+
+def no_python_in_a_step(owner):
+    """Twenty more steps call no more Python functions."""
+    rng, options = np.random.default_rng(0), {"pipm_ksp_cg_single_reduction": 1}
+    operator = saddle_system(rng, 200, 400)[2]
+    weights = 10 ** rng.uniform(-3, 3, operator.columns + operator.rows)
+    normal, chosen = operator.normal_matrix(), operator.basis(Meter())
+    normal.update(weights[: operator.columns], 1e-6)
+    chosen.select(weights)
+    newton = newton_map(operator, NewtonMatrix(weights[: operator.columns], 0.0, 1e-6, 1.0))
+    for kind, M in (("cg", normal), ("cg", chosen.multiply_normal), ("minres", newton)):
+        with petsc_options(**(options if owner == "petsc" else {})):
+            method, counts = operator.krylov(kind, M.rows, Toll(Meter())), []
+        for steps in (3, 3, 23):
+            arguments = M, Diagonal(np.ones(M.rows)), np.ones(M.rows), np.zeros(M.rows), 0.0, steps
+            events = []
+            gc.disable()
+            sys.setprofile(lambda frame, event, _, events=events: events.append(event))
+            outcome = method.solve(*arguments)
+            sys.setprofile(None)
+            gc.enable()
+            assert outcome.iterations == steps
+            counts.append(events.count("call"))
+        assert counts[1] == counts[2]
 
 
 def mumps_recovers():

@@ -125,16 +125,17 @@ def shuffled_slices():
 
 
 def few_collectives():
-    """Beside PETSc's two for each step of CG."""
-    problem, counts, meet = known_optimum(0, 60, 120).problem, [], World._meet
+    """A step of CG with a factor takes three."""
+    problem, counts, create = known_optimum(0, 60, 120).problem, [], World.__init__
 
-    def counting(world):
-        counts.append(None)
-        return meet(world)
+    def counting(world, *arguments):
+        create(world, *arguments)
+        meet = world._meet
+        world._meet = lambda: (counts.append(None), meet())
 
     for method in ("direct", "gram"):
         seen = []
-        with mock.patch.object(World, "_meet", counting):
+        with mock.patch.object(World, "__init__", counting):
             result = solved(
                 "root",
                 problem,
@@ -146,7 +147,7 @@ def few_collectives():
             krylov = sum(step.krylov_iterations for step in result.history[1:])
             assert (
                 seen[-1] - seen[0]
-                <= (15 if method == "direct" else 30) * result.iterations + krylov
+                <= (15 if method == "direct" else 30) * result.iterations + 3 * krylov
             )
 
 

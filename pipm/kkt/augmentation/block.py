@@ -15,9 +15,11 @@ from typing import Protocol
 import numpy as np
 
 from pipm.arrays import Vector
+from pipm.kernels.krylov.augmented import RefinedBlock
+from pipm.kernels.krylov.maps import Diagonal
 from pipm.kernels.sparse.vectors import combine, dot, subtract_product
 from pipm.kkt.augmentation.tuning import AUGMENTATION
-from pipm.linalg.backend import Backend, SaddleFactor
+from pipm.linalg.backend import Backend, LinearMap, SaddleFactor
 
 
 class AugmentedBlock(Protocol):
@@ -25,8 +27,9 @@ class AugmentedBlock(Protocol):
 
     def update(self, h: Vector, gamma: float) -> None: ...
 
-    def solve(self, rhs: Vector, out: Vector) -> None:
-        """out = B^-1 rhs"""
+    @property
+    def solve(self) -> LinearMap:
+        """B^-1, until the next `update`"""
 
 
 class FactoredBlock:
@@ -39,28 +42,12 @@ class FactoredBlock:
 
     def __init__(self, backend: Backend, factor: SaddleFactor) -> None:
         self.backend, self.factor = backend, factor
-        self._zero_f, self._dv = np.zeros((2, backend.columns))
-        self._zero_g, self._w, self._dw, self._error = np.zeros((4, backend.rows))
-        self._totals = np.empty(2)
 
     def update(self, h: Vector, gamma: float) -> None:
-        self.gamma = gamma
+        backend, limits = self.backend, (AUGMENTATION.block_error, AUGMENTATION.most_refinements)
         self.factor.factor(h, gamma)
-
-    def solve(self, rhs: Vector, out: Vector) -> None:
-        w, error, totals = self._w, self._error, self._totals
-        self.factor.solve(rhs, self._zero_g, out, w)  # its sign convention gives -v
-        for _ in range(AUGMENTATION.most_refinements):
-            self.backend.multiply(out, error)
-            combine(self.gamma, w, 1.0, error)
-            totals[0], totals[1] = dot(error, error) / self.gamma, -dot(rhs, out)
-            self.backend.reduce(totals, 2)
-            if totals[0] <= AUGMENTATION.block_error**2 * totals[1]:
-                break
-            self.factor.solve(self._zero_f, error, self._dv, self._dw)
-            out -= self._dv
-            w -= self._dw
-        np.negative(out, out=out)
+        inverse, A = backend.inverse(self.factor, normal=False), backend.maps().A
+        self.solve = RefinedBlock(inverse, A, backend.summation(2), gamma, *limits)
 
 
 class IteratedBlock:
@@ -74,7 +61,7 @@ class IteratedBlock:
 
     def __init__(self, backend: Backend) -> None:
         self.backend = backend
-        self.cg = backend.krylov("cg", backend.rows)
+        self.cg, self._normal = backend.krylov("cg", backend.rows), backend.normal_matrix()
         self.iterations = 0
         self.max_iterations = min(
             max(AUGMENTATION.inner_per_row * backend.total_rows, AUGMENTATION.least_inner),
@@ -90,7 +77,8 @@ class IteratedBlock:
         np.reciprocal(self._diagonal, out=self._weights)
         combine(1 / gamma, self._squares, 1.0, self._diagonal)
         self.backend.normal_diagonal(self._weights, self._jacobi)
-        self._jacobi += gamma
+        np.reciprocal(self._jacobi + gamma, out=self._jacobi)
+        self._normal.update(self._weights, gamma)
 
     def solve(self, rhs: Vector, out: Vector) -> None:
         backend, w, dw, error = self.backend, self._w, self._dw, self._error
@@ -104,15 +92,9 @@ class IteratedBlock:
             combine(-self.gamma, w, 1.0, error)
             dw.fill(0.0)
             outcome = self.cg.solve(
-                self._multiply, self._precondition, error, dw, goal, self.max_iterations
+                self._normal, Diagonal(self._jacobi), error, dw, goal, self.max_iterations
             )
             self.iterations += outcome.iterations
             w += dw
             backend.multiply_transposed(dw, self._term)
             subtract_product(self._weights, self._term, out)
-
-    def _multiply(self, w: Vector, out: Vector) -> None:
-        self.backend.multiply_normal(self._weights, self.gamma, w, out)
-
-    def _precondition(self, residual: Vector, out: Vector) -> None:
-        np.divide(residual, self._jacobi, out=out)

@@ -6,6 +6,8 @@ Rees and Greif, "Preconditioning Primal-Dual Interior Point Methods for Linear P
 import numpy as np
 
 from pipm.arrays import Vector
+from pipm.kernels.krylov.algebra import Blocks
+from pipm.kernels.krylov.maps import Map, as_map
 from pipm.kkt.augmentation.block import AugmentedBlock, FactoredBlock, IteratedBlock
 from pipm.kkt.augmentation.tuning import AUGMENTATION
 from pipm.kkt.augmentation.unreduced import UnreducedGmres
@@ -55,12 +57,9 @@ class AugmentationSolver(InterpretedSolver):
         self.gamma = max(1 / max(largest, 1.0), matrix.scalar_delta, self.floor)
         np.maximum(matrix.h, self.floor, out=self._h)
         self.block.update(self._h, self.gamma)
-
-    def precondition(self, stacked: Vector, out: Vector) -> None:
-        """out = M^-1 stacked"""
-        split = self.backend.columns
-        self.block.solve(stacked[:split], out[:split])
-        np.multiply(stacked[split:], 1 / self.gamma, out=out[split:])
+        n, rows = self.backend.columns, Map(self.backend.rows)
+        first = as_map(self.block.solve, n, n)
+        self.precondition = Blocks((1, first, 0, 0), (1 / self.gamma, rows, n, n))  # M^-1
 
     def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy) -> bool:
         ratio = self.outer.solve(

@@ -10,7 +10,9 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from pipm.arrays import Vector
-from pipm.kernels.sparse.vectors import combine, dot, largest, residual
+from pipm.kernels.krylov.maps import Diagonal, Map
+from pipm.kernels.krylov.meter import Toll
+from pipm.kernels.sparse.vectors import dot, largest, residual
 from pipm.kkt.basis.scaled_system import ScaledSystem
 from pipm.kkt.basis.tuning import BASIS
 from pipm.kkt.costs import solve_cost
@@ -31,10 +33,13 @@ class BasisIteration(ABC):
         self.g, self.y, self.basic, self.rows = np.zeros((4, system.backend.rows))
         self.rhs, self.correction = np.zeros((2, unknowns))
         self.goal = EntrywiseGoal(unknowns, self.backend)
+        self._toll = Toll(system.meter)
 
     def prepare(self, iterations: int) -> None:
         """Follows a new matrix, given the Krylov iterations spent on the one before."""
         self.system.partition()
+        entries = BASIS.lu_entry_cost * self.basis.nnz * self.backend.ranks
+        self._toll.cost = solve_cost(self.backend, entries)
 
     @abstractmethod
     def start(self, dx: Vector, dy: Vector, allowed: Vector, scale: Vector) -> None:
@@ -49,11 +54,7 @@ class BasisIteration(ABC):
         return self.goal.ratio(self.rhs, RESIDUALS.accepted_ratio)
 
     def _entrywise_cg(self) -> Krylov:
-        return self.backend.krylov("cg", len(self.rhs), self._pay, self.goal)
-
-    def _pay(self) -> None:
-        entries = BASIS.lu_entry_cost * self.basis.nnz * self.backend.ranks
-        self.system.meter.charge(solve_cost(self.backend, entries))
+        return self.backend.krylov("cg", len(self.rhs), self._toll, self.goal)
 
 
 class NormalIteration(BasisIteration):
@@ -85,16 +86,13 @@ class NormalIteration(BasisIteration):
     def iterate(self, limit: int) -> KrylovOutcome:
         self.correction.fill(0.0)
         outcome = self.cg.solve(
-            self.basis.multiply_normal, self._precondition, self.rhs, self.correction, 0.0, limit
+            self.basis.multiply_normal, Diagonal(self.scale), self.rhs, self.correction, 0.0, limit
         )
         np.divide(self.correction, self.system.basic_weights, out=self.basic)
         self.basis.solve_transposed(self.basic, self.rows)
         self.y += self.rows
         self._follow_y()
         return outcome
-
-    def _precondition(self, v: Vector, out: Vector) -> None:
-        np.multiply(self.scale, v, out=out)
 
     def _follow_y(self) -> None:
         """x_N from the first block row, and then x_B from the second."""
@@ -116,7 +114,7 @@ class ConstrainedIteration(BasisIteration):
 
     def __init__(self, system: ScaledSystem, unknowns: int) -> None:
         super().__init__(system, unknowns)
-        self.direction, self.gradient = np.empty((2, system.size))
+        self.gradient = np.empty(system.size)
 
     def start(self, dx: Vector, dy: Vector, allowed: Vector, scale: Vector) -> None:
         system = self.system
@@ -134,25 +132,16 @@ class ConstrainedIteration(BasisIteration):
 
     def _follow_x(self) -> None:
         """x_B from the second block row, and then y from the basic places of the first."""
-        self.basis.put(self.system.zero_rows, self.x)
-        self._balance(self.g, self.x)
+        system, rhs = self.system, self.rhs[: self.system.size]
+        self.basis.put(system.zero_rows, self.x)
+        system.basic_step(self.g, self.x, self.basic)
+        self.basis.put(self.basic, self.x)
+        system.multiply_hessian(self.x, self.gradient)
         self.gradient += self.f
-        rhs = self.rhs[: self.system.size]
-        self._reduce(self.y, rhs)
-        rhs *= -1.0
-
-    def _balance(self, g: Vector, x: Vector) -> None:
-        """Fills in x_B, which is zero, from the constraints, and sets gradient = H x."""
-        self.system.basic_step(g, x, self.basic)
-        self.basis.put(self.basic, x)
-        self.system.multiply_hessian(x, self.gradient)
-
-    def _reduce(self, y: Vector, out: Vector) -> None:
-        """out = D (gradient - [A I]'y), for the y that makes it zero on B."""
-        self.system.multipliers(self.gradient, y)
-        self.system.multiply_transposed(y, out)
-        combine(1.0, self.gradient, -1.0, out)
-        out *= self.system.nonbasic_weights
+        system.multipliers(self.gradient, self.y)
+        system.multiply_transposed(self.y, rhs)
+        rhs -= self.gradient
+        rhs *= system.nonbasic_weights
 
 
 class ReducedIteration(ConstrainedIteration):
@@ -165,18 +154,17 @@ class ReducedIteration(ConstrainedIteration):
         super().__init__(system, system.size)
         self.cg = self._entrywise_cg()
 
+    def prepare(self, iterations: int) -> None:
+        super().prepare(iterations)
+        self._multiply = self.system.reduced_hessian()
+
     def iterate(self, limit: int) -> KrylovOutcome:
         self.correction.fill(0.0)
         outcome = self.cg.solve(
-            self._multiply, lambda v, out: np.copyto(out, v), self.rhs, self.correction, 0.0, limit
+            self._multiply, Map(len(self.rhs)), self.rhs, self.correction, 0.0, limit
         )
         self._correct()
         return outcome
-
-    def _multiply(self, v: Vector, out: Vector) -> None:
-        np.multiply(self.system.nonbasic_weights, v, out=self.direction)
-        self._balance(self.system.zero_rows, self.direction)
-        self._reduce(self.rows, out)
 
 
 class SaddleIteration(ConstrainedIteration):
@@ -189,7 +177,7 @@ class SaddleIteration(ConstrainedIteration):
     def __init__(self, system: ScaledSystem) -> None:
         super().__init__(system, system.size + system.backend.rows)
         self.gmres = self.backend.krylov("gmres", len(self.rhs))
-        self.stacked = np.empty(len(self.rhs))
+        self.stacked, self.direction = np.empty(len(self.rhs)), np.empty(system.size)
 
     def iterate(self, limit: int) -> KrylovOutcome:
         norm = math.sqrt(self.backend.sum(dot(self.rhs, self.rhs)))
@@ -215,8 +203,7 @@ class SaddleIteration(ConstrainedIteration):
     def _precondition(self, v: Vector, out: Vector) -> None:
         system = self.system
         np.multiply(v[system.size :], system.basic_weights, out=self.basic)
-        self.direction.fill(0.0)
-        self.basis.put(self.basic, self.direction)
+        self.basis.place(self.basic, self.direction)
         self.stacked[: system.size] = v[: system.size]
         system.multiply(self.direction, self.stacked[system.size :])
         system.precondition(self.stacked, out)

@@ -15,6 +15,8 @@ Large Scale Quadratic Optimization", equations (9) and (13).
 import numpy as np
 
 from pipm.arrays import Vector
+from pipm.kernels.krylov.algebra import Blocks, Chain, plus
+from pipm.kernels.krylov.maps import Diagonal, Map
 from pipm.kernels.sparse.vectors import residual
 from pipm.kkt.protocol import NewtonMatrix
 from pipm.linalg.backend import Backend, Meter
@@ -30,7 +32,11 @@ class ScaledSystem:
         self.h, self.weights, self.nonbasic_weights = np.empty((3, self.size))
         self._x, self._gradient, self._image = np.empty((3, self.size))
         self.basic_weights, self._basic, self._rows, self.zero_rows = np.zeros((4, backend.rows))
-        self._curvature = np.empty(backend.columns if backend.has_hessian else 0)
+        (A, transposed, Q), identity = backend.maps(), Map(backend.rows)
+        self.multiply = Blocks((1, A, 0, 0), (1, identity, 0, self.split))  # [A I]
+        self.multiply_transposed = Blocks((1, transposed, 0, 0), (1, identity, self.split, 0))
+        h = Diagonal(self.h)
+        self.multiply_hessian = plus(h, Q) if backend.has_hessian else h  # H
 
     def set_matrix(self, matrix: NewtonMatrix) -> None:
         """Takes D = diag(H)^-1/2, so that P agrees with the diagonal of the block (N, N)."""
@@ -48,22 +54,12 @@ class ScaledSystem:
         self.nonbasic_weights[:] = self.weights
         self.basis.put(self.zero_rows, self.nonbasic_weights)
 
-    def multiply(self, x: Vector, out: Vector) -> None:
-        """out = [A I] x"""
-        self.backend.multiply(x[: self.split], out)
-        out += x[self.split :]
-
-    def multiply_transposed(self, y: Vector, out: Vector) -> None:
-        """out = [A I]'y"""
-        self.backend.multiply_transposed(y, out[: self.split])
-        out[self.split :] = y
-
-    def multiply_hessian(self, x: Vector, out: Vector) -> None:
-        """out = H x"""
-        np.multiply(self.h, x, out=out)
-        if self.backend.has_hessian:
-            self.backend.multiply_hessian(x[: self.split], self._curvature)
-            out[: self.split] += self._curvature
+    def reduced_hessian(self) -> Map:
+        """D_N Z'H Z D_N for Z = [-B^-1 N; I], on extended vectors; until the basis changes."""
+        basis, D, identity = self.basis, Diagonal(self.nonbasic_weights), Map(self.size)
+        Z = plus(identity, Chain(self.multiply, basis.solve, basis.place), -1)
+        pull = Chain(basis.take, basis.solve_transposed, self.multiply_transposed)
+        return Chain(D, Z, self.multiply_hessian, plus(identity, pull, -1), D)
 
     def basic_step(self, g: Vector, x: Vector, basic: Vector) -> None:
         """basic = B^-1 (g - [A I] x), the change of x_B that satisfies the constraints."""
@@ -89,8 +85,7 @@ class ScaledSystem:
         """out = P^-1 stacked, by block substitution: t_B, then t_N, then u."""
         r, t, x, gradient = stacked[: self.size], out[: self.size], self._x, self._gradient
         self.basis.solve(stacked[self.size :], self._basic)
-        x.fill(0.0)
-        self.basis.put(self._basic, x)
+        self.basis.place(self._basic, x)
         self.multiply_hessian(x, gradient)
         np.multiply(self.weights, gradient, out=t)
         residual(r, t)

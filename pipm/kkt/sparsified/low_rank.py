@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from pipm.arrays import Vector
+from pipm.kernels.krylov.algebra import Chain, Dense, plus
+from pipm.kernels.krylov.maps import Map, as_map
 from pipm.kernels.sparse.vectors import dot
 from pipm.kkt.sparsified.tuning import SPARSIFIED
 from pipm.linalg.backend import LinearMap, Operator
@@ -21,20 +23,15 @@ class LowRankUpdate:
     def __init__(self, operator: Operator, matrix: LinearMap, preconditioner: LinearMap) -> None:
         self.operator, self.preconditioner = operator, preconditioner
         self.steps = 0
-        self.V, self.Z = self._largest_ritz_pairs(matrix)
-        self._projected = np.empty(operator.rows)
+        V, Z = self._largest_ritz_pairs(matrix)
+        self.rank, size = len(V), operator.rows
 
-    @property
-    def rank(self) -> int:
-        return len(self.V)
+        def product(left: np.ndarray, right: np.ndarray) -> Map:
+            return Chain(Dense(right), operator.summation(self.rank), Dense(left, True))
 
-    def apply(self, residual: Vector, out: Vector) -> None:
-        w = self._inner(self.V, residual)
-        np.dot(w, self.Z, out=self._projected)
-        np.subtract(residual, self._projected, out=self._projected)
-        self.preconditioner(self._projected, out)
-        np.dot(SPARSIFIED.moved_to * w - self._inner(self.Z, out), self.V, out=self._projected)
-        out += self._projected
+        first, last = (plus(Map(size), product(*pair), -1) for pair in ((Z, V), (V, Z)))
+        projected = Chain(first, as_map(preconditioner, size, size), last)
+        self.apply = plus(projected, product(V, V), SPARSIFIED.moved_to)
 
     def _inner(self, vectors: np.ndarray, v: Vector) -> Vector:
         products = vectors @ v

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from pipm.arrays import Vector
 from pipm.kkt.direct.tuning import DIRECT
 from pipm.kkt.normal_equations import NormalEquationsSolver
 from pipm.kkt.protocol import NewtonMatrix, Settings
@@ -29,11 +28,8 @@ class SampledSolver(NormalEquationsSolver):
         self._shift *= DIRECT.rounding_shift
         self._shift += matrix.delta
         self.factor.factor(self.weights, self._shift)
-        self.factor_nnz = self.factor.nnz
+        self.factor_nnz, self.precondition = self.factor.nnz, self.factor.solve_normal
         self.settings.meter.charge(self.factor.work * self.backend.ranks)
-
-    def precondition(self, residual: Vector, out: Vector) -> None:
-        self.factor.solve_normal(residual, out)
 
     def solves_per_update(self) -> float:
         """A corrector starts from the last direction, so it costs about half of an update."""

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from pipm.arrays import Vector
+from pipm.kernels.krylov.maps import Diagonal
 from pipm.kkt.costs import factor_cost
 from pipm.kkt.direct.tuning import DIRECT
 from pipm.kkt.normal_equations import NormalEquationsSolver, leniency_after
@@ -36,7 +37,6 @@ class SparsifiedSolver(NormalEquationsSolver):
         """`taking_over` from a diagonal that had become slow, it looks for columns at once."""
         super().__init__(backend, settings)
         self.sparsifier = Sparsifier(backend, self.weights, settings)
-        self.low_rank: LowRankUpdate | None = None
         self.shift = np.empty(backend.rows)  # the diagonal terms of P
         self._column_work = np.empty(backend.columns)
         self._rounding_shift = DIRECT.rounding_shift
@@ -69,17 +69,11 @@ class SparsifiedSolver(NormalEquationsSolver):
         self.max_iterations = min(self.max_iterations, self._size_limit)
         self.leniency = leniency_after(used)
         self._factor(matrix.delta)
-        self.low_rank = None
         if sparsifier.short_of_memory and used > SPARSIFIED.slow:
-            update = LowRankUpdate(self.backend, self.multiply, self._solve_factor)
+            update = LowRankUpdate(self.backend, self.multiply, self.precondition)
             self.krylov_iterations += update.steps
-            self.low_rank = update if update.rank else None
-
-    def precondition(self, residual: Vector, out: Vector) -> None:
-        if self.low_rank:
-            self.low_rank.apply(residual, out)
-        else:
-            self._solve_factor(residual, out)
+            self.settings.meter.spent += update.steps * self.step_cost
+            self.precondition = update.apply if update.rank else self.precondition
 
     def strengthen(self) -> bool:
         self._retrying = True
@@ -118,9 +112,6 @@ class SparsifiedSolver(NormalEquationsSolver):
             self.factor_nnz = factor.nnz
             self.settings.meter.charge(factor_cost(factor))
             factor.factor(np.reciprocal(self.weights, out=work), self.shift)
-
-    def _solve_factor(self, residual: Vector, out: Vector) -> None:
-        if self.sparsifier.factor:
-            self.sparsifier.factor.solve_normal(residual, out)
+            self.precondition = self.backend.inverse(factor)
         else:
-            np.divide(residual, self.shift, out=out)
+            self.precondition = Diagonal(1 / self.shift)

@@ -4,9 +4,11 @@ import numpy as np
 
 from pipm.arrays import Vector, indices_of
 from pipm.errors import NumericalError
-from pipm.kernels.ldl.sampled import SampledFactor
+from pipm.kernels.krylov.algebra import Chain, Dense, plus
+from pipm.kernels.krylov.maps import Diagonal, Map
+from pipm.kernels.ldl.sampled import SampledFactor, Substitution
 from pipm.kernels.sparse.matrix import SparseMatrix
-from pipm.linalg.backend import Backend
+from pipm.linalg.backend import Backend, Summation
 from pipm.linalg.factor.tuning import FACTOR
 
 
@@ -33,29 +35,30 @@ class GraphFactor:
     def factor(self, weights: Vector, delta: Vector) -> None:
         U = self._columns.toarray() * np.sqrt(weights[self._long, None])
         self._factor.factor(weights, delta + FACTOR.long_column_ground * (U * U).sum(axis=0))
+        forward, backward = Substitution(self._factor), Substitution(self._factor, True)
         for column in U:
-            self._factor.forward(column)
+            forward(column.copy(), column)
         if not np.isfinite(U).all():
             raise NumericalError("the approximate factor overflowed")
-        self._vectors, values = self._decomposed(U.T)
-        self._shrinking = 1 - 1 / (1 + np.minimum(values**2, FACTOR.most_correction))
+        between = [self._correction(*self._decomposed(U.T))] if len(U) else []
+        self.solve_normal: Map = Chain(forward, *between, backward)
         dense = U.size // self._sharers
         self.nnz = self._factor.nnz + self._rows + dense // 2
         self.work = FACTOR.sampled_entry * self._factor.nnz + len(U) * (
             self._factor.nnz + dense // 4
         )
 
-    def solve_normal(self, g: Vector, dy: Vector) -> None:
-        dy[:] = g
-        self._factor.forward(dy)
-        if len(self._long):
-            self._shrink(dy)
-        self._factor.backward(dy)
-
     def _decomposed(self, U: Vector) -> tuple[Vector, Vector]:
         """The left singular vectors, and the singular values."""
         return np.linalg.svd(U, full_matrices=False)[:2]
 
-    def _shrink(self, v: Vector) -> None:
-        """v = (I + U U')^-1 v"""
-        v -= self._vectors @ (self._shrinking * (v @ self._vectors))
+    def _correction(self, vectors: Vector, values: Vector) -> Map:
+        return low_rank_inverse(vectors, values, Map)
+
+
+def low_rank_inverse(vectors: Vector, values: Vector, summation: Summation) -> Map:
+    """(I + U U')^-1, from this process's rows of U's left singular vectors."""
+    shrinking = 1 - 1 / (1 + np.minimum(values**2, FACTOR.most_correction))
+    rows = np.ascontiguousarray(vectors.T)
+    along = Chain(Dense(rows), summation(len(rows)), Diagonal(shrinking), Dense(rows, True))
+    return plus(Map(len(vectors)), along, -1)

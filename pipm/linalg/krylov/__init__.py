@@ -1,1 +1,1 @@
-"""CG, MINRES and GMRES, smoothing, and the condition estimate. Imports as `linalg`."""
+"""The Krylov methods, their goals, and the condition estimate. Imports as `linalg`."""

@@ -1,13 +1,11 @@
 """What the coefficients of CG tell of the preconditioned matrix."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from pipm.linalg.tuning import KRYLOV
+from pipm.arrays import Vector
 
 
-def condition_from_cg(steps: Sequence[float], energies: Sequence[float]) -> float | None:
+def condition_from_cg(steps: Vector, energies: Vector) -> float | None:
     """The ratio of the extreme eigenvalues of the Lanczos matrix T, a lower bound.
 
     With step lengths a_k, energies e_k = r_k' P^-1 r_k and b_k = e_k / e_(k-1),
@@ -17,10 +15,8 @@ def condition_from_cg(steps: Sequence[float], energies: Sequence[float]) -> floa
     from scipy.linalg.lapack import dsterf  # slow to import, and `direct` does without
 
     if len(steps) < 2:
-        return 1.0 if steps else None
-    diagonal = 1 / np.array(steps[: KRYLOV.most_coefficients])
-    energy = np.array(energies[: KRYLOV.most_coefficients])
-    ratios = energy[1:] / energy[:-1]
+        return 1.0 if len(steps) else None
+    diagonal, ratios = 1 / steps, energies[1:] / energies[:-1]
     beside = np.sqrt(ratios) * diagonal[:-1]
     diagonal[1:] += ratios * diagonal[:-1]
     values, failed = dsterf(diagonal, beside)

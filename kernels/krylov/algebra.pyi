@@ -1,0 +1,23 @@
+import numpy as np
+
+from pipm.arrays import Indices
+from pipm.kernels.krylov.maps import Map
+from pipm.kernels.sparse.matrix import SparseMatrix
+
+class Sparse(Map):
+    def __init__(self, matrix: SparseMatrix, transposed: bool = False) -> None: ...
+
+class Dense(Map):
+    def __init__(self, matrix: np.ndarray, transposed: bool = False) -> None: ...
+
+class Selection(Map):
+    def __init__(self, places: Indices, size: int, transposed: bool = False) -> None: ...
+
+class Chain(Map):
+    def __init__(self, *maps: Map) -> None: ...
+
+class Blocks(Map):
+    def __init__(self, *terms: tuple[float, Map, int, int]) -> None: ...
+
+def plus(first: Map, second: Map, factor: float = 1) -> Map: ...
+def block_diagonal(first: Map, second: Map) -> Map: ...

@@ -1,0 +1,19 @@
+cimport cython
+
+
+@cython.final
+cdef class Meter:
+    cdef public double spent, limit
+    cdef public double alternative  # what an iteration of another method is expected to cost
+    cdef public object overdrawn
+
+    cpdef int charge(self, double cost) except -1 nogil
+
+
+cdef class Poll:
+    cdef object function
+
+    cdef int run(self) except -1 nogil
+
+
+cpdef Poll as_poll(function)

@@ -1,0 +1,56 @@
+"""Counted work, and what a Krylov method calls before each step."""
+
+cimport cython
+from libc.math cimport INFINITY
+
+
+@cython.final
+cdef class Meter:
+    """Counts work in the unit of `pipm.kkt.costs`. Beyond the limit it calls `overdrawn`, which
+    raises the limit or `TooCostly`."""
+
+    def __init__(self):
+        self.limit = self.alternative = INFINITY
+
+    cpdef int charge(self, double cost) except -1 nogil:
+        self.spent += cost
+        if self.spent > self.limit and self.overdrawn is not None:
+            with gil:
+                self.overdrawn()
+
+    def foresee(self, double cost):
+        """Of work that is sure to come: overdraws now if it would then."""
+        self.charge(cost)
+        self.spent -= cost
+
+
+cdef class Poll:
+    """Takes the GIL for a function, if there is one."""
+
+    def __init__(self, function):
+        self.function = function
+
+    cdef int run(self) except -1 nogil:
+        if self.function is not None:
+            with gil:
+                self.function()
+
+    def __call__(self):
+        self.run()
+
+
+cdef class Toll(Poll):
+    """Charges the meter for a step."""
+
+    cdef Meter meter
+    cdef public double cost
+
+    def __init__(self, Meter meter not None):
+        self.meter = meter
+
+    cdef int run(self) except -1 nogil:
+        self.meter.charge(self.cost)
+
+
+cpdef Poll as_poll(function):
+    return function if isinstance(function, Poll) else Poll(function)

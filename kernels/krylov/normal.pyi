@@ -1,0 +1,9 @@
+from pipm.arrays import Vector
+from pipm.kernels.krylov.maps import Map
+from pipm.kernels.runtime.team import Crew
+from pipm.kernels.sparse.matrix import SparseMatrix
+
+class NormalMatrix(Map):
+    def __init__(self, A: SparseMatrix, crew: Crew, seed: int = 0) -> None: ...
+    def update(self, weights: Vector, shift: float | Vector) -> None: ...
+    def sample(self, image: Vector) -> None: ...
