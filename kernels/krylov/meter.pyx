@@ -12,6 +12,10 @@ cdef class Meter:
     def __init__(self):
         self.limit = self.alternative = INFINITY
 
+    def __reduce__(self):
+        """The ranks' copies of a method's settings each count for themselves."""
+        return Meter, ()
+
     cpdef int charge(self, double cost) except -1 nogil:
         self.spent += cost
         if self.spent > self.limit and self.overdrawn is not None:
