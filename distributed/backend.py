@@ -80,7 +80,7 @@ class DistributedBackend:
         self, weights: Vector, shift: float | Vector, y: Vector, out: Vector
     ) -> None:
         self.multiply_transposed(y, x := np.empty(self.columns))
-        self.multiply(weights * x, out)
+        self.multiply(np.multiply(weights, x, out=x), out)
         out += shift * y
 
     def maps(self) -> Maps:

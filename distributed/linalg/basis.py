@@ -9,13 +9,12 @@ from pipm.arrays import Indices, Mask, Vector, indices_of
 from pipm.distributed.comm.route import Replica, Route, owners_of
 from pipm.distributed.linalg.shard import Shard, joined, own_columns
 from pipm.distributed.tuning import POOL
-from pipm.kernels.krylov.algebra import Chain, plus
+from pipm.kernels.krylov.algebra import Chain
 from pipm.kernels.krylov.maps import Map
-from pipm.kernels.krylov.normal import NormalMatrix
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Crew
 from pipm.linalg.backend import Meter
-from pipm.linalg.basis import BasisFactors, probe_diagonal
+from pipm.linalg.basis import BasisFactors, NonbasicTerms
 from pipm.linalg.tuning import UPKEEP
 
 
@@ -27,7 +26,8 @@ class RepeatedBasis:
         self._world, self._deadline, self._meter = self._rows.world, deadline, meter
         self._A = own_columns(A, self._rows, self._columns)
         self._vector = Replica(self._world, self._rows.starts)
-        self._nonbasic = NormalMatrix(self._A, crew, seed=self._world.rank)
+        self._nonbasic = NonbasicTerms(self._A, crew, seed=self._world.rank)
+        self.estimate_diagonal = self._nonbasic.estimate_diagonal
         self.nnz = self._rows.total
 
     def select(self, weights: Vector) -> None:
@@ -58,10 +58,9 @@ class RepeatedBasis:
 
     def _renew_pool(self, weights: Vector) -> None:
         """Beside the basis, it gets the columns that would raise the volume most."""
-        old, basic, gains = self._numbers, self._lu.columns, np.empty(self._columns.own)
+        old, basic = self._numbers, self._lu.columns
         self._weigh_pool(weights)
-        self._lu.estimate_gains(self._pool_weights, self._A, gains)
-        gains *= weights[: len(gains)]
+        gains = self._gains(weights)
         chosen = self._largest(gains, POOL.candidates) & (
             gains > POOL.lenience * UPKEEP.volume_gain
         )
@@ -70,6 +69,11 @@ class RepeatedBasis:
         artificials = len(self._numbers) + np.arange(self._rows.total)
         moved = np.concatenate((np.searchsorted(self._numbers, old), artificials), dtype=np.int32)
         self._lu.adopt(moved[basic])
+
+    def _gains(self, weights: Vector) -> Vector:
+        """About the largest entry of W in each own column."""
+        self._lu.estimate_gains(self._pool_weights, self._A, gains := np.empty(self._columns.own))
+        return gains * weights[: len(gains)]
 
     def _fill_pool(self, chosen: Mask, weights: Vector) -> None:
         self._given = given = indices_of(chosen)
@@ -104,20 +108,26 @@ class RepeatedBasis:
         squares, shift, vector = weights**2, np.zeros(rows.total), self._vector
         self.put(np.zeros(len(own)), squares)
         shift[vector.part] = squares[columns.own :]
-        self._nonbasic.update(squares, shift)
         self.solve: Map
         self.solve_transposed: Map
         self.solve, self.solve_transposed = (
             Chain(vector.share, inverse, vector.slice) for inverse in self._lu.inverses()
         )
         inverse, transposed = self._lu.inverses(self._pool_weights)
-        self._solve_sum = Chain(vector.sum, inverse, vector.slice)
-        product = Chain(vector.share, transposed, self._nonbasic, self._solve_sum)
-        self.multiply_normal = plus(product, Map(rows.own))
+        inverse, transposed = (
+            Chain(vector.sum, inverse, vector.slice),
+            Chain(vector.share, transposed),
+        )
+        self._nonbasic.follow(squares, shift, inverse, transposed)
+        self._weights = weights
         self.nnz = self._lu.nnz
 
     def put(self, basic: Vector, extended: Vector) -> None:
         self._route.put(basic, extended)
 
-    def estimate_diagonal(self, out: Vector) -> None:
-        probe_diagonal(self._nonbasic, self._solve_sum, out)
+    def thin(self, least: float) -> None:
+        self._nonbasic.thin(self._gains(self._weights), least)
+
+    @property
+    def multiply_normal(self) -> Map:
+        return self._nonbasic.plus_identity()

@@ -58,11 +58,18 @@ class WholeColumns(Chain):
     """One pass does both products of M diag(weights) M', between two exchanges."""
 
     def __init__(self, block: SparseMatrix, rows: RankHalo, crew: Crew) -> None:
-        self._local = NormalMatrix(block, crew)
+        self._local, self._halo = NormalMatrix(block, crew), rows
         super().__init__(_between(rows, self._local, rows))
 
-    def update(self, weights: Vector, shift: float | Vector) -> None:
-        self._local.update(weights, np.broadcast_to(shift, self.rows))
+    def update(
+        self,
+        weights: Vector,
+        shift: float | Vector,
+        scale: Vector | None = None,
+        least: float = 0.0,
+    ) -> int:
+        scale = None if scale is None else self._halo.extended(scale)
+        return self._local.update(weights, np.broadcast_to(shift, self.rows), scale, least)
 
 
 class SharedColumns(Chain):
@@ -77,12 +84,20 @@ class SharedColumns(Chain):
         terms = shared(terms.transpose() if by_rows else terms, crew)
         weighing = halo.collecting(), Diagonal(self._weights), halo.spreading()
         across = Chain(Sparse(terms, not by_rows), *weighing, Sparse(terms, by_rows))
-        self._local = NormalMatrix(block.take_columns(self._whole), crew)
+        self._local, self._halo = NormalMatrix(block.take_columns(self._whole), crew), rows
         super().__init__(_between(rows, plus(across, self._local), rows))
 
-    def update(self, weights: Vector, shift: float | Vector) -> None:
+    def update(
+        self,
+        weights: Vector,
+        shift: float | Vector,
+        scale: Vector | None = None,
+        least: float = 0.0,
+    ) -> int:
         self._weights[:] = weights[self._shared]
-        self._local.update(weights[self._whole], np.broadcast_to(shift, self.rows))
+        scale = None if scale is None else self._halo.extended(scale)
+        shifts = np.broadcast_to(shift, self.rows)
+        return self._local.update(weights[self._whole], shifts, scale, least)
 
 
 def _between(given: RankHalo, local: Map, image: RankHalo) -> Map:

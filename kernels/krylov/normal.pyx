@@ -32,6 +32,7 @@ cdef struct Part:
     int* index
     double* value
     int* lengths  # of the long ones
+    Py_ssize_t dropped  # entries
     int counts[LONG + 1]  # of each length
 
 
@@ -48,13 +49,16 @@ cdef class NormalMatrix(Map):
     cdef const double* operand
     cdef double* image
     cdef uint64_t random
+    cdef int* sizes  # the entries that are kept of each column
+    cdef const double* scale
+    cdef double least
 
     def __init__(self, SparseMatrix A not None, crew, uint64_t seed=0):
         cdef int k
         self.random = seed * 0x9E3779B97F4A7C15ULL  # which sets neighbouring seeds far apart
         self.A, self.rows, self.columns, self.arena = A, A.rows, A.rows, Arena()
         self.team, self.held = product_team(A, crew), np.zeros(A.rows)
-        self.diagonal = writable(self.held, A.rows)
+        self.diagonal, self.sizes = writable(self.held, A.rows), self.arena.ints(A.columns)
         self.parts = <Part*>self.arena.zeros(self.team.size, sizeof(Part))
         for k in range(self.team.size):
             self.allocate(&self.parts[k], A.part(k, self.team.size))
@@ -73,39 +77,59 @@ cdef class NormalMatrix(Map):
         part.index, part.value = self.arena.ints(entries), self.arena.doubles(entries)
         part.lengths = self.arena.ints(entries // LONG)
 
-    def update(self, weights, shift):
-        """Reads A's values too. A shift that is a vector may leave out the last rows."""
+    def update(self, weights, shift, scale=None, double least=0):
+        """Reads A's values too. A shift that is a vector may leave out the last rows.
+
+        With a `scale` it thins the matrix, and returns the number of entries that then count only
+        on the diagonal: those of rows whose scale is 0, and of columns a with a weight w for which
+        w a' diag(scale) a <= least.
+        """
         cdef const int* start = self.A.start
         cdef const double* given = readable(weights, self.A.columns)
-        cdef Py_ssize_t j, size = length(shift) if is_vector(shift) else self.rows
+        cdef Py_ssize_t i, j, dropped = 0, size = length(shift) if is_vector(shift) else self.rows
         self.held[:size], self.held[size:] = shift, 0.0
+        self.operand, self.scale, self.least = given, NULL, least
+        if scale is not None:
+            self.scale = readable(scale, self.rows)
         with nogil:
+            self.team.run(pack_job, <void*>self)
             for j in range(self.A.columns):
                 if start[j + 1] - start[j] == 1:
                     self.diagonal[self.A.index[start[j]]] += given[j] * self.A.value[start[j]] ** 2
-            self.operand = given
-            self.team.run(pack_job, <void*>self)
+            for j in range(self.team.size if self.scale else 0):
+                dropped += self.parts[j].dropped
+                for i in range(self.parts[j].low, self.parts[j].high):
+                    self.diagonal[i] += self.parts[j].rows[i].image
+        return dropped
 
     cdef void pack(self, Part* part) noexcept nogil:
         cdef const int* start = self.A.start
         cdef const double* weights = self.operand
         cdef Py_ssize_t[LONG + 1] cursor
-        cdef Py_ssize_t j, size, group, long_ones = 0
+        cdef Py_ssize_t j, p, size, group, long_ones = 0
+        part.dropped = 0
         for group in range(LONG + 1):
             part.counts[group] = cursor[group] = 0
+        for j in range(part.low, part.high if self.scale else 0):
+            part.rows[j] = Row(self.scale[j], 0)
         for j in range(part.columns.begin, part.columns.end):
-            part.counts[min(start[j + 1] - start[j], <int>LONG)] += weights[j] != 0
+            p, size = start[j], (start[j + 1] - start[j]) * (weights[j] != 0)
+            if self.scale and size > 1:
+                size = thin(self.A.index + p, self.A.value + p, size, weights[j], self.least, part)
+            self.sizes[j] = size
+            part.counts[min(size, <Py_ssize_t>LONG)] += 1
         for group in range(2, LONG):
             cursor[group + 1] = cursor[group] + group * part.counts[group]
         for j in range(part.columns.begin, part.columns.end):
-            size = start[j + 1] - start[j]
-            if size < 2 or weights[j] == 0:
+            if self.sizes[j] < 2:
                 continue
-            group = min(size, <Py_ssize_t>LONG)
-            copy_column(
-                self.A.index + start[j], self.A.value + start[j], size, weights[j],
-                part.index + cursor[group], part.value + cursor[group],
-            )
+            group, size = min(self.sizes[j], <int>LONG), 0
+            index, value = part.index + cursor[group], part.value + cursor[group]
+            for p in range(start[j], start[j + 1]):
+                if not self.scale or self.scale[self.A.index[p]]:
+                    index[size], value[size] = self.A.index[p], self.A.value[p]
+                    size += 1
+            normalize(index, value, size, weights[j])
             cursor[group] += size
             if group == LONG:
                 part.lengths[long_ones] = size
@@ -149,20 +173,35 @@ cdef void collect_span(void* normal, Span span) noexcept nogil:
     (<NormalMatrix>normal).collect(span)
 
 
-cdef inline void copy_column(
-    const int* index, const double* value, Py_ssize_t size, double weight, int* places,
-    double* ratios,
+cdef inline Py_ssize_t thin(
+    const int* index, const double* value, Py_ssize_t size, double weight, double least, Part* part
 ) noexcept nogil:
+    """Returns the entries to keep. The rows hold the scale, and collect the others' squares."""
+    cdef Row* rows = part.rows
+    cdef Py_ssize_t p, kept = 0
+    cdef double total = 0
+    for p in range(size):
+        total += value[p] * value[p] * rows[index[p]].y
+        kept += rows[index[p]].y != 0
+    if weight * total <= least or kept < 2:
+        kept = 0
+    for p in range(size if kept < size else 0):
+        rows[index[p]].image += (weight * value[p] * value[p]) * (not kept or not rows[index[p]].y)
+    part.dropped += size - kept
+    return kept
+
+
+cdef inline void normalize(int* index, double* value, Py_ssize_t size, double weight) noexcept nogil:
     cdef Py_ssize_t p, top = 0
     cdef double largest = 0
     for p in range(size):
         top = p if fabs(value[p]) > largest else top
         largest = max(largest, fabs(value[p]))
-    largest = value[top] if largest else 1
-    for p in range(size):
-        places[p], ratios[p] = index[p], value[p] / largest
-    places[top], ratios[top] = places[0], ratios[0]
-    places[0], ratios[0] = index[top], weight * value[top] * value[top]
+    largest, value[top] = value[top], value[0]
+    index[0], index[top] = index[top], index[0]
+    value[0] = weight * largest * largest
+    for p in range(1, size if largest else 0):
+        value[p] /= largest
 
 
 cdef void multiply(const Part* part, const double* y) noexcept nogil:

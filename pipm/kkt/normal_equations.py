@@ -170,7 +170,7 @@ class NormalEquationsSolver(InterpretedSolver):
     def _run_cg(self, dy: Vector, goal: float, limit: int) -> KrylovOutcome:
         """Only on a reduced system may the meter cut a solve short."""
         self._toll.cost = self.step_cost
-        outcome = self.cg.solve(self.multiply, self.precondition, self._rhs, dy, goal, limit)
+        outcome = self._converge(dy, goal, limit)
         if not self.settings.reduced:
             self.settings.meter.spent += (outcome.iterations + 1) * self.step_cost
         self.krylov_iterations += outcome.iterations
@@ -178,6 +178,10 @@ class NormalEquationsSolver(InterpretedSolver):
         self.condition = outcome.condition or self.condition
         return outcome
 
+    def _converge(self, dy: Vector, goal: float, limit: int) -> KrylovOutcome:
+        return self.cg.solve(self.multiply, self.precondition, self._rhs, dy, goal, limit)
+
     def _error(self, dy: Vector) -> float:
-        self.multiply(dy, self._image)
+        """Leaves the true residual in `_image`, and returns its norm."""
+        self.backend.multiply_normal(self.weights, self.matrix.delta, dy, self._image)
         return math.sqrt(self.backend.sum(residual(self._rhs, self._image)))

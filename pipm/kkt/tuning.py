@@ -44,6 +44,24 @@ class ResidualTuning:
 
 
 @dataclass(frozen=True, slots=True)
+class ThinningTuning:
+    """A column's size is the squared norm of its term in the preconditioned matrix."""
+
+    # the first sizes left out; each spoils the residual by about a hundredth of the one before
+    first_diagonal: float = 2e-3
+    first_basis: float = 3e-3
+    # a row is solved by its diagonal alone if longer columns give less of that than this, in sizes
+    loose_row: float = 1.0
+    rise: float = 1.5  # after a matrix without a miss
+    most_rise: float = 10.0  # in all; hardly any column is left to gain beyond that
+    fall: float = 5.0  # after a miss
+    most_misses: int = 3  # with one matrix, before it is taken whole
+    least_iterations: int = 20  # fewer do not repay the check of the true residual
+    least_entries: int = 20_000  # nor do smaller matrices, whose steps cost less than its calls
+    least_saving: float = 0.2  # nor does a smaller fraction of the entries
+
+
+@dataclass(frozen=True, slots=True)
 class SideTuning:
     """The reduced system."""
 
@@ -66,5 +84,6 @@ class GramTuning:
 
 COSTS = Costs()
 RESIDUALS = ResidualTuning()
+THINNING = ThinningTuning()
 SIDES = SideTuning()
 GRAM = GramTuning()

@@ -44,7 +44,15 @@ class Maps(NamedTuple):
 class Normal(Protocol):
     """A diag(weights) A' + diag(shift), as of the last `update`."""
 
-    def update(self, weights: Vector, shift: float | Vector) -> None: ...
+    def update(
+        self,
+        weights: Vector,
+        shift: float | Vector,
+        scale: Vector | None = None,
+        least: float = 0.0,
+    ) -> int:
+        """With a `scale` it may keep only the diagonal of the rows where that is 0, and of columns
+        with weight a' diag(scale) a <= least. Returns this process's entries so left out."""
 
     def __call__(self, v: Vector, out: Vector) -> None: ...
 
@@ -175,13 +183,19 @@ class Basis(Protocol):
     place: Map  # the transpose of that
     solve: Map  # B^-1
     solve_transposed: Map
-    multiply_normal: Map  # I + W W', where W = (B D_B)^-1 N D_N
+
+    @property
+    def multiply_normal(self) -> Map:
+        """I + W W', where W = (B D_B)^-1 N D_N"""
 
     def select(self, weights: Vector) -> None:
         """Starts anew with the first independent columns in order of falling (extended) weight."""
 
     def improve(self, weights: Vector) -> int:
         """Raises the volume of B D_B by exchanges, and returns their number."""
+
+    def thin(self, least: float) -> None:
+        """Until the next `improve`, W leaves out columns whose squared norm seems to be smaller."""
 
     def put(self, basic: Vector, extended: Vector) -> None:
         """Like `place`, but the entries of N's columns stay as they are."""

@@ -1,5 +1,7 @@
 """A basis of [A I] in one process: its choice, its upkeep and its solves."""
 
+import math
+
 import numpy as np
 
 from pipm.arrays import Indices, Vector
@@ -34,7 +36,7 @@ class BasisFactors:
         self._A, self._matrix, self._deadline = A, append_identity(A), deadline
         self._lu = BasisLU(self._matrix, deadline)
         self._exchanger = Exchanger(self._lu)
-        self._sizes = np.empty(self._matrix.columns)
+        self._sizes = np.zeros(self._matrix.columns)
         self._trust = np.ones(self._matrix.columns)
         self.columns = self._lu.columns()
         self.nnz = self._lu.nnz
@@ -122,6 +124,40 @@ class BasisFactors:
         return BasisInverse(self._lu, weights), BasisInverse(self._lu, weights, True)
 
 
+class NonbasicTerms:
+    """W W' for the columns N of a matrix, which are copied only when they are needed."""
+
+    def __init__(self, matrix: SparseMatrix, crew: Crew, seed: int = 0) -> None:
+        self._normal, self._long = NormalMatrix(matrix, crew, seed), np.diff(matrix.indptr) > 1
+
+    def follow(self, squares: Vector, shift: float | Vector, inverse: Map, transposed: Map) -> None:
+        """N D_N^2 N' is the normal matrix of `squares` and `shift`; `inverse` is (B D_B)^-1."""
+        self._given, self._inverse, self._loaded = (squares, shift), inverse, False
+        self._product = plus(Chain(transposed, self._normal, inverse), Map(inverse.rows))
+
+    def thin(self, sizes: Vector, least: float) -> None:
+        """`sizes` estimate the norms of W's columns, and are 0 where that is unknown."""
+        squares, shift = self._given
+        light = (sizes < math.sqrt(least)) & (sizes > 0) & self._long
+        self._normal.update(squares[: len(light)] * ~light, shift)
+        self._loaded = True
+
+    def plus_identity(self) -> Map:
+        if not self._loaded:
+            self._normal.update(*self._given)
+            self._loaded = True
+        return self._product
+
+    def estimate_diagonal(self, out: Vector) -> None:
+        """out = 1 + the mean of (W v)^2 over vectors v of random signs"""
+        sample, image = np.empty(self._normal.rows), np.empty(self.plus_identity().rows)
+        out.fill(1.0)
+        for _ in range(UPKEEP.probes):
+            self._normal.sample(sample)
+            self._inverse(sample, image)
+            out += image**2 / UPKEEP.probes
+
+
 class FactoredBasis(BasisFactors):
     """The `Basis` of a matrix that this process holds whole."""
 
@@ -133,32 +169,24 @@ class FactoredBasis(BasisFactors):
         crew: Crew | None = None,
     ) -> None:
         super().__init__(A, deadline, meter)
-        self._nonbasic = NormalMatrix(self._matrix, crew or Crew(1))
+        self._nonbasic = NonbasicTerms(self._matrix, crew or Crew(1))
+        self.estimate_diagonal = self._nonbasic.estimate_diagonal
 
     def _settle(self, weights: Vector) -> None:
         super()._settle(weights)
         squares, size = weights**2, len(weights)
         squares[self.columns] = 0.0
-        self._nonbasic.update(squares, 0.0)
+        self._nonbasic.follow(squares, 0.0, *self.inverses(weights))
         self.take: Map = Selection(self.columns, size)
         self.place: Map = Selection(self.columns, size, True)
         self.solve, self.solve_transposed = self.inverses()
-        self._scaled, transposed = self.inverses(weights)
-        product = Chain(transposed, self._nonbasic, self._scaled)
-        self.multiply_normal = plus(product, Map(product.rows))
+
+    def thin(self, least: float) -> None:
+        self._nonbasic.thin(self._sizes, least)
+
+    @property
+    def multiply_normal(self) -> Map:
+        return self._nonbasic.plus_identity()
 
     def put(self, basic: Vector, extended: Vector) -> None:
         extended[self.columns] = basic
-
-    def estimate_diagonal(self, out: Vector) -> None:
-        probe_diagonal(self._nonbasic, self._scaled, out)
-
-
-def probe_diagonal(nonbasic: NormalMatrix, inverse: Map, out: Vector) -> None:
-    """out = 1 + the mean of (W v)^2 over vectors v of random signs; `inverse` is (B D_B)^-1."""
-    sample, image = np.empty(inverse.columns), np.empty(inverse.rows)
-    out.fill(1.0)
-    for _ in range(UPKEEP.probes):
-        nonbasic.sample(sample)
-        inverse(sample, image)
-        out += image**2 / UPKEEP.probes

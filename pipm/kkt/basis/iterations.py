@@ -16,7 +16,8 @@ from pipm.kernels.sparse.vectors import dot, largest, residual
 from pipm.kkt.basis.scaled_system import ScaledSystem
 from pipm.kkt.basis.tuning import BASIS
 from pipm.kkt.costs import solve_cost
-from pipm.kkt.tuning import RESIDUALS
+from pipm.kkt.thinning import Thinning
+from pipm.kkt.tuning import RESIDUALS, THINNING
 from pipm.linalg.backend import Krylov, KrylovOutcome
 from pipm.linalg.krylov.entrywise import EntrywiseGoal
 
@@ -53,6 +54,10 @@ class BasisIteration(ABC):
         """At most 1 if the error is acceptable."""
         return self.goal.ratio(self.rhs, RESIDUALS.accepted_ratio)
 
+    def sharpen(self) -> bool:
+        """After the error has not become acceptable: whether the next pass is more exact."""
+        return False
+
     def _entrywise_cg(self) -> Krylov:
         return self.backend.krylov("cg", len(self.rhs), self._toll, self.goal)
 
@@ -66,10 +71,13 @@ class NormalIteration(BasisIteration):
     def __init__(self, system: ScaledSystem) -> None:
         super().__init__(system, system.backend.rows)
         self.cg, self.scale = self._entrywise_cg(), np.ones(len(self.rhs))
+        self._thinning = Thinning(self.backend, THINNING.first_basis)
 
     def prepare(self, iterations: int) -> None:
         """Preconditions further by a power of the estimated diagonal."""
         super().prepare(iterations)
+        if least := self._thinning.renew(iterations):
+            self.basis.thin(least)
         if iterations < BASIS.probing_iterations:
             self.scale.fill(1.0)
         else:
@@ -93,6 +101,11 @@ class NormalIteration(BasisIteration):
         self.y += self.rows
         self._follow_y()
         return outcome
+
+    def sharpen(self) -> bool:
+        if thinned := bool(self._thinning.least):
+            self.basis.thin(self._thinning.miss())
+        return thinned
 
     def _follow_y(self) -> None:
         """x_N from the first block row, and then x_B from the second."""

@@ -140,4 +140,6 @@ class BasisSolver(InterpretedSolver):
             self._record(outcome)
             limit -= outcome.iterations
             ratio, before = iteration.residual_ratio(), ratio
+            if ratio > 1 and iteration.sharpen():
+                before = math.inf
         return ratio <= 1

@@ -15,5 +15,12 @@ class TwoProducts(Blocks):
         product = Chain(transposed, Diagonal(self._weights), A)
         super().__init__((1, product, 0, 0), (1, Diagonal(self._shift), 0, 0))
 
-    def update(self, weights: Vector, shift: float | Vector) -> None:
+    def update(
+        self,
+        weights: Vector,
+        shift: float | Vector,
+        scale: Vector | None = None,
+        least: float = 0.0,
+    ) -> int:
         self._weights[:], self._shift[:] = weights, shift
+        return 0
