@@ -11,7 +11,7 @@ from pipm.distributed.linalg.shard import whole_columns
 from pipm.distributed.tuning import PARTITION
 from pipm.kernels.krylov.algebra import Chain, Sparse, plus
 from pipm.kernels.krylov.maps import Diagonal, Map
-from pipm.kernels.krylov.normal import NormalMatrix
+from pipm.kernels.krylov.stencils import normal_matrix
 from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kernels.sparse.shared_matrix import shared
@@ -58,7 +58,7 @@ class WholeColumns(Chain):
     """One pass does both products of M diag(weights) M', between two exchanges."""
 
     def __init__(self, block: SparseMatrix, rows: RankHalo, crew: Crew) -> None:
-        self._local, self._halo = NormalMatrix(block, crew), rows
+        self._local, self._halo = normal_matrix(block, crew), rows
         super().__init__(_between(rows, self._local, rows))
 
     def update(
@@ -84,7 +84,7 @@ class SharedColumns(Chain):
         terms = shared(terms.transpose() if by_rows else terms, crew)
         weighing = halo.collecting(), Diagonal(self._weights), halo.spreading()
         across = Chain(Sparse(terms, not by_rows), *weighing, Sparse(terms, by_rows))
-        self._local, self._halo = NormalMatrix(block.take_columns(self._whole), crew), rows
+        self._local, self._halo = normal_matrix(block.take_columns(self._whole), crew), rows
         super().__init__(_between(rows, plus(across, self._local), rows))
 
     def update(

@@ -19,6 +19,49 @@ cdef enum:
     LONG = 17  # columns are grouped by length below this, which makes their loops predictable
 
 
+cdef extern from * nogil:
+    """
+    #define TERM(p) (value[p] * rows[index[p]])
+    #define SCATTER(size) \
+        rows[index[0] + 1] += total; \
+        for (int p = 1; p < size; p++) rows[index[p] + 1] += total * value[p];
+    /* With a constant size the compiler unrolls the loops, and loads each entry once. */
+    #define OF_SIZE(size) case size: \
+        for (; count; count--, index += size, value += size) { \
+            double sums[2] = {rows[index[0]], TERM(1)}; \
+            for (int p = 2; p < size; p++) sums[p % 2] += TERM(p); \
+            double total = value[0] * (sums[0] + sums[1]); \
+            SCATTER(size) \
+        } \
+        break;
+
+    static void add_short_columns(Py_ssize_t size, Py_ssize_t count,
+                                  const unsigned *__restrict index,
+                                  const double *__restrict value, double *__restrict rows) {
+        switch (size) {
+            OF_SIZE(2) OF_SIZE(3) OF_SIZE(4) OF_SIZE(5) OF_SIZE(6) OF_SIZE(7) OF_SIZE(8) OF_SIZE(9)
+            OF_SIZE(10) OF_SIZE(11) OF_SIZE(12) OF_SIZE(13) OF_SIZE(14) OF_SIZE(15) OF_SIZE(16)
+        }
+    }
+
+    static void add_long_column(int size, const unsigned *__restrict index,
+                                const double *__restrict value, double *__restrict rows) {
+        double sums[4] = {rows[index[0]], 0, 0, 0};
+        int next = 1;
+        for (; next + 4 <= size; next += 4)
+            for (int k = 0; k < 4; k++) sums[k] += TERM(next + k);
+        for (; next < size; next++) sums[0] += TERM(next);
+        double total = value[0] * ((sums[0] + sums[1]) + (sums[2] + sums[3]));
+        SCATTER(size)
+    }
+    """
+    # image += w a a'y, for columns of a `Part` and its rows
+    void add_short_columns(
+        Py_ssize_t size, Py_ssize_t count, const unsigned* index, const double* value, double* rows
+    )
+    void add_long_column(int size, const unsigned* index, const double* value, double* rows)
+
+
 cdef struct Row:  # its entries of the operand and of the product share a cache line
     double y, image
 
@@ -29,7 +72,7 @@ cdef struct Part:
     Columns columns
     int low, high  # they reach only these rows
     Row* rows  # numbered like those of A
-    int* index
+    unsigned* index  # twice the row, which is the place of its y
     double* value
     int* lengths  # of the long ones
     Py_ssize_t dropped  # entries
@@ -74,7 +117,7 @@ cdef class NormalMatrix(Map):
                     part.low = min(part.low, self.A.index[p])
                     part.high = max(part.high, self.A.index[p] + 1)
         part.rows = <Row*>self.arena.zeros(part.high, sizeof(Row))
-        part.index, part.value = self.arena.ints(entries), self.arena.doubles(entries)
+        part.index, part.value = <unsigned*>self.arena.ints(entries), self.arena.doubles(entries)
         part.lengths = self.arena.ints(entries // LONG)
 
     def update(self, weights, shift, scale=None, double least=0):
@@ -127,7 +170,7 @@ cdef class NormalMatrix(Map):
             index, value = part.index + cursor[group], part.value + cursor[group]
             for p in range(start[j], start[j + 1]):
                 if not self.scale or self.scale[self.A.index[p]]:
-                    index[size], value[size] = self.A.index[p], self.A.value[p]
+                    index[size], value[size] = 2U * self.A.index[p], self.A.value[p]
                     size += 1
             normalize(index, value, size, weights[j])
             cursor[group] += size
@@ -191,7 +234,9 @@ cdef inline Py_ssize_t thin(
     return kept
 
 
-cdef inline void normalize(int* index, double* value, Py_ssize_t size, double weight) noexcept nogil:
+cdef inline void normalize(
+    unsigned* index, double* value, Py_ssize_t size, double weight
+) noexcept nogil:
     cdef Py_ssize_t p, top = 0
     cdef double largest = 0
     for p in range(size):
@@ -206,73 +251,19 @@ cdef inline void normalize(int* index, double* value, Py_ssize_t size, double we
 
 cdef void multiply(const Part* part, const double* y) noexcept nogil:
     cdef Row* rows = part.rows
-    cdef Py_ssize_t i, size, count, p = 0
+    cdef Py_ssize_t i, size, p = 0
     for i in range(part.low, part.high):
         rows[i] = Row(y[i], 0)
     for size in range(2, LONG):
-        count = part.counts[size]
-        # With a constant length the compiler unrolls the loops, and loads each entry once.
-        if size == 2:
-            add_columns(part.index + p, part.value + p, 2, count, rows)
-        elif size == 3:
-            add_columns(part.index + p, part.value + p, 3, count, rows)
-        elif size == 4:
-            add_columns(part.index + p, part.value + p, 4, count, rows)
-        elif size == 5:
-            add_columns(part.index + p, part.value + p, 5, count, rows)
-        elif size == 6:
-            add_columns(part.index + p, part.value + p, 6, count, rows)
-        elif size == 7:
-            add_columns(part.index + p, part.value + p, 7, count, rows)
-        elif size == 8:
-            add_columns(part.index + p, part.value + p, 8, count, rows)
-        else:
-            add_columns(part.index + p, part.value + p, size, count, rows)
-        p += size * count
+        add_short_columns(size, part.counts[size], part.index + p, part.value + p, <double*>rows)
+        p += size * part.counts[size]
     for i in range(part.counts[<int>LONG]):
-        add_long_column(part.index + p, part.value + p, part.lengths[i], rows)
+        add_long_column(part.lengths[i], part.index + p, part.value + p, <double*>rows)
         p += part.lengths[i]
 
 
-cdef inline void add_columns(
-    const int* index, const double* value, Py_ssize_t size, Py_ssize_t count, Row* rows
-) noexcept nogil:
-    """image += w a a'y for so many columns of that size"""
-    cdef Py_ssize_t p, _column
-    cdef double total
-    for _column in range(count):
-        total = rows[index[0]].y
-        for p in range(1, size):
-            total += value[p] * rows[index[p]].y
-        total *= value[0]
-        rows[index[0]].image += total
-        for p in range(1, size):
-            rows[index[p]].image += total * value[p]
-        index, value = index + size, value + size
-
-
-cdef inline void add_long_column(
-    const int* index, const double* value, Py_ssize_t size, Row* rows
-) noexcept nogil:
-    # Four sums break the chain of dependent additions, in a fixed order.
-    cdef double s0 = rows[index[0]].y, s1 = 0, s2 = 0, s3 = 0
-    cdef Py_ssize_t p = 1
-    while p + 4 <= size:
-        s0 += value[p] * rows[index[p]].y
-        s1 += value[p + 1] * rows[index[p + 1]].y
-        s2 += value[p + 2] * rows[index[p + 2]].y
-        s3 += value[p + 3] * rows[index[p + 3]].y
-        p += 4
-    for p in range(p, size):
-        s0 += value[p] * rows[index[p]].y
-    s0 = value[0] * ((s0 + s1) + (s2 + s3))
-    rows[index[0]].image += s0
-    for p in range(1, size):
-        rows[index[p]].image += s0 * value[p]
-
-
 cdef uint64_t add_signed_columns(const Part* part, uint64_t random, double* out) noexcept nogil:
-    cdef const int* index = part.index
+    cdef const unsigned* index = part.index
     cdef const double* value = part.value
     cdef Py_ssize_t group, j, p, size
     cdef double factor
@@ -280,9 +271,9 @@ cdef uint64_t add_signed_columns(const Part* part, uint64_t random, double* out)
         for j in range(part.counts[group]):
             size = part.lengths[j] if group == LONG else group
             factor = next_sign(&random) * sqrt(value[0])
-            out[index[0]] += factor
+            out[index[0] // 2] += factor
             for p in range(1, size):
-                out[index[p]] += factor * value[p]
+                out[index[p] // 2] += factor * value[p]
             index, value = index + size, value + size
     return random
 
