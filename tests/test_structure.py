@@ -47,6 +47,7 @@ LAYERS = {
         vertex
         ldl cones
         ordering basis presolve ipm dense
+        krylov
         sparse checks parsers
         runtime
     """,
