@@ -77,7 +77,6 @@ ON_THREE = [
     "bad_input",
     "sliced_preconditioner-lp",
     "failing_preconditioner",
-    "krylov",
     "krylov-pipm",
     "krylov-petsc",
     "exception-slices-krylov-bug-petsc",

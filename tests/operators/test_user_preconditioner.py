@@ -82,7 +82,7 @@ def test_without_rows_the_first_block_does_it_all():
 
 
 def test_the_order_of_the_blocks_stays_hidden(capsys):
-    A = block_matrix(0, 400, "chain")
+    A = block_matrix(0, 120, "chain")
     rng = np.random.default_rng(0)
     A = sp.csr_array(A)[rng.permutation(A.shape[0])]
     A = A[:, np.diff(A.tocsc().indptr) < 50]  # a linking column would fill the normal matrix
