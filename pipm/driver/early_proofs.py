@@ -44,16 +44,21 @@ class EarlyProofs(Attempt):
                 raise NumericalError
 
     def _sharpens(self, point: Solution) -> Status | None:
-        for status, kind, vector in (
-            (Status.INFEASIBLE, Farkas, self._farkas(point.y)),
-            (Status.UNBOUNDED, Ray, self._ray(point.x)),
-        ):
-            proof = kind(self.claims.cleaned)
-            vector = proof.allowed(vector)
-            if proof.read(vector).margin > 0 and bluntness(proof, vector) < DRIVER.early_bluntness:
-                self._credit -= DRIVER.sharpening_rounds * DRIVER.sharpening_iterations
-                if self._is_proof(kind, sharpened(proof, vector, self.context.engine.deadline)):
-                    return status
+        """The nearer of the two kinds of proof, for as long as that gains digits."""
+        model, candidates = self.claims.cleaned, []
+        for proof, v in ((Farkas(model), self._farkas(point.y)), (Ray(model), self._ray(point.x))):
+            if proof.read(v := proof.allowed(v)).margin > 0:
+                candidates.append((bluntness(proof, v), proof, v))
+        if not candidates:
+            return None
+        distance, proof, v = min(candidates, key=lambda candidate: candidate[0])
+        limit = DRIVER.early_bluntness
+        while distance < limit and limit > 0:
+            self._credit -= DRIVER.sharpening_iterations
+            v = sharpened(proof, v, self.context.engine.deadline)
+            if self._is_proof(type(proof), v):
+                return Status.INFEASIBLE if isinstance(proof, Farkas) else Status.UNBOUNDED
+            limit, distance = distance / DRIVER.sharpening_gain, bluntness(proof, v)
         return None
 
     def _answer(self, status: Status, best: Solution) -> Answer:

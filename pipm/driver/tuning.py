@@ -26,8 +26,9 @@ class DriverTuning:
     most_sharpenings: int = 4  # in one attempt; each costs about as much as an iteration or ten
     # With operators, an iterate is sharpened after so short a step, if its violations are below
     # this much of their terms.
-    jammed_step: float = 0.2
+    jammed_step: float = 0.3
     early_bluntness: float = 0.5
+    sharpening_gain: float = 100.0  # and again while they fall by this factor
 
     # Conflicts below the tolerance. Moves are fractions of what the tolerance allows a bound.
     most_move: float = 0.95  # the solve that follows needs the rest for its own error

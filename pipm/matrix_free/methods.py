@@ -71,7 +71,7 @@ class MatrixFreeSolver(InterpretedSolver):
                 dx[:], dy[:] = 0.0, 0.0  # CG may have strayed far into a null space
 
     def strengthen(self) -> bool:
-        credit = max(self.krylov_iterations, TWO_BLOCK.most_iterations)
+        credit = max(2 * self.krylov_iterations, MATRIX_FREE.last_resort_products)
         return self._active.strengthen() or self._assemble(credit, MATRIX_FREE.last_resort_entries)
 
     def solves_per_update(self) -> float:

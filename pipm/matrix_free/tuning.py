@@ -35,6 +35,7 @@ class MatrixFreeTuning:
     assembled_entries: int = 2**22  # with its copies and its factor, that is about 200 MB
     dense_price: float = 10.0  # times its products, for a matrix that is not sparse
     last_resort_entries: int = 2**25  # once a solve has failed
+    last_resort_products: int = 1000  # that may then be taken, however few the steps were
     entry_bytes: int = 48
     sampled_lines: int = 8  # which tell whether it is sparse enough
 
