@@ -52,10 +52,10 @@ class EarlyProofs(Attempt):
         if not candidates:
             return None
         distance, proof, v = min(candidates, key=lambda candidate: candidate[0])
-        limit = DRIVER.early_bluntness
-        while distance < limit and limit > 0:
+        limit, least_margin = DRIVER.early_bluntness, DRIVER.kept_margin * proof.read(v).margin
+        while 0 <= distance < limit and proof.read(v).margin >= least_margin:
             self._credit -= DRIVER.sharpening_iterations
-            v = sharpened(proof, v, self.context.engine.deadline)
+            v = sharpened(proof, v, self.context.engine.deadline, least_margin)
             if self._is_proof(type(proof), v):
                 return Status.INFEASIBLE if isinstance(proof, Farkas) else Status.UNBOUNDED
             limit, distance = distance / DRIVER.sharpening_gain, bluntness(proof, v)

@@ -18,7 +18,7 @@ def bluntness(proof: Proof, v: Vector) -> float:
     return max(worst, -found.margin / found.margin_terms) if found.margin_terms > 0 else np.inf
 
 
-def sharpened(proof: Proof, v: Vector, deadline: Deadline) -> Vector:
+def sharpened(proof: Proof, v: Vector, deadline: Deadline, least_margin: float = -np.inf) -> Vector:
     """v (1 + u) for the least u that makes the image zero where it is nearly zero, or forbidden.
 
     An entry that this all but cancels was noise, and goes. That changes the terms, so it repeats.
@@ -28,7 +28,8 @@ def sharpened(proof: Proof, v: Vector, deadline: Deadline) -> Vector:
         noise = factors < DRIVER.cancelled
         v = np.where(noise, 0.0, v * factors)
         v = proof.allowed(v) if proof.model.cones else v
-        if not proof.ranks.any(proof.read(v).strays.any()):
+        found = proof.read(v)
+        if found.margin < least_margin or not proof.ranks.any(found.strays.any()):
             break
     return v
 

@@ -28,7 +28,8 @@ class DriverTuning:
     # this much of their terms.
     jammed_step: float = 0.3
     early_bluntness: float = 0.5
-    sharpening_gain: float = 100.0  # and again while they fall by this factor
+    sharpening_gain: float = 100.0  # and again while they fall by this factor,
+    kept_margin: float = 0.1  # unless the margin falls below this much, as it does without a proof
 
     # Conflicts below the tolerance. Moves are fractions of what the tolerance allows a bound.
     most_move: float = 0.95  # the solve that follows needs the rest for its own error

@@ -29,6 +29,6 @@ class HessianModel:
             return
         size = len(self._roots)
         self._nystrom = self._nystrom or Nystrom(self._unit.forward, size, self._deadline)
-        if self._nystrom.grow(self._credit, capacity(size, memory_limit)):
+        if self._nystrom.grow(self._credit, effort.latest, capacity(size, memory_limit)):
             self.diagonal[:] = self._nystrom.diagonal() * self._roots**2
             self.term = self._nystrom.term * self._roots

@@ -56,10 +56,11 @@ class Nystrom:
         norms = np.sqrt(denoised(halves))
         return norms * (self.trace() / (norms.sum() or 1.0))
 
-    def grow(self, products: float, most_rank: int) -> bool:
-        """Until it has taken so many products in all. Tells whether the rank has risen."""
+    def grow(self, products: int, steps: int, most_rank: int) -> bool:
+        """Until it has taken so many products in all, or has a row for each of the Krylov steps
+        that an iteration takes. Tells whether the rank has risen."""
         first = rank = len(self.term)
-        room = int(min(most_rank, rank + products - self.products, self._size))
+        room = min(most_rank, steps, rank + products - self.products, self._size)
         if room <= rank or self._misses >= MATRIX_FREE.patience:
             return False
         term = np.empty((room, self._size))

@@ -45,7 +45,7 @@ class NormalModel:
         self._steps += effort.latest
         if effort.latest >= MATRIX_FREE.slow_steps:
             self._is_slow = True
-            self._find_singular_vectors(capacity(B.rows + B.columns, memory_limit))
+            self._find_singular_vectors(effort.latest, capacity(B.rows + B.columns, memory_limit))
         room = capacity(B.rows, memory_limit)
         if self._is_slow and (heavy := self._heavy(weights, shift, min(room, B.rows))):
             terms.append(self._columns(heavy, room))
@@ -63,12 +63,12 @@ class NormalModel:
         probes = 2 * int(max(probes, OPERATORS.probes) / 2)
         return shift + mean_squares(sample, probes, self._deadline), terms
 
-    def _find_singular_vectors(self, most_rank: int) -> None:
+    def _find_singular_vectors(self, steps: int, most_rank: int) -> None:
         B = self._B
         self._nystrom = nystrom = self._nystrom or Nystrom(
             lambda y: B.forward(B.backward(y)), B.rows, self._deadline
         )
-        if not nystrom.grow(OPERATORS.probes + self._steps, most_rank):
+        if not nystrom.grow(OPERATORS.probes + self._steps, steps, most_rank):
             return
         new = nystrom.term[len(self._U) :]
         for _ in range(2):

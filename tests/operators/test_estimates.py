@@ -66,7 +66,7 @@ def test_nystrom_takes_the_outliers_and_no_more_than_the_matrix(heights):
     U = np.linalg.qr(np.random.default_rng(0).normal(size=(400, 10)))[0]
     M = np.eye(400) + U * heights @ U.T
     nystrom = Nystrom(M.dot, 400, Deadline())
-    assert nystrom.grow(200, 100) and len(nystrom.term) < 20 and nystrom.products < 80
+    assert nystrom.grow(200, 100, 100) and len(nystrom.term) < 20 and nystrom.products < 80
     rest = np.linalg.eigvalsh(M - nystrom.term.T @ nystrom.term)
     assert rest[0] > -1e-8 and rest[-1] < 20
 
