@@ -232,7 +232,7 @@ def _hessian_order(given: Any, Q: SparseMatrix) -> Order:
 
 def _negated(model: Model) -> Model:
     Q = model.Q
-    Q = Q.negated() if isinstance(Q, ImplicitMatrix) else frozen_matrix(Q.with_data(-Q.data))
+    Q = Q.negated if isinstance(Q, ImplicitMatrix) else frozen_matrix(Q.with_data(-Q.data))
     return replace(model, c=frozen(0.0 - model.c), Q=Q, offset=0.0 - model.offset)
 
 

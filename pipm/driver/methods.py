@@ -1,4 +1,4 @@
-"""The method of an attempt: a named one, one for operators, or that of the user's preconditioner."""
+"""The method of an attempt on operators, or with the user's preconditioner."""
 
 from functools import partial
 

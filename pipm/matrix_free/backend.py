@@ -41,10 +41,10 @@ class OperatorBackend(SerialBackend):
         return Products(self)
 
     def multiply(self, x: Vector, out: Vector) -> None:
-        (self._implicit_A or super()).multiply(x, out)
+        self.matrices[0].multiply(x, out)
 
     def multiply_transposed(self, y: Vector, out: Vector) -> None:
-        (self._implicit_A or super()).multiply_transposed(y, out)
+        self.matrices[0].multiply_transposed(y, out)
 
     def multiply_hessian(self, x: Vector, out: Vector) -> None:
         if (Q := self._implicit_Q) is None:

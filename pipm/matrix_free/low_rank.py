@@ -87,7 +87,7 @@ class Nystrom:
 
 
 class DiagonalPlusLowRank:
-    """Solves with D + W'W. For V = W D^-1/2, its inverse is D^-1/2 (I - V' inv(I + VV') V) D^-1/2."""
+    """Solves with D + W'W, by  D^-1/2 (I - V' inv(I + VV') V) D^-1/2  for V = W D^-1/2."""
 
     def __init__(self, diagonal: Vector, terms: list[Term]) -> None:
         from scipy.linalg import LinAlgError, cho_factor  # slow to import

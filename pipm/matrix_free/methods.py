@@ -113,7 +113,8 @@ class MatrixFreeSolver(InterpretedSolver):
         if found:
             explicit = all(isinstance(matrix, SparseMatrix) for matrix in matrices)
             kind = SerialBackend if explicit else OperatorBackend
-            self._source = source.assembled = kind(*matrices, source.crew, source.deadline)
+            A, Q = matrices
+            self._source = source.assembled = kind(A, Q, source.crew, source.deadline)
             self._start()
         return found
 

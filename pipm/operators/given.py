@@ -42,9 +42,7 @@ class CheckedMap:
         if image.dtype.kind not in "biuf":
             kind = type(given).__name__ if image.dtype.kind == "O" else image.dtype.name
             raise InputError(f"{label} must return real numbers, not {kind}")
-        if image.shape not in ((size,), (size, 1), (1, size), (1,) * (size != 1)) or (
-            image.size != size
-        ):
+        if image.shape not in ((size,), (size, 1)):
             raise InputError(f"{label} returned shape {image.shape}, but must return ({size},)")
         self.single_precision |= image.dtype == np.float32
         image = image.astype(np.float64, order="C").reshape(size)

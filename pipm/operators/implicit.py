@@ -1,6 +1,7 @@
 """What lets the transformations and the checks run on a matrix without entries."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -108,7 +109,9 @@ class ImplicitMatrix:
         result._derive_diagonal = lambda until: row_scale * column_scale * self.diagonal(until)
         return result
 
+    @cached_property
     def negated(self) -> "ImplicitMatrix":
+        """Always the same one, so that a `Solver` knows it again."""
         return self.scaled(np.full(self.rows, -1.0), np.ones(self.columns))
 
     def take_columns(self, chosen: Indices) -> "ImplicitMatrix":

@@ -1,7 +1,4 @@
-"""Norms of the rows of a matrix B from its products:  E (Bs)_i^2 = |b_i|^2  for random signs s.
-
-The scalings follow Bradley and Murray, "Matrix-free approximate equilibration".
-"""
+"""Row norms and scales from a matrix B's products:  E (Bs)_i^2 = |b_i|^2  for random signs s."""
 
 import math
 from collections.abc import Callable

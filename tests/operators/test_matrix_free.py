@@ -173,19 +173,21 @@ def test_a_problem_keeps_its_operator_through_a_pickle_and_a_solution_file(tmp_p
 
 
 def test_limits_callbacks_and_ctrl_c_stop_a_solve():
-    action, inner = None, blur(200)
+    inner, delay, last = blur(200), 0.0, None
 
     def product(x):
-        if action:
-            action()
+        time.sleep(delay)
+        if Q.products == last:
+            os.kill(os.getpid(), signal.SIGINT)
         return inner @ x
 
-    problem, _ = planted(np.random.default_rng(0), None, Q := Counted(inner.shape, product))
+    Q = Counted(inner.shape, product)
+    problem, _ = planted(np.random.default_rng(0), None, Q)
     assert pipm.solve(problem, callback=lambda at: at.number == 2).iterations == 2
-    action, before = lambda: time.sleep(0.01), Q.products
+    delay, before = 0.01, Q.products
     assert pipm.solve(problem, time_limit=0.05).status == "time_limit"
     assert Q.products < before + 15
-    action, last = lambda: Q.products == last and os.kill(os.getpid(), signal.SIGINT), Q.products + 60
+    delay, last = 0.0, Q.products + 60
     assert pipm.solve(problem).status == "interrupted"
 
 

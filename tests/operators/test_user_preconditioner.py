@@ -20,7 +20,8 @@ def in_odd_units(seed, kind, maximize=False, rows=20):
     r, s = 10 ** rng.uniform(-2, 2, rows), 10 ** rng.uniform(-2, 2, 40)
     assert (p.lower == p.upper).any() and np.isinf(p.upper - p.lower).any()
     A, Q = p.A * np.outer(r, s), 1e3 * p.Q * np.outer(s, s)
-    bounds, free = (p.row_lower * r, p.row_upper * r, p.lower / s, p.upper / s), (y == 0).nonzero()[0][:1]
+    bounds = p.row_lower * r, p.row_upper * r, p.lower / s, p.upper / s
+    free = np.flatnonzero(y == 0)[:1]
     bounds[0][free], bounds[1][free] = -np.inf, np.inf
     return pipm.Problem(1e3 * p.c * s, A, *bounds, Q, 1e3 * p.offset, maximize), 1e3 * objective
 
