@@ -60,6 +60,7 @@ class Nystrom:
         """Until it has taken so many products in all, or has a row for each of the Krylov steps
         that an iteration takes. Tells whether the rank has risen."""
         first = rank = len(self.term)
+        most_rank = min(most_rank, MATRIX_FREE.most_outliers)
         room = min(most_rank, steps, rank + products - self.products, self._size)
         if room <= rank or self._misses >= MATRIX_FREE.patience:
             return False

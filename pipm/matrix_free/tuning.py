@@ -24,6 +24,7 @@ class MatrixFreeTuning:
     # a product is taken to last as long as so many entries of a term, for each row and column
     product_cost: float = 100.0
     outlier: float = 8.0  # times the mean of the other eigenvalues; CG copes with a smaller one
+    most_outliers: int = 400  # more are a slowly falling spectrum, of which a part gains nothing
     patience: int = 6  # power steps without such an outlier, after which there is taken to be none
     least_eigenvalue: float = 1e-10  # of the largest; what is left below that is rounding
     least_diagonal: float = 1e-11  # of the term's own, since its inverse cancels to that extent
