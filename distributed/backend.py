@@ -9,7 +9,7 @@ from pipm.arrays import Indices, Vector
 from pipm.distributed.factor.choice import FactorChoice, forced_form
 from pipm.distributed.factor.schur import Effort
 from pipm.distributed.linalg.basis import RepeatedBasis
-from pipm.distributed.linalg.krylov import krylov_across
+from pipm.distributed.linalg.krylov import PetscKrylov
 from pipm.distributed.linalg.matrix import DistributedMatrix
 from pipm.distributed.linalg.sampled import RepeatedGraphFactor
 from pipm.distributed.linalg.shard import Shard, whole_columns
@@ -136,7 +136,7 @@ class DistributedBackend:
         goal: EntrywiseGoal | None = None,
     ) -> Krylov:
         space = Space(size, self.deadline, self.crew, self.summation)
-        return krylov_across(self.world, space, kind, poll, goal)
+        return PetscKrylov(self.world, space, kind, poll, goal)
 
     def basis(self, meter: Meter) -> Basis:
         return RepeatedBasis(self.shard, self.deadline, meter, self.crew)

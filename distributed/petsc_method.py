@@ -10,10 +10,9 @@ from pipm.distributed.backend import DistributedBackend
 from pipm.distributed.comm.petsc_arrays import petsc_indices
 from pipm.distributed.factor.mumps import has_mumps
 from pipm.distributed.linalg.aij import assemble
-from pipm.distributed.linalg.ksp import new_ksp, reason_of, take_options
+from pipm.distributed.linalg.ksp import new_ksp, run_ksp, take_options
 from pipm.distributed.linalg.shard import Entries
 from pipm.distributed.tuning import ASSEMBLED
-from pipm.errors import InputError
 from pipm.kkt.direct.stabilizer import Stabilizer
 from pipm.kkt.interpreted import InterpretedSolver
 from pipm.kkt.methods import SOLVERS
@@ -90,10 +89,7 @@ class PetscSolver(InterpretedSolver):
         self._ksp.setTolerances(rtol=max(ASSEMBLED.margin / ratio, ASSEMBLED.least_reduction))
         self.backend.check_deadline()
         self._world.agree()
-        try:
-            self._ksp.solve(self._rhs, self._solution)
-        except PETSc.Error as error:
-            raise InputError(f"PETSc cannot solve with these options: {reason_of(error)}") from None
+        run_ksp(self._ksp, self._rhs, self._solution)
         self.krylov_iterations += self._ksp.getIterationNumber()
         return self._solution.array_r.copy()
 

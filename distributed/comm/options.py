@@ -24,12 +24,6 @@ def adopt_plain_options() -> None:
             options[PREFIX + name] = value or None
 
 
-def solver_options() -> list[str]:
-    """The names of those that are given for pipm's KSP and PC, without the prefix."""
-    own = [name.lower() for name in PETSc.Options().getAll() if name.lower().startswith(PREFIX)]
-    return list(filter(OF_A_SOLVER.match, (name.removeprefix(PREFIX) for name in own)))
-
-
 def warn_of_unused(plain: Iterable[str] = ()) -> None:
     """Of the options with pipm's prefixes, and of the `plain` ones that the user gave to pipm."""
     own = [name for name in PETSc.Options().getAll() if name.startswith((PREFIX, LINKING_PREFIX))]

@@ -1,68 +1,30 @@
-"""The Krylov methods across ranks: pipm's own, or PETSc's around shells of the same maps."""
+"""PETSc's CG, MINRES and GMRES, around compiled shells of the matrix and the preconditioner."""
 
 import math
 from collections.abc import Callable
-from itertools import accumulate
 
 import numpy as np
 from petsc4py import PETSc
 
 from pipm.arrays import Vector
-from pipm.distributed.comm.options import PREFIX, function_address, solver_options
+from pipm.distributed.comm.options import PREFIX, function_address
 from pipm.distributed.comm.petsc_arrays import View
 from pipm.distributed.comm.world import World
-from pipm.distributed.linalg.ksp import RESERVED_OPTIONS, new_ksp, own_option, take_options
+from pipm.distributed.linalg.ksp import new_ksp, own_option, run_ksp, take_options
 from pipm.errors import InputError
 from pipm.kernels.krylov.maps import Map
 from pipm.kernels.krylov.shells import Shells
 from pipm.kernels.krylov.smoothing import Smoothing
 from pipm.kernels.krylov.space import Space
 from pipm.kernels.sparse.vectors import residual
-from pipm.linalg.backend import Krylov, KrylovKind, KrylovOutcome, LinearMap
+from pipm.linalg.backend import KrylovKind, KrylovOutcome, LinearMap
 from pipm.linalg.krylov.entrywise import EntrywiseGoal
 from pipm.linalg.krylov.lanczos import condition_from_cg
-from pipm.linalg.krylov.symmetric import ConjugateGradients, MinimumResiduals
 from pipm.linalg.tuning import KRYLOV
 
 KSP_TYPES = {"cg": "cg", "minres": "minres", "gmres": "fgmres"}
 Reason, NormType = PETSc.KSP.ConvergedReason, PETSc.KSP.NormType
 REASONS = Reason.DIVERGED_BREAKDOWN, Reason.CONVERGED_ATOL, Reason.DIVERGED_MAX_IT
-
-
-def krylov_across(
-    world: World,
-    space: Space,
-    kind: KrylovKind,
-    poll: Callable[[], None] | None,
-    goal: EntrywiseGoal | None,
-) -> Krylov:
-    """PETSc's vector operations are not fused, so CG and MINRES are its own only on request."""
-    if kind == "gmres" or world.any(set(solver_options()) - set(RESERVED_OPTIONS)):
-        return PetscKrylov(world, space, kind, poll, goal)
-    method = ConjugateGradients(space, poll, goal) if kind == "cg" else MinimumResiduals(space)
-    return FailingTogether(world, method)
-
-
-class FailingTogether:
-    """A `Krylov` method that raises one rank's exception on all."""
-
-    def __init__(self, world: World, method: Krylov) -> None:
-        self._world, self._method = world, method
-
-    def solve(
-        self,
-        matrix: LinearMap,
-        preconditioner: LinearMap,
-        rhs: Vector,
-        x: Vector,
-        tolerance: float,
-        max_iterations: int,
-    ) -> KrylovOutcome:
-        try:
-            return self._method.solve(matrix, preconditioner, rhs, x, tolerance, max_iterations)
-        except BaseException as error:
-            self._world.share(error)
-            raise
 
 
 class PetscKrylov:
@@ -127,7 +89,7 @@ class PetscKrylov:
             run.begin(matrix, preconditioner, x, tolerance, max_iterations - count)
             self._ksp.setInitialGuessNonzero(self._world.any(x.any()))
             with self._rhs(rhs) as b, self._x(x) as solution:
-                self._ksp.solve(b, solution)
+                run_ksp(self._ksp, b, solution)
             run.end()
             count += self._ksp.getIterationNumber()
             if self._kind != "gmres" or not run.converged:
@@ -148,12 +110,7 @@ class PetscKrylov:
         if self._kind != "cg" or not self._smoothed:
             return None
         if self._single_reduction:  # its products are those of P^-1 r, not of the direction
-            ratios = (energy[1:] / energy[:-1]) ** 2
-            steps = accumulate(
-                zip(curvature[1:], ratios, strict=True),
-                lambda last, new: new[0] - new[1] * last,
-                initial=curvature[:1].sum(),
-            )
-            curvature = np.fromiter(steps, float, count)
+            for k, ratio in enumerate((energy[1:] / energy[:-1]) ** 2):
+                curvature[k + 1] -= ratio * curvature[k]
         sound = np.logical_and.accumulate((curvature > 0) & (energy > 0))
         return condition_from_cg(energy[sound] / curvature[sound], energy[sound])

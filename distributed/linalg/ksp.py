@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from petsc4py import PETSc
 
 from pipm.distributed.comm.options import PREFIX
@@ -25,6 +24,8 @@ RESERVED_OPTIONS = (
     *("ksp_minres_radius", "ksp_cg_radius"),
 )
 UNTESTED_TYPES = ("preonly", "none")  # they never ask whether they have converged
+# Beyond any limit of a method. To estimate eigenvalues, CG takes memory for so many coefficients.
+MOST_ITERATIONS = 1_000_000
 
 
 class Shell:
@@ -72,6 +73,8 @@ def take_options(ksp: PETSc.KSP, iterative: bool = True) -> None:
         ksp.setFromOptions()
     except PETSc.Error as error:
         raise InputError(f"PETSc refuses an option: {reason_of(error)}") from None
+    except (ImportError, AttributeError) as error:
+        raise InputError(f"PETSc cannot load the Python class of an option: {error}") from None
     finally:
         for name in defaults:
             del options[name]
@@ -83,7 +86,14 @@ def take_options(ksp: PETSc.KSP, iterative: bool = True) -> None:
             " until its own test is met"
         )
     if iterative:  # newer versions of MINRES would look at rtol beside that test
-        ksp.setTolerances(rtol=0.0, max_it=np.iinfo(np.int32).max - 1)
+        ksp.setTolerances(rtol=0.0, max_it=MOST_ITERATIONS)
+
+
+def run_ksp(ksp: PETSc.KSP, rhs: PETSc.Vec, x: PETSc.Vec) -> None:
+    try:
+        ksp.solve(rhs, x)
+    except PETSc.Error as error:
+        raise InputError(f"PETSc cannot solve with these options: {reason_of(error)}") from None
 
 
 def reason_of(error: PETSc.Error) -> str:

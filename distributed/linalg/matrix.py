@@ -11,7 +11,7 @@ from pipm.distributed.linalg.shard import whole_columns
 from pipm.distributed.tuning import PARTITION
 from pipm.kernels.krylov.algebra import Chain, Sparse, plus
 from pipm.kernels.krylov.maps import Diagonal, Map
-from pipm.kernels.krylov.stencils import normal_matrix
+from pipm.kernels.krylov.normal import NormalMatrix
 from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kernels.sparse.shared_matrix import shared
@@ -58,7 +58,7 @@ class WholeColumns(Chain):
     """One pass does both products of M diag(weights) M', between two exchanges."""
 
     def __init__(self, block: SparseMatrix, rows: RankHalo, crew: Crew) -> None:
-        self._local, self._halo = normal_matrix(block, crew), rows
+        self._local, self._halo = NormalMatrix(block, crew), rows
         super().__init__(_between(rows, self._local, rows))
 
     def update(
@@ -78,14 +78,9 @@ class SharedColumns(Chain):
     def __init__(self, block: SparseMatrix, rows: RankHalo, columns: RankHalo, crew: Crew) -> None:
         copied = columns.collect(np.ones(columns.size)) > 1
         self._shared, self._whole = indices_of(copied), indices_of(~copied)
-        halo, places = columns.restricted(self._shared)
-        terms, self._weights = block.take_columns(places), np.empty(halo.own)
-        by_rows = terms.rows < terms.columns  # the longer its loops, the faster a product
-        terms = shared(terms.transpose() if by_rows else terms, crew)
-        weighing = halo.collecting(), Diagonal(self._weights), halo.spreading()
-        across = Chain(Sparse(terms, not by_rows), *weighing, Sparse(terms, by_rows))
-        self._local, self._halo = normal_matrix(block.take_columns(self._whole), crew), rows
-        super().__init__(_between(rows, plus(across, self._local), rows))
+        self._columns, places = columns.restricted(self._shared)
+        self._terms, self._rows, self._crew = block.take_columns(places), rows, crew
+        self._local = NormalMatrix(block.take_columns(self._whole), crew)
 
     def update(
         self,
@@ -94,10 +89,32 @@ class SharedColumns(Chain):
         scale: Vector | None = None,
         least: float = 0.0,
     ) -> int:
-        self._weights[:] = weights[self._shared]
-        scale = None if scale is None else self._halo.extended(scale)
-        shifts = np.broadcast_to(shift, self.rows)
-        return self._local.update(weights[self._whole], shifts, scale, least)
+        """Makes the chain anew, from the shared columns that are kept."""
+        rows, columns, terms = self._rows, self._columns, self._terms
+        own, diagonal = weights[self._shared], np.zeros(rows.size)
+        if scale is not None:
+            scale = rows.extended(scale)
+            terms = self._thinned(columns.extended(own), scale, least, diagonal)
+        diagonal[: rows.own] += shift
+        dropped = self._local.update(weights[self._whole], diagonal, scale, least)
+        by_rows = terms.rows < terms.columns  # the longer its loops, the faster a product
+        held = shared(terms.transpose() if by_rows else terms, self._crew)
+        weighing = columns.collecting(), Diagonal(own), columns.spreading()
+        across = Chain(Sparse(held, not by_rows), *weighing, Sparse(held, by_rows))
+        super().__init__(_between(rows, plus(across, self._local), rows))
+        return dropped + self._terms.nnz - terms.nnz
+
+    def _thinned(
+        self, weights: Vector, scale: Vector, least: float, diagonal: Vector
+    ) -> SparseMatrix:
+        """The entries to keep; the squares of the others go to the `diagonal`."""
+        terms, columns = self._terms, self._columns
+        squares = terms.with_data(terms.data**2)
+        squares.multiply_transposed(scale, sizes := np.empty(columns.size))
+        heavy = weights * columns.extended(columns.collect(sizes)) > least
+        kept = np.repeat(heavy, np.diff(terms.indptr)) & (scale > 0)[terms.indices]
+        squares.with_data(squares.data * ~kept).multiply(weights, diagonal)
+        return terms.with_entries(kept)
 
 
 def _between(given: RankHalo, local: Map, image: RankHalo) -> Map:

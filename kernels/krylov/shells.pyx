@@ -46,6 +46,7 @@ cdef class Shells:
     cdef object world, x
     cdef int broken, met, exhausted  # PETSc's reasons to stop
     cdef bint relative
+    cdef int reason  # of the latest test; after one that stops, only PETSc's viewers call
     cdef const double* r
     cdef double divergence, tolerance, squares, least
     cdef Py_ssize_t limit, calls, products
@@ -95,7 +96,7 @@ cdef class Shells:
         self.preconditioner, self.x = as_map(preconditioner, size, size), x
         self.tolerance, self.limit, self.converged = tolerance, limit, False
         self.squares = self.least = INFINITY
-        self.calls = self.products = self.tests = 0
+        self.calls = self.products = self.tests = self.reason = 0
         self.curvatures.fill(0.0)
         if self.smoothing is not None:
             self.smoothing.x = writable(x, size)
@@ -147,11 +148,12 @@ cdef class Shells:
         return False
 
     cdef int precondition_and_judge(self, const double* r, double* out) except -1 nogil:
+        cdef double energy
         self.space.check_deadline()
         self.poll.run()
         self.preconditioner.apply(r, out)
-        if self.smoothing is None:
-            return self.space.dot(r, out, &self.squares)
+        if self.smoothing is None or self.reason:
+            return self.space.dot(r, out, &energy if self.reason else &self.squares)
         self.r = self.smoothing.r = r
         self.space.measure(measure_tile, <void*>self)
         self.squares = self.space.sums[<int>SQUARES]
@@ -218,7 +220,7 @@ cdef int shell_precondition(void* pc, void* v, void* out) noexcept nogil:
 cdef int wide_test(
     void* ksp, long long count, double norm, int* reason, void* shells
 ) noexcept with gil:
-    reason[0] = (<Shells>shells).test(count, norm)
+    reason[0] = (<Shells>shells).reason = (<Shells>shells).test(count, norm)
     return 0
 
 

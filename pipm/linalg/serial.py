@@ -11,8 +11,8 @@ from pipm.kernels.dense.columns import with_dense_loops
 from pipm.kernels.ipm.products import Products, WholeProducts
 from pipm.kernels.krylov.algebra import Sparse
 from pipm.kernels.krylov.maps import Map, as_map
+from pipm.kernels.krylov.normal import NormalMatrix
 from pipm.kernels.krylov.space import Space
-from pipm.kernels.krylov.stencils import normal_matrix
 from pipm.kernels.ldl.condensation import SaddleInverse
 from pipm.kernels.ldl.factoring import Factoring
 from pipm.kernels.runtime.deadline import Deadline
@@ -113,7 +113,7 @@ class SerialBackend(Ranks):
 
     def normal_matrix(self) -> Normal:
         if self._is_compiled():
-            return normal_matrix(self.A, self.crew)
+            return NormalMatrix(self.A, self.crew)
         return TwoProducts(*self.maps()[:2])
 
     def _is_compiled(self) -> bool:

@@ -63,12 +63,43 @@ def options_of_petsc():
         ({"pipm_ksp_type": "nonsense"}, "refuses an option.*nonsense"),
         ({"pipm_ksp_type": "preonly"}, "cannot be preonly"),
         ({"pipm_pc_type": "jacobi"}, "can only be none"),
-        ({"pipm_pc_type": "python", "pipm_pc_python_type": "no.Such"}, "can only be none"),
         ({"pipm_factor": "nonsense"}, "must be one of"),
         (lu | {"pipm_factor": "dense"}, "needs -pipm_factor sparse"),
     ):
         with petsc_options(**values), pytest.raises(pipm.InputError, match=message):
             solved("root", known.problem, **options)
+
+
+class Jacobi:
+    """A preconditioner of PETSc's type python."""
+
+    applied = 0
+
+    def setUp(self, pc):
+        self.diagonal = pc.getOperators()[1].getDiagonal()
+
+    def apply(self, pc, v, out):
+        Jacobi.applied += 1
+        out.pointwiseDivide(v, self.diagonal)
+
+
+def hooks_of_petsc():
+    """Viewers leave a solve as it is, and a Python preconditioner is used or refused."""
+    known, options = known_optimum(0, 5, 8), {"method": "sparsified", "presolve": False}
+    plain = solved("root", known.problem, **options)
+    for name in ("view_eigenvalues", "monitor_singular_value", "view_eigenvalues_explicit"):
+        with petsc_options(**{f"pipm_ksp_{name}": f"ascii:{os.devnull}"}):
+            assert solved("root", known.problem, **options).objective == plain.objective
+    with petsc_options(pipm_pc_type="python", pipm_pc_python_type=f"{__name__}.Jacobi"):
+        check_optimal(known, solved("root", known.problem, method="petsc"), 1e-8)
+        assert Jacobi.applied
+        with pytest.raises(pipm.InputError, match=r"can only be none.*method petsc"):
+            solved("root", known.problem, **options)
+    with (
+        petsc_options(pipm_pc_type="python", pipm_pc_python_type="no.Such"),
+        pytest.raises(pipm.InputError, match="cannot load the Python class"),
+    ):
+        solved("root", known.problem, method="petsc")
 
 
 def unused_options():
@@ -116,7 +147,7 @@ class PythonNormal:
         self.backend.multiply_normal(*self.diagonals, v, out)
 
 
-def exception(entry, place, kind, krylov="pipm"):
+def exception(entry, place, kind):
     owner, name, method, call = {
         "scatter": (halo.RankHalo, "local", "direct", 2),
         "factor": (schur.SchurFactor, "factor", "direct", 2),
@@ -130,7 +161,6 @@ def exception(entry, place, kind, krylov="pipm"):
     known = known_optimum(0, 40, 60) if place == "front" else known_optimum(0)
     with (
         small_fronts(),
-        petsc_options(**({"pipm_ksp_type": "cg"} if krylov == "petsc" else {})),
         mock.patch.object(DistributedBackend, "normal_matrix", lambda self: PythonNormal(self)),
         on_last_rank(owner, name, mock.Mock(side_effect=error("planted")), call),
         pytest.raises(error, match="planted"),

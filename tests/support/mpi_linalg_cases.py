@@ -62,13 +62,24 @@ def products():
     ):
         action(*given, out := np.empty(len(expected)))
         assert out == pytest.approx(expected, rel=1e-12)
-    for whole_ghosts in (0.0, np.inf):  # with shared columns, and with whole ones
+
+
+def thinned_products():
+    """With shared columns and with whole ones, the same entries count only on the diagonal."""
+    rng, rows, columns = np.random.default_rng(0), own(30), own(50)
+    A = saddle_system(rng, 30, 50)[0]
+    weights, y, scale = 10 ** rng.uniform(-4, 0, 50), rng.random(30), 1.0 * (rng.random(30) < 0.8)
+    kept = A * scale[:, None] * (weights * (scale @ A**2) > 1e-2)
+    for whole_ghosts in (0.0, np.inf):
         tuning = replace(matrix.PARTITION, whole_ghosts=whole_ghosts)
         with mock.patch.object(matrix, "PARTITION", tuning):
             normal = backend_of(pipm.Problem(np.zeros(50), A)).normal_matrix()
-        normal.update(weights[columns], 2.0)
-        normal(y[rows], out)
-        assert out == pytest.approx(expected, rel=1e-12)
+        for B, thinning in ((kept, (scale[rows], 1e-2)), (A, ())):
+            dropped = normal.update(weights[columns], 2.0, *thinning)
+            normal(y[rows], out := y[rows].copy())
+            expected = B * weights @ B.T @ y + ((A**2 - B**2) @ weights + 2) * y
+            assert out == pytest.approx(expected[rows], rel=1e-12)
+            assert (comm.allreduce(dropped) > 0) == bool(thinning)
 
 
 def one_standard_form():
@@ -251,14 +262,7 @@ def too_costly():
     assert operator.analyse(max_work=1e12).nnz == operator.analyse().nnz
 
 
-def krylov(owner):
-    """Any option for the KSP makes it PETSc's."""
-    with petsc_options(**({"pipm_ksp_cg_single_reduction": 1} if owner == "petsc" else {})):
-        check_krylov()
-        large_minres_solution()
-
-
-def check_krylov():
+def krylov():
     spectrum, part = np.geomspace(1, 50, 30), own(30)
     operator, d = backend_of(pipm.Problem(np.zeros(30))), spectrum[part]
     for kind in ("cg", "minres", "gmres"):
@@ -289,9 +293,9 @@ def large_minres_solution():
     assert x == pytest.approx(np.full(len(d), 1e12), rel=1e-5)
 
 
-def no_python_in_a_step(owner):
+def no_python_in_a_step():
     """Twenty more steps call no more Python functions."""
-    rng, options = np.random.default_rng(0), {"pipm_ksp_cg_single_reduction": 1}
+    rng = np.random.default_rng(0)
     operator = saddle_system(rng, 200, 400)[2]
     weights = 10 ** rng.uniform(-3, 3, operator.columns + operator.rows)
     normal, chosen = operator.normal_matrix(), operator.basis(Meter())
@@ -299,9 +303,8 @@ def no_python_in_a_step(owner):
     chosen.select(weights)
     newton = newton_map(operator, NewtonMatrix(weights[: operator.columns], 0.0, 1e-6, 1.0))
     for kind, M in (("cg", normal), ("cg", chosen.multiply_normal), ("minres", newton)):
-        with petsc_options(**(options if owner == "petsc" else {})):
-            method, counts = operator.krylov(kind, M.rows, Toll(Meter())), []
-        for steps in (3, 3, 23):
+        method, counts = operator.krylov(kind, M.rows, Toll(Meter())), []
+        for steps in (20, 20, 40):
             arguments = M, Diagonal(np.ones(M.rows)), np.ones(M.rows), np.zeros(M.rows), 0.0, steps
             events = []
             gc.disable()

@@ -125,7 +125,7 @@ def shuffled_slices():
 
 
 def few_collectives():
-    """A step of CG with a factor takes three."""
+    """Beside PETSc's one for each step of CG."""
     problem, counts, create = known_optimum(0, 60, 120).problem, [], World.__init__
 
     def counting(world, *arguments):
@@ -147,7 +147,7 @@ def few_collectives():
             krylov = sum(step.krylov_iterations for step in result.history[1:])
             assert (
                 seen[-1] - seen[0]
-                <= (15 if method == "direct" else 30) * result.iterations + 3 * krylov
+                <= (15 if method == "direct" else 30) * result.iterations + krylov
             )
 
 
