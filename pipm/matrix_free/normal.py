@@ -53,7 +53,10 @@ class NormalModel:
             weights[heavy] = 0.0
         roots = np.sqrt(weights)
         if len(self._U):
-            terms.append(np.linalg.qr((self._Z * roots).T, "r") @ self._U)
+            weighted = self._Z * roots
+            values, vectors = np.linalg.eigh(np.nan_to_num(weighted @ weighted.T))
+            terms.append((vectors * np.sqrt(np.maximum(values, 0.0))).T @ self._U)
+            del weighted
 
         def sample() -> Vector:
             image = B.forward(roots * self._signs(B.columns))
