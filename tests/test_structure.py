@@ -24,11 +24,12 @@ LAYERS = {
         problem names
         conic
         cones
+        matrix_free
         inputs transform ipm
         kkt
         linalg options
         model result
-        cone_runs
+        cone_runs operators
         ranks runtime
         errors arrays choices version _checkout
         kernels
@@ -46,6 +47,7 @@ LAYERS = {
         vertex
         ldl cones
         ordering basis presolve ipm dense
+        krylov
         sparse checks parsers
         runtime
     """,

@@ -4,6 +4,7 @@ import ctypes
 import re
 import warnings
 from collections.abc import Iterable
+from functools import cache
 
 from petsc4py import PETSc
 
@@ -38,5 +39,15 @@ def _is_used(name: str) -> bool:
     if hasattr(options := PETSc.Options(), "used"):
         return options.used(name)
     used = ctypes.c_int()  # an older petsc4py lacks the call, though PETSc has it
-    ctypes.CDLL(PETSc.__file__).PetscOptionsUsed(None, name.encode(), ctypes.byref(used))
+    _library().PetscOptionsUsed(None, name.encode(), ctypes.byref(used))
     return bool(used.value)
+
+
+def function_address(name: str) -> int:
+    """Of a C function of the PETSc that is loaded."""
+    return ctypes.cast(getattr(_library(), name), ctypes.c_void_p).value or 0
+
+
+@cache
+def _library() -> ctypes.CDLL:
+    return ctypes.CDLL(PETSc.__file__)

@@ -9,6 +9,7 @@ from pipm.checks.optimality import PointErrors, point_errors
 from pipm.driver.attempt import Answer, Attempt
 from pipm.driver.auxiliary import FeasibilitySearch, RaySearch, WithoutPenalties, unused_penalties
 from pipm.driver.context import Context
+from pipm.driver.early_proofs import EarlyProofs
 from pipm.driver.evident import evident_answer, resting_point
 from pipm.driver.slight_conflicts import met_by, uncrossed, widened
 from pipm.driver.tuning import DRIVER
@@ -25,13 +26,14 @@ def find_answer(given: Model, context: Context, start: Solution | None) -> Answe
     model = uncrossed(given, context.options.tol)
     if model is None:
         return Answer(Status.INFEASIBLE, resting_point(given), np.zeros(given.A.rows))
-    claims = Claims(given, context.engine.cleaner.cleaned(model), conflicting=model is not given)
+    claims = Claims(given, context.engine.cleaned(model), conflicting=model is not given)
     if claims.has_residue and context.log.verbose:
         dropped = model.A.nnz - claims.cleaned.A.nnz + int((model.c != claims.cleaned.c).sum())
         context.log.line(
             f"Set aside: {model.ranks.sum(dropped):,.0f} negligible entries of A and c"
         )
-    first = Attempt(claims.cleaned, claims, context, context.options.presolve)
+    kind = EarlyProofs if given.is_matrix_free else Attempt
+    first = kind(claims.cleaned, claims, context, context.options.presolve)
     if context.options.presolve and (answer := evident_answer(first)):
         return answer
     resumes = context.options.resume is not None

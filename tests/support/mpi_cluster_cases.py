@@ -30,11 +30,11 @@ from petsc4py import PETSc
 
 import pipm
 from pipm.distributed import solve, solve_slices
+from pipm.distributed.backend import DistributedBackend
 from pipm.distributed.comm import halo, petsc_arrays, resources
 from pipm.distributed.comm.world import World
 from pipm.distributed.factor import front, schur
 from pipm.distributed.linalg.layout import Layout
-from pipm.distributed.linalg.matrix import DistributedMatrix
 from pipm.errors import NumericalError
 
 
@@ -55,6 +55,7 @@ def options_of_petsc():
         {"pipm_ksp_type": "gmres"},
         {"pipm_ksp_type": "pipecg"},
         {"pipm_pc_type": "none"},
+        {"pipm_ksp_cg_single_reduction": 0},
     ):
         with petsc_options(**values):
             check_optimal(known, solved("root", known.problem, **options), 1e-5)
@@ -67,6 +68,38 @@ def options_of_petsc():
     ):
         with petsc_options(**values), pytest.raises(pipm.InputError, match=message):
             solved("root", known.problem, **options)
+
+
+class Jacobi:
+    """A preconditioner of PETSc's type python."""
+
+    applied = 0
+
+    def setUp(self, pc):
+        self.diagonal = pc.getOperators()[1].getDiagonal()
+
+    def apply(self, pc, v, out):
+        Jacobi.applied += 1
+        out.pointwiseDivide(v, self.diagonal)
+
+
+def hooks_of_petsc():
+    """Viewers leave a solve as it is, and a Python preconditioner is used or refused."""
+    known, options = known_optimum(0, 5, 8), {"method": "sparsified", "presolve": False}
+    plain = solved("root", known.problem, **options)
+    for name in ("view_eigenvalues", "monitor_singular_value", "view_eigenvalues_explicit"):
+        with petsc_options(**{f"pipm_ksp_{name}": f"ascii:{os.devnull}"}):
+            assert solved("root", known.problem, **options).objective == plain.objective
+    with petsc_options(pipm_pc_type="python", pipm_pc_python_type=f"{__name__}.Jacobi"):
+        check_optimal(known, solved("root", known.problem, method="petsc"), 1e-8)
+        assert Jacobi.applied
+        with pytest.raises(pipm.InputError, match=r"can only be none.*method petsc"):
+            solved("root", known.problem, **options)
+    with (
+        petsc_options(pipm_pc_type="python", pipm_pc_python_type="no.Such"),
+        pytest.raises(pipm.InputError, match="cannot load the Python class"),
+    ):
+        solved("root", known.problem, method="petsc")
 
 
 def unused_options():
@@ -101,13 +134,26 @@ def separate_communicators():
     half.Free()
 
 
+class PythonNormal:
+    """A normal matrix behind the adapter, which a fault can be planted in."""
+
+    def __init__(self, backend):
+        self.backend = backend
+
+    def update(self, *diagonals):
+        self.diagonals = diagonals
+
+    def __call__(self, v, out):
+        self.backend.multiply_normal(*self.diagonals, v, out)
+
+
 def exception(entry, place, kind):
     owner, name, method, call = {
         "scatter": (halo.RankHalo, "local", "direct", 2),
         "factor": (schur.SchurFactor, "factor", "direct", 2),
         "krylov": (schur.SchurFactor, "solve_normal", "gram", 3),
-        "product": (DistributedMatrix, "add_normal_product", "gram", 3),
-        "halo": (DistributedMatrix, "multiply_transposed", "direct", 4),
+        "product": (DistributedBackend, "multiply_normal", "gram", 3),
+        "halo": (halo.RankHalo, "collect", "direct", 4),
         "front": (front.HeldFront, "backward", "direct", 3),
         "gather": (Layout, "gather", "direct", 1),
     }[place]
@@ -115,6 +161,7 @@ def exception(entry, place, kind):
     known = known_optimum(0, 40, 60) if place == "front" else known_optimum(0)
     with (
         small_fronts(),
+        mock.patch.object(DistributedBackend, "normal_matrix", lambda self: PythonNormal(self)),
         on_last_rank(owner, name, mock.Mock(side_effect=error("planted")), call),
         pytest.raises(error, match="planted"),
     ):

@@ -125,16 +125,17 @@ def shuffled_slices():
 
 
 def few_collectives():
-    """Beside PETSc's two for each step of CG."""
-    problem, counts, meet = known_optimum(0, 60, 120).problem, [], World._meet
+    """Beside PETSc's one for each step of CG."""
+    problem, counts, create = known_optimum(0, 60, 120).problem, [], World.__init__
 
-    def counting(world):
-        counts.append(None)
-        return meet(world)
+    def counting(world, *arguments):
+        create(world, *arguments)
+        meet = world._meet
+        world._meet = lambda: (counts.append(None), meet())
 
     for method in ("direct", "gram"):
         seen = []
-        with mock.patch.object(World, "_meet", counting):
+        with mock.patch.object(World, "__init__", counting):
             result = solved(
                 "root",
                 problem,
