@@ -1,0 +1,32 @@
+"""The blocks of the method `blocks` across ranks: what links the ranks links the blocks."""
+
+import numpy as np
+
+from pipm.distributed.comm.route import Replica
+from pipm.distributed.factor.linking import find_links
+from pipm.distributed.linalg.shard import Shard
+from pipm.linalg.blocks.system import Division
+
+
+def division_of(shard: Shard) -> Division:
+    """The links are numbered rank by rank."""
+    _, _, rows, columns = shard
+    world, linking = rows.world, np.zeros(columns.size + rows.size, bool)
+    linking[find_links(shard, np.ones(columns.own, bool), True).linking] = True
+    own_columns = np.flatnonzero(linking[: columns.own]).astype(np.int32)
+    own_rows = np.flatnonzero(linking[columns.size :][: rows.own]).astype(np.int32)
+    starts = world.starts(len(own_columns) + len(own_rows))
+    first, numbers, own = starts[world.rank], [], []
+    for halo, links in ((columns, own_columns), (rows, own_rows)):
+        places = np.full(halo.own, -1.0)
+        places[links], first = first + np.arange(len(links)), first + len(links)
+        numbers.append(halo.extended(places))
+        own.append(np.arange(halo.size) < halo.own)
+    return Division(
+        np.concatenate(own) & ~linking,
+        np.where(linking, np.concatenate(numbers), -1).astype(np.int32),
+        own_columns,
+        own_rows,
+        Replica(world, starts),
+        world,
+    )

@@ -1,0 +1,1 @@
+"""The method `blocks`. Imports `direct`, for its regularization and as its exact limit."""

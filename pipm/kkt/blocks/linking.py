@@ -1,0 +1,144 @@
+"""Exact factors of the blocks, and a Krylov method on the system that links them."""
+
+import math
+
+import numpy as np
+
+from pipm.arrays import Vector
+from pipm.errors import MemoryLimitError
+from pipm.kkt.blocks.tuning import BLOCKS
+from pipm.kkt.costs import factor_cost, solve_cost
+from pipm.kkt.direct.stabilizer import Stabilizer
+from pipm.kkt.interpreted import InterpretedSolver
+from pipm.kkt.product import NewtonProduct
+from pipm.kkt.protocol import Accuracy, NewtonMatrix, Settings
+from pipm.kkt.tuning import COSTS, RESIDUALS
+from pipm.linalg.backend import Backend, Blocks
+
+
+class LinkingSolver(InterpretedSolver):
+    """Solves with S = K_LL - K_LI K_II^-1 K_IL, which is never formed.
+
+    S is definite if only rows or only columns link, and then CG applies; otherwise GMRES does.
+    A diagonal preconditions it while the weights are alike, and then the blocks' bases do.
+    """
+
+    name = "blocks"
+
+    def __init__(self, backend: Backend, settings: Settings, blocks: Blocks | None = None) -> None:
+        super().__init__(backend, settings)
+        self.blocks = blocks = blocks or backend.blocks()
+        blocks.analyse()
+        rows, columns = blocks.linking_rows, blocks.links - blocks.linking_rows
+        self._krylov = backend.krylov("gmres" if rows and columns else "cg", len(blocks.signs))
+        self._product = NewtonProduct(backend)
+        self._stabilizer = Stabilizer(backend, self._product.dual_error)
+        self._rhs, self._change = np.empty((2, len(blocks.signs)))
+        self._correction = np.empty(self._product.size)
+        self._sampled = self.stalled = False
+        self._steps = 0  # since the last update
+        self.expected = factor_cost(blocks) + BLOCKS.typical_steps * self._step_cost()
+        self.spent = 0.0  # since the last update
+        self.notes.append(
+            f"blocks: {blocks.count:,} factors with {blocks.nnz:,} entries, and"
+            f" {'GMRES' if rows and columns else 'CG'} on {rows:,} linking rows and"
+            f" {columns:,} columns"
+        )
+
+    def update(self, matrix: NewtonMatrix) -> None:
+        self.matrix, self._steps, self.spent = matrix, 0, 0.0
+        self._solved = self._resampled = self.stalled = False
+        self._require(0.0, 0)
+        self._pay(factor_cost(self.blocks))
+        self._stabilizer.regularize(matrix)
+        self.blocks.factor(self._stabilizer.h, self._stabilizer.delta)
+        self.factor_nnz = self.blocks.nnz
+        if self._sampled:
+            self._sample(1.0)
+
+    def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy) -> bool:
+        product, blocks = self._product, self.blocks
+        blocks.weights[:] = np.where(blocks.signs > 0, 1 / accuracy.primal, -1 / accuracy.dual)
+        if not self._solved:  # the guess belongs to another matrix
+            dx[:], dy[:], self._solved = 0.0, 0.0, True
+        self._eliminate(f, g, dx, dy)
+        ratio = product.residual_ratio(self.matrix, f, g, dx, dy, accuracy)
+        # What the Krylov method leaves says nothing of the regularization.
+        dual, primal = blocks.without_links(product.dual_error, product.primal_error)
+        self._stabilizer.observe(dual / accuracy.dual, primal / accuracy.primal)
+        new_dx, new_dy = product.parts(self._correction)
+        for _ in range(BLOCKS.most_passes):
+            if self.stalled or not RESIDUALS.rounding_allowance < ratio < math.inf:
+                break
+            self._correction.fill(0.0)
+            self._eliminate(product.dual_error, product.primal_error, new_dx, new_dy)
+            new_dx += dx
+            new_dy += dy
+            before = ratio
+            if (new := product.residual_ratio(self.matrix, f, g, new_dx, new_dy, accuracy)) < ratio:
+                dx[:], dy[:], ratio = new_dx, new_dy, new
+            if not ratio < BLOCKS.progress * before:
+                break
+        return ratio <= RESIDUALS.usable_ratio
+
+    def strengthen(self) -> bool:
+        return not self.stalled and self._stabilizer.strengthen()
+
+    def solves_per_update(self) -> float:
+        return 2.0
+
+    def _eliminate(self, f: Vector, g: Vector, dx: Vector, dy: Vector) -> None:
+        """Starts from the links of (dx, dy)."""
+        self.blocks.reduce(f, g, dx, dy, self._rhs)
+        self._change.fill(0.0)
+        self._pay(BLOCKS.most_passes * self._step_cost())
+        if math.isfinite(self.backend.sum(float(self._rhs @ self._rhs))):
+            self.stalled = not self._converge()
+        self.blocks.expand(self._change, dx, dy)
+
+    def _converge(self) -> bool:
+        if not self._sampled:
+            if self._iterate(max(BLOCKS.diagonal_steps - self._steps, 1)):
+                return True
+            self.notes.append("blocks: the diagonal preconditioner gives way to the blocks' bases")
+            self._sampled = True
+            self._sample(1.0)  # which only serves to measure the terms
+            self._sample(1.0)
+        if not self._resampled:
+            if self._iterate(BLOCKS.resampling_steps):
+                return True
+            self._resampled = True
+            self._sample(BLOCKS.growth)
+        return self._iterate(BLOCKS.most_steps)
+
+    def _iterate(self, limit: int) -> bool:
+        blocks = self.blocks
+        outcome = self._krylov.solve(
+            blocks.multiply, blocks.precondition, self._rhs, self._change, 1.0, limit
+        )
+        self.krylov_iterations += outcome.iterations
+        self._steps += outcome.iterations
+        self.condition = outcome.condition or self.condition
+        self._pay(outcome.iterations * self._step_cost())
+        return outcome.converged
+
+    def _sample(self, growth: float) -> None:
+        self._pay(self.blocks.sample(growth, self._require))
+        self.factor_nnz = self.blocks.nnz + self.blocks.terms_nnz
+
+    def _step_cost(self) -> float:
+        blocks = self.blocks
+        return solve_cost(self.backend, blocks.nnz + self.backend.ranks * blocks.terms_nnz)
+
+    def _require(self, work: float, memory: int) -> None:
+        """For a factor of the preconditioner."""
+        self._pay(self.backend.ranks * work / COSTS.flops_per_unit)
+        if not self.settings.fits(memory := memory + self.blocks.memory):
+            raise MemoryLimitError(
+                f"method blocks needs {memory / 2**20:,.1f} MB for its factors, but"
+                f" {self.settings.shortage()}; the methods auto and sparsified keep to a memory limit"
+            )
+
+    def _pay(self, cost: float) -> None:
+        self.spent += cost
+        self.settings.meter.charge(cost)

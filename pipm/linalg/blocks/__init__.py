@@ -1,0 +1,1 @@
+"""The blocks of the saddle matrix, and the system that links them. Imports as `linalg`."""

@@ -1,0 +1,22 @@
+"""The numbers that steer the preconditioner of the linking system."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class BasesTuning:
+    """The blocks' bases, and the sample of the terms that they give."""
+
+    least_unknowns: int = 16  # of a block; a slack of a linking row is none
+    batch_columns: int = 20_000  # share one basis: enough to hide the calls, and within the cache
+    probes: int = 4  # random vectors that estimate the terms' leverages well enough
+    terms_per_link: float = 15.0  # in the sample; more save no CG steps
+    # a term's odds are between these multiples of its leverage: the estimate is rough, and is
+    # for the last matrix
+    least_odds: float = 4.0
+    most_odds: float = 1000.0
+    fitting_rounds: int = 4  # bring the sample near its size
+    probe_cost: float = 12.0  # for each entry of the blocks, in the unit of `pipm.kkt.costs`
+
+
+BASES = BasesTuning()
