@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pipm.arrays import Indices, Vector
+from pipm.distributed.factor.blocks import division_of
 from pipm.distributed.factor.choice import FactorChoice, forced_form
 from pipm.distributed.factor.schur import Effort
 from pipm.distributed.linalg.basis import RepeatedBasis
@@ -25,6 +26,7 @@ from pipm.linalg.backend import (
     FACTORIZATIONS,
     ApproximateFactor,
     Basis,
+    Blocks,
     Krylov,
     KrylovKind,
     Meter,
@@ -32,6 +34,7 @@ from pipm.linalg.backend import (
     SaddleFactor,
     Split,
 )
+from pipm.linalg.blocks.system import LinkedBlocks
 from pipm.linalg.factor.sampled import is_nearly_a_graph
 from pipm.linalg.krylov.entrywise import EntrywiseGoal
 from pipm.linalg.structure import Structure
@@ -126,6 +129,10 @@ class DistributedBackend:
 
     def basis(self, meter: Meter) -> Basis:
         return RepeatedBasis(self.shard, self.deadline, meter)
+
+    def blocks(self) -> Blocks:
+        A, Q, _, _ = self.shard
+        return LinkedBlocks(A, Q, division_of(self.shard), self.crew, self.deadline)
 
     def graph_factor(self) -> ApproximateFactor | None:
         possible = self._holds_all and is_nearly_a_graph(self)

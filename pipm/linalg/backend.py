@@ -188,6 +188,48 @@ class Basis(Protocol):
         """out = about the diagonal of I + W W', as a basic vector"""
 
 
+class Blocks(Protocol):
+    """The saddle matrix as K = [K_II K_IL; K_LI K_LL], where K_II has independent blocks, and the
+    linking system S = K_LL - K_LI K_II^-1 K_IL. A process has its own slice of the links L."""
+
+    links: int  # of all processes
+    linking_rows: int  # among those
+    signs: Vector  # of the own ones: -1 for a column and 1 for a row
+    # The others are set by `analyse`.
+    weights: Vector  # W, by which the caller scales the rows of S
+    count: int
+    nnz: int  # of the blocks' factors, like the next two of a `SaddleFactor`
+    load: float
+    memory: int
+    terms_nnz: int  # of the preconditioner's factor
+
+    def analyse(self) -> None: ...
+
+    def factor(self, h: Vector, delta: Vector) -> None:
+        """The blocks. Until the first `sample`, the preconditioner is a diagonal."""
+
+    def sample(self, growth: float, require: Callable[[float, int], None]) -> float:
+        """Preconditions by the blocks' bases, from `growth` times the usual sample of their terms.
+
+        `require` is told the flops and bytes of that factor beforehand. Returns the other costs.
+        """
+
+    def reduce(self, f: Vector, g: Vector, dx: Vector, dy: Vector, rhs: Vector) -> None:
+        """rhs = W times the residual of the linking system, at the links of (dx, dy)."""
+
+    def multiply(self, v: Vector, out: Vector) -> None:
+        """out = W S v"""
+
+    def precondition(self, v: Vector, out: Vector) -> None:
+        """out = about (W S)^-1 v"""
+
+    def expand(self, change: Vector, dx: Vector, dy: Vector) -> None:
+        """After `reduce`: changes the links of (dx, dy), and solves for the rest."""
+
+    def without_links(self, f: Vector, g: Vector) -> tuple[float, float]:
+        """The norms of their other entries."""
+
+
 class Split(NamedTuple):
     """A's columns with one entry, and a backend for the others or their transpose, without Q."""
 
@@ -234,6 +276,9 @@ class Backend(Operator, Protocol):
         """
 
     def basis(self, meter: Meter) -> Basis: ...
+
+    def blocks(self) -> Blocks:
+        """Those of the `structure`, or of the ranks. Without either, nothing links."""
 
     def graph_factor(self) -> ApproximateFactor | None:
         """None unless all but a few columns have at most two entries, or if this backend cannot.

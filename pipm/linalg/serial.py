@@ -17,6 +17,7 @@ from pipm.kernels.sparse.shared_matrix import shared
 from pipm.linalg.backend import (
     FACTORIZATIONS,
     Basis,
+    Blocks,
     Krylov,
     KrylovKind,
     Meter,
@@ -158,6 +159,13 @@ class SerialBackend(Ranks):
 
         single_threaded_blas.hold()
         return FactoredBasis(self.A, self.deadline, meter)
+
+    def blocks(self) -> Blocks:
+        from pipm.linalg.blocks.system import LinkedBlocks, division_by  # this imports SciPy
+
+        single_threaded_blas.hold()
+        division = division_by(self.structure, self.A, self.Q)
+        return LinkedBlocks(self.A, self.Q, division, self.crew, self.deadline)
 
     def graph_factor(self) -> GraphFactor | None:
         return GraphFactor(self.A) if is_nearly_a_graph(self) else None
