@@ -58,7 +58,7 @@ def solve(
     """Solves a linear, convex quadratic or second-order cone program.
 
     Args:
-        method: auto, direct, sparsified, basis, augmentation or gram.
+        method: auto, direct, blocks, diagonal, sparsified, sampled, basis, augmentation or gram.
         tol: the relative errors, on the problem as given, that `optimal` stands for.
         time_limit: seconds.
         max_iterations: interior point iterations, those of auxiliary problems included. A warm

@@ -15,7 +15,7 @@ from pipm.linalg.backend import Backend
 class DiagonalSolver(NormalEquationsSolver):
     """P = diag(A G A' + delta I), which is `sparsified` with no column kept."""
 
-    name = "sparsified"
+    name = "diagonal"
 
     def __init__(self, backend: Backend, settings: Settings) -> None:
         super().__init__(backend, settings)

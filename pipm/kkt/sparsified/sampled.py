@@ -13,7 +13,7 @@ from pipm.linalg.backend import Backend
 class SampledSolver(NormalEquationsSolver):
     """P is the backend's `graph_factor`, whose quality hardly depends on the weights."""
 
-    name = "sparsified"
+    name = "sampled"
 
     def __init__(self, backend: Backend, settings: Settings) -> None:
         super().__init__(backend, settings)
