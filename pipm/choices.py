@@ -6,7 +6,10 @@ from collections.abc import Iterable
 METHODS: dict[str, tuple[str, ...]] = {
     "auto": (),
     "direct": (),
+    "blocks": (),
+    "diagonal": ("smaller", "larger"),
     "sparsified": ("cg", "rows", "minres"),
+    "sampled": (),
     "basis": ("cg", "gmres"),
     "augmentation": ("factor", "cg", "unreduced"),
     "gram": (),
