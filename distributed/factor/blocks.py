@@ -5,7 +5,7 @@ import numpy as np
 from pipm.distributed.comm.route import Replica
 from pipm.distributed.factor.linking import find_links
 from pipm.distributed.linalg.shard import Shard
-from pipm.linalg.blocks.system import Division
+from pipm.linalg.blocks.division import Division
 
 
 def division_of(shard: Shard) -> Division:
@@ -22,11 +22,14 @@ def division_of(shard: Shard) -> Division:
         places[links], first = first + np.arange(len(links)), first + len(links)
         numbers.append(halo.extended(places))
         own.append(np.arange(halo.size) < halo.own)
+    replica = Replica(world, starts)
     return Division(
         np.concatenate(own) & ~linking,
         np.where(linking, np.concatenate(numbers), -1).astype(np.int32),
         own_columns,
         own_rows,
-        Replica(world, starts),
         world,
+        replica.share,
+        replica.sum,
+        replica.slice,
     )

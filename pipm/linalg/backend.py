@@ -198,7 +198,8 @@ class Blocks(Protocol):
     linking_rows: int  # among those
     signs: Vector  # of the own ones: -1 for a column and 1 for a row
     # The others are set by `analyse`.
-    weights: Vector  # W, by which the caller scales the rows of S
+    multiply: Map  # W S, for a diagonal W
+    precondition: Map  # about the inverse of that, until the next `factor` or `sample`
     count: int
     nnz: int  # of the blocks' factors, like the next two of a `SaddleFactor`
     load: float
@@ -216,17 +217,14 @@ class Blocks(Protocol):
         `require` is told the flops and bytes of that factor beforehand. Returns the other costs.
         """
 
+    def weigh(self, weights: Vector) -> None:
+        """Sets W."""
+
     def reduce(self, f: Vector, g: Vector, dx: Vector, dy: Vector, rhs: Vector) -> None:
-        """rhs = W times the residual of the linking system, at the links of (dx, dy)."""
-
-    def multiply(self, v: Vector, out: Vector) -> None:
-        """out = W S v"""
-
-    def precondition(self, v: Vector, out: Vector) -> None:
-        """out = about (W S)^-1 v"""
+        """Solves for the rest of (dx, dy) from its links; rhs = W times their residual."""
 
     def expand(self, change: Vector, dx: Vector, dy: Vector) -> None:
-        """After `reduce`: changes the links of (dx, dy), and solves for the rest."""
+        """After `reduce`: changes the links of (dx, dy), and the rest with them."""
 
     def without_links(self, f: Vector, g: Vector) -> tuple[float, float]:
         """The norms of their other entries."""

@@ -190,7 +190,8 @@ class SerialBackend(Ranks):
         return FactoredBasis(self.A, self.deadline, meter, crew=self.crew)
 
     def blocks(self) -> Blocks:
-        from pipm.linalg.blocks.system import LinkedBlocks, division_by  # this imports SciPy
+        from pipm.linalg.blocks.division import division_by
+        from pipm.linalg.blocks.system import LinkedBlocks  # this imports SciPy
 
         single_threaded_blas.hold()
         division = division_by(self.structure, self.A, self.Q)

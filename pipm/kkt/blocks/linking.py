@@ -9,6 +9,7 @@ from pipm.errors import MemoryLimitError
 from pipm.kkt.blocks.tuning import BLOCKS
 from pipm.kkt.costs import factor_cost, solve_cost
 from pipm.kkt.direct.stabilizer import Stabilizer
+from pipm.kkt.direct.tuning import DIRECT
 from pipm.kkt.interpreted import InterpretedSolver
 from pipm.kkt.product import NewtonProduct
 from pipm.kkt.protocol import Accuracy, NewtonMatrix, Settings
@@ -47,25 +48,30 @@ class LinkingSolver(InterpretedSolver):
 
     def update(self, matrix: NewtonMatrix) -> None:
         self.matrix, self._steps, self.spent = matrix, 0, 0.0
-        self._solved = self._resampled = self.stalled = False
+        self._solved = self._trusted = self._resampled = self.stalled = False
         self._require(0.0, 0)
         self._pay(factor_cost(self.blocks))
         self._stabilizer.regularize(matrix)
         self.blocks.factor(self._stabilizer.h, self._stabilizer.delta)
         self.factor_nnz = self.blocks.nnz
-        if self._sampled:
+        if self._sampled and not 1 / BLOCKS.staleness < matrix.mu / self._mu < BLOCKS.staleness:
             self._sample(1.0)
 
     def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy) -> bool:
         product, blocks = self._product, self.blocks
-        blocks.weights[:] = np.where(blocks.signs > 0, 1 / accuracy.primal, -1 / accuracy.dual)
-        if not self._solved:  # the guess belongs to another matrix
-            dx[:], dy[:], self._solved = 0.0, 0.0, True
+        blocks.weigh(np.where(blocks.signs > 0, 1 / accuracy.primal, -1 / accuracy.dual))
+        first, self._solved = not self._solved, True
+        if first:  # the guess belongs to another matrix
+            dx[:], dy[:] = 0.0, 0.0
         self._eliminate(f, g, dx, dy)
+        if self._trusted and not self.stalled:
+            return True
         ratio = product.residual_ratio(self.matrix, f, g, dx, dy, accuracy)
         # What the Krylov method leaves says nothing of the regularization.
         dual, primal = blocks.without_links(product.dual_error, product.primal_error)
-        self._stabilizer.observe(dual / accuracy.dual, primal / accuracy.primal)
+        dual, primal = dual / accuracy.dual, primal / accuracy.primal
+        self._stabilizer.observe(dual, primal)
+        self._trusted = first and ratio <= 1 and max(dual, primal) <= DIRECT.trusted_ratio
         new_dx, new_dy = product.parts(self._correction)
         for _ in range(BLOCKS.most_passes):
             if self.stalled or not RESIDUALS.rounding_allowance < ratio < math.inf:
@@ -85,15 +91,15 @@ class LinkingSolver(InterpretedSolver):
         return not self.stalled and self._stabilizer.strengthen()
 
     def solves_per_update(self) -> float:
-        return 2.0
+        return BLOCKS.solves_per_update
 
     def _eliminate(self, f: Vector, g: Vector, dx: Vector, dy: Vector) -> None:
         """Starts from the links of (dx, dy)."""
         self.blocks.reduce(f, g, dx, dy, self._rhs)
         self._change.fill(0.0)
         self._pay(BLOCKS.most_passes * self._step_cost())
-        if math.isfinite(self.backend.sum(float(self._rhs @ self._rhs))):
-            self.stalled = not self._converge()
+        finite = math.isfinite(self.backend.sum(float(self._rhs @ self._rhs)))
+        self.stalled = not (finite and self._converge())
         self.blocks.expand(self._change, dx, dy)
 
     def _converge(self) -> bool:
@@ -123,6 +129,7 @@ class LinkingSolver(InterpretedSolver):
         return outcome.converged
 
     def _sample(self, growth: float) -> None:
+        self._mu = self.matrix.mu
         self._pay(self.blocks.sample(growth, self._require))
         self.factor_nnz = self.blocks.nnz + self.blocks.terms_nnz
 

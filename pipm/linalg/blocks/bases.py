@@ -9,55 +9,92 @@ from pipm.kernels.basis.linking import LinkingTableau
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.linalg.backend import Meter
-from pipm.linalg.basis import FactoredBasis
-from pipm.linalg.blocks.parts import Parts
+from pipm.linalg.basis import BasisFactors
+from pipm.linalg.blocks.batches import Batch
+from pipm.linalg.blocks.matrices import part_of
+from pipm.linalg.blocks.tuning import BASES
 
 
 class Terms(NamedTuple):
-    """The matrix  G G' - F F' + C + C'  over the links."""
+    """The matrix  R R' - C C' + X + X'  over the links."""
 
-    G: SparseMatrix
-    F: SparseMatrix
-    C: SparseMatrix
+    R: SparseMatrix  # in the linking rows
+    C: SparseMatrix  # in the linking columns
+    X: SparseMatrix  # between two links
 
 
-class Batch(FactoredBasis):
-    def __init__(self, parts, columns, rows, signs, deadline):
-        A, border = parts.A, parts.border
-        self.own_columns, self.own_rows = columns, rows
-        N = A.take_columns(np.arange(columns.start, columns.stop, dtype=np.int32))
-        self.N = N = SparseMatrix(rows.stop - rows.start, N.indptr, N.indices - np.int32(rows.start), N.data)
-        self.meter = Meter()
-        super().__init__(N, deadline, self.meter)
-        E = border.take_columns(np.arange(columns.start, columns.stop, dtype=np.int32))
+class BatchBasis(BasisFactors):
+    """For blocks [N I] with the Hessian H, linking rows E and linking columns F.
+
+    With D = H^-1, a basis B and the null space Z = [-B^-1 N; I], they add to the linking system
+
+        E Z (Z' H Z)^-1 Z' E'    and    -F' B^-T (B^-1 [N I] D [N I]' B^-T)^-1 B^-1 F.
+
+    For a heavy basis both inner matrices are nearly diagonal, and between the two kinds of links
+    there is little but -E_B B^-1 F. With only the diagonals, each nonbasic column gives a term of
+    rank one to the first matrix, and each basic one to the second.
+    """
+
+    def __init__(self, batch: Batch, signs: Vector, seed: int, deadline: Deadline) -> None:
+        """`signs` are -1 for a linking column and 1 for a linking row."""
+        N, border, self._batch = batch.A, batch.border, batch
+        super().__init__(N, deadline, Meter())  # its own, since batches run side by side
+        E = part_of(border, slice(0, N.columns))
         E = E.with_entries(signs[E.indices] > 0)
-        self.E = SparseMatrix(E.rows, np.pad(E.indptr, (0, N.rows), "edge"), E.indices, E.data)
-        self.F = border.take_columns(A.columns + np.arange(rows.start, rows.stop, dtype=np.int32)).transpose()
-        self.tableau = LinkingTableau(self._lu, self.E)
-        self.chosen = False
+        self._E = SparseMatrix(E.rows, np.pad(E.indptr, (0, N.rows), "edge"), E.indices, E.data)
+        self._F = part_of(border, slice(N.columns, border.columns)).transpose()
+        self._tableau = LinkingTableau(self._lu, self._E, self._F)
+        self._outside = indices_of(np.diff(N.indptr) == 0)  # columns such as the links' slacks
+        self._h, self._leverages = np.empty((2, border.columns))
+        self._random, self._selected = np.random.default_rng(seed), False
 
-    def follow(self, H, delta):
-        self.h = np.concatenate((H[self.own_columns], 1 / delta[self.own_rows]))
-        weights = 1 / np.sqrt(self.h)
-        if not self.chosen:
+    def follow(self, H: Vector, delta: Vector) -> None:
+        """Takes the diagonal of the process's saddle matrix."""
+        np.concatenate((H[self._batch.columns], 1 / delta[self._batch.rows]), out=self._h)
+        weights = 1 / np.sqrt(self._h)
+        if not self._selected:
             self.select(weights)
-            self.chosen = True
-        return self.improve(weights)
+            self._selected = True
+        self.improve(weights)
 
-    def leverages(self, probes):
-        out, image, more = np.zeros((3, len(self.h)))
-        y = np.empty(self.N.rows)
-        for g in probes:
-            self.E.multiply_transposed(g, image)
-            self.solve_transposed(image[self.columns], y)
-            self._matrix.multiply_transposed(y, more)
-            image -= more
-            out += image * image
-        out /= self.h * len(probes)
-        out[self.columns] = 0
-        return out
+    def leverages(self, probes: Vector) -> Vector:
+        """The mean of (term' probe)^2 for each column's term, weighted by that column alone."""
+        total, (image, more) = self._leverages, np.empty((2, len(self._h)))
+        y, solved, of_basic = np.zeros((3, len(self.columns)))
+        total.fill(0.0)
+        for probe in probes:
+            if self._E.nnz:
+                self._E.multiply_transposed(probe, image)
+                self._lu.solve_transposed(image[self.columns], y)
+                self._matrix.multiply_transposed(y, more)
+                image -= more
+                total += np.square(image, out=image)
+            if self._F.nnz:
+                self._F.multiply(probe, y)
+                self._lu.solve(y, solved)
+                of_basic += np.square(solved, out=solved)
+        total /= self._h
+        total[self.columns] = of_basic * self._h[self.columns]
+        total /= len(probes)
+        total[self._outside] = np.inf
+        self._meter.charge(BASES.probe_cost * len(probes) * self._matrix.nnz)
+        return total
 
-    def terms(self, odds, random):
-        odds = np.minimum(odds, 1)
-        chosen = indices_of(random.random(len(odds)) < odds)
-        return self.tableau.nonbasic(chosen, self.h, 1 / odds[chosen])
+    def sample(self, multiple: float) -> Terms:
+        """Takes each term with the odds of that multiple of its leverage, and without bias."""
+        odds = np.minimum(multiple * self._leverages, 1.0)
+        taken = self._random.random(len(odds)) < odds
+        basic = self.columns[taken[self.columns]]
+        taken[basic] = False
+        nonbasic = indices_of(taken)
+        return Terms(
+            self._tableau.nonbasic(nonbasic, self._h, 1 / odds[nonbasic]),
+            self._tableau.basic(basic, self._h, 1 / odds[basic]),
+            self._tableau.crossing(),
+        )
+
+    def bill(self) -> float:
+        """The cost of its work since the last call."""
+        self._charge()
+        spent, self._meter.spent = self._meter.spent, 0.0
+        return spent

@@ -8,7 +8,8 @@ class BasesTuning:
     """The blocks' bases, and the sample of the terms that they give."""
 
     least_unknowns: int = 16  # of a block; a slack of a linking row is none
-    batch_columns: int = 20_000  # share one basis: enough to hide the calls, and within the cache
+    # share a factor and a basis: enough to hide the calls, and within the cache
+    batch_unknowns: int = 20_000
     probes: int = 4  # random vectors that estimate the terms' leverages well enough
     terms_per_link: float = 15.0  # in the sample; more save no CG steps
     # a term's odds are between these multiples of its leverage: the estimate is rough, and is
