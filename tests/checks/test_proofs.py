@@ -5,10 +5,9 @@ from dataclasses import replace
 import hard_models
 import numpy as np
 import pytest
-from generators import known_optimum
+from generators import GENERAL_METHODS, known_optimum
 
 import pipm
-from pipm.options import METHODS
 
 CONFLICT = pipm.Problem(
     [1, 1, 1],
@@ -30,7 +29,7 @@ def test_hard_models():
     assert verdicts.count("solved") >= 0.99 * len(verdicts)
 
 
-@pytest.mark.parametrize("method", [name for name in METHODS if name != "auto"])
+@pytest.mark.parametrize("method", [name for name in GENERAL_METHODS if name != "auto"])
 def test_no_method_is_wrong_on_hard_models(method):
     verdicts = [hard_models.verdict(number, method=method) for number in range(22)]
     assert "wrong" not in verdicts
@@ -38,7 +37,7 @@ def test_no_method_is_wrong_on_hard_models(method):
 
 
 @pytest.mark.parametrize("presolve", [False, True])
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", GENERAL_METHODS)
 def test_a_farkas_vector_from_every_method(method, presolve):
     result = pipm.solve(CONFLICT, method, presolve=presolve)
     assert result.status == "infeasible"
@@ -50,7 +49,7 @@ def test_a_farkas_vector_from_every_method(method, presolve):
 
 
 @pytest.mark.parametrize("presolve", [False, True])
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", GENERAL_METHODS)
 def test_a_ray_and_a_feasible_point_from_every_method(method, presolve):
     result = pipm.solve(OPEN, method, presolve=presolve)
     assert result.status == "unbounded"

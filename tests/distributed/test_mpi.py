@@ -3,15 +3,14 @@
 from functools import cache
 
 import pytest
+from generators import GENERAL_METHODS
 from mpi_launcher import run_cases
-
-from pipm.options import METHODS
 
 pytestmark = pytest.mark.mpi
 
 ENTRIES = ("root", "slices")
 EVERYWHERE = [
-    *(f"optimum-root-{method}-{kind}" for method in METHODS for kind in ("lp", "qp")),
+    *(f"optimum-root-{method}-{kind}" for method in GENERAL_METHODS for kind in ("lp", "qp")),
     *(f"optimum-slices-auto-{kind}" for kind in ("lp", "separable", "qp")),
     *(f"proof-{entry}-{status}" for entry in ENTRIES for status in ("infeasible", "unbounded")),
     *(f"{case}-{entry}" for entry in ENTRIES for case in ("fewer_rows_than_ranks", "interrupt")),
@@ -33,14 +32,18 @@ EVERYWHERE = [
 ON_TWO = [
     *(
         f"optimum-root-{name}-separable-{variant}"
-        for name, variants in METHODS.items()
+        for name, variants in GENERAL_METHODS.items()
         for variant in variants
+        if variant != "larger"
     ),
-    *(f"optimum-slices-{method}-lp" for method in METHODS if method != "auto"),
+    *(f"optimum-slices-{method}-lp" for method in GENERAL_METHODS if method != "auto"),
     *(f"presolved_and_warm-{entry}" for entry in ENTRIES),
     *(f"rough_data-{entry}" for entry in ENTRIES),
     *(f"smaller_side-root-{method}" for method in ("sparsified", "basis")),
     *(f"cones-{entry}-sparsified" for entry in ENTRIES),
+    *(f"linked_blocks-root-{link}" for link in ("rows", "columns")),
+    "sampled_by_name",
+    "larger_side",
     "spanning_cones-sparse",
     "quadratic_rows",
     "cones_resumed_from_the_first_release",
@@ -63,6 +66,8 @@ ON_THREE = [
     *(f"exception-{entry}-scatter-memory" for entry in ENTRIES),
     *(f"limits-{entry}" for entry in ENTRIES),
     *(f"dependent_linking_rows-{form}" for form in ("tree", "sparse")),
+    "linked_blocks-slices-both",
+    "linked_blocks-root-chain",
     "exception-root-gather-bug",
     "exception-slices-krylov-memory",
     "breakdown_on_one_rank",

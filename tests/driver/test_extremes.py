@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from exact_checks import Judge
+from generators import GENERAL_METHODS
 
 import pipm
-from pipm.options import METHODS
 
 SIZES = [0, 0, 1, 1, 1, 3, 1e-300, 1e-30, 1e-12, 1e12, 1e19, 1e150, 1.7e308]
 
@@ -44,6 +44,8 @@ def is_answered(seed, method):
 QUOTAS = {
     "auto": (400, 205),
     "direct": (80, 41),
+    "blocks": (80, 41),
+    "diagonal": (20, 8),
     "sparsified": (80, 40),
     "basis": (80, 40),
     "augmentation": (10, 2),
@@ -51,7 +53,7 @@ QUOTAS = {
 }
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", GENERAL_METHODS)
 def test_extreme_magnitudes(method):
     seeds, answers = QUOTAS[method]
     assert sum(is_answered(seed, method) for seed in range(seeds)) >= answers

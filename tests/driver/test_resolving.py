@@ -7,11 +7,10 @@ import re
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from generators import known_optimum
+from generators import GENERAL_METHODS, known_optimum
 
 import pipm
 from pipm.linalg import serial
-from pipm.options import METHODS
 from pipm.problem import changed
 from pipm.transform import residue, standard_form
 
@@ -49,7 +48,7 @@ def test_an_interrupted_run_goes_on():
     assert rest.iterations < whole.iterations
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", GENERAL_METHODS)
 @pytest.mark.parametrize("size", [0.0, -1.0, 1e12, 1e300])
 def test_a_start_that_is_not_interior_is_repaired(method, size):
     known = known_optimum(3)

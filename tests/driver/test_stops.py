@@ -5,10 +5,9 @@ import signal
 
 import numpy as np
 import pytest
-from generators import known_optimum
+from generators import GENERAL_METHODS, known_optimum
 
 import pipm
-from pipm.options import METHODS
 
 PROBLEM = known_optimum(1, 60, 100, "diagonal").problem
 
@@ -29,7 +28,7 @@ def test_iteration_limit(limit):
 
 
 @pytest.mark.parametrize("presolve", [False, True])
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", GENERAL_METHODS)
 def test_no_time_at_all(method, presolve):
     assert_stopped(pipm.solve(PROBLEM, method, time_limit=0, presolve=presolve), "time_limit")
 

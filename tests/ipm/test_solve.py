@@ -172,7 +172,7 @@ def test_auto_iterates_first_and_factors_later(monkeypatch, capsys):
     retune(monkeypatch, candidates, "AUTO", basis_guess=1e9)
     result = assert_solves(filling(), verbose=True)
     methods = [at.method for at in result.history]
-    assert (methods[0], methods[-1]) == ("sparsified", "direct")
+    assert (methods[0], methods[-1]) == ("diagonal", "direct")
     assert "auto: direct, since" in capsys.readouterr().out
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from generators import hessian, known_optimum, sparse_matrix
+from generators import GENERAL_METHODS, hessian, known_optimum, sparse_matrix
 from newton_systems import kkt_solver, newton_matrix
 
 import pipm
@@ -15,9 +15,15 @@ COLUMNS = 30
 ACCURACY = Accuracy(dual=1e-6, primal=1e-7)
 MOST_UPDATES = 20  # a method must run out of ways to strengthen itself
 
+# The larger side regularizes the equations by design; test_named_methods.py has it.
 every_method = pytest.mark.parametrize(
     ("method", "variant"),
-    [(name, variant) for name, variants in METHODS.items() for variant in variants or [None]],
+    [
+        (name, variant)
+        for name, variants in GENERAL_METHODS.items()
+        for variant in variants or [None]
+        if variant != "larger"
+    ],
 )
 every_objective = pytest.mark.parametrize("quadratic", [None, "diagonal", "coupled"])
 
@@ -80,7 +86,7 @@ def test_solves_a_run_of_newton_systems(method, variant, quadratic, shape):
         assert solver.krylov_iterations >= counted
         assert solver.solves_per_update() >= 0
         counted = solver.krylov_iterations
-    assert counted > 0 or method in ("auto", "direct") or shape == "no rows"
+    assert counted > 0 or method in ("auto", "direct", "blocks") or shape == "no rows"
 
 
 @every_method

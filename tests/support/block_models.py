@@ -24,6 +24,22 @@ def block_matrix(seed, count, link, rows=30, columns=70, links=6, equal=True):
     return sp.hstack((A, sp.vstack([sp.eye_array(rows, links)] * count)), "csc")
 
 
+def linked_matrix(seed, count, link, links=12):
+    """As `block_matrix`, with unequal blocks. "both" has linking rows and linking columns."""
+    if link != "both":
+        return block_matrix(seed, count, link, links=links, equal=False)
+    A = block_matrix(seed, count, "columns", links=links, equal=False)
+    return sp.vstack(
+        (A, sp.hstack([sp.eye_array(links, 70)] * count + [sp.eye_array(links)])), "csc"
+    )
+
+
+def never_exact(solver, most_cost, reason):
+    """In place of `BlocksSolver._try_exact`, which would factor so narrow a linking system."""
+    solver._bid = np.inf
+    return False
+
+
 def with_optimum(seed, A, curvature=0.0):
     """Half of the rows are equations, and half of the others and of the columns are held."""
     rng, (m, n) = np.random.default_rng(seed), A.shape

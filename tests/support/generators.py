@@ -6,6 +6,10 @@ import numpy as np
 import scipy.sparse as sp
 
 import pipm
+from pipm.choices import METHODS
+
+# `sampled` takes graphs only.
+GENERAL_METHODS = {name: variants for name, variants in METHODS.items() if name != "sampled"}
 
 
 class Known(NamedTuple):
@@ -70,3 +74,21 @@ def known_optimum(seed, rows=20, columns=35, quadratic=None, maximize=False):
     rng = np.random.default_rng(seed)
     A = sparse_matrix(rng, rows, columns)
     return around(rng, A, hessian(rng, columns, quadratic), maximize)
+
+
+def flow_problem(seed, nodes=40, arcs=160):
+    """On a ring with random chords."""
+    rng = np.random.default_rng(seed)
+    tail = np.r_[np.arange(nodes), rng.integers(nodes, size=arcs - nodes)]
+    head = (tail + np.r_[np.ones(nodes, int), rng.integers(1, nodes, arcs - nodes)]) % nodes
+    A = sp.csc_array(np.eye(nodes)[:, tail] - np.eye(nodes)[:, head])
+    return around(rng, A, hessian(rng, arcs, None))
+
+
+def ridge_problem(seed, rows=20, columns=40):
+    """The least norm under inequalities, of which half are tight."""
+    rng = np.random.default_rng(seed)
+    A, y = sparse_matrix(rng, rows, columns), rng.uniform(1, 2, rows) * (np.arange(rows) % 2)
+    x = A.T @ y
+    problem = pipm.Problem(0 * x, A, A @ x - (y == 0), lower=-np.inf, Q=sp.eye_array(columns))
+    return Known(problem, x @ x / 2, x, y, 0 * x)

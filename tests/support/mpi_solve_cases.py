@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 import rough_models
 import scipy.sparse as sp
-from generators import known_optimum
+from block_models import linked_matrix, never_exact, with_optimum
+from generators import flow_problem, known_optimum, ridge_problem
 from mpi_helpers import (
     LAST,
     ROOT,
@@ -27,6 +28,7 @@ from pipm.distributed import solve, solve_slices
 from pipm.distributed.comm import petsc_arrays
 from pipm.distributed.comm.world import World
 from pipm.driver.log import Log
+from pipm.kkt.blocks.solver import BlocksSolver
 
 KINDS = {"lp": None, "separable": "diagonal", "qp": "coupled"}
 
@@ -38,7 +40,28 @@ def optimum(entry, method, kind, variant=None):
     tol = 1e-8 if method in ("auto", "direct") else 1e-6
     result = solved(entry, known.problem, method=method, variant=variant, tol=tol, presolve=False)
     check_optimal(known, result, tol)
-    assert result.krylov_iterations > 0 or method in ("auto", "direct")
+    assert result.krylov_iterations > 0 or method in ("auto", "direct", "blocks")
+
+
+def linked_blocks(entry, link):
+    known = with_optimum(2, linked_matrix(2, 8, link), curvature=1.0)
+    with mock.patch.object(BlocksSolver, "_try_exact", never_exact):
+        result = solved(entry, known.problem, method="blocks", tol=1e-7, presolve=False)
+    check_optimal(known, result, 1e-7)
+    assert 0 < result.krylov_iterations < 150 * result.iterations
+
+
+def sampled_by_name():
+    known = flow_problem(1)
+    check_optimal(known, solved("root", known.problem, method="sampled", tol=1e-7), 1e-7)
+    with pytest.raises(pipm.InputError, match="method sampled .* solve_slices"):
+        solved("slices", known.problem, method="sampled")
+
+
+def larger_side():
+    known = ridge_problem(1)
+    result = solved("root", known.problem, method="diagonal", variant="larger", tol=1e-7)
+    check_optimal(known, result, 1e-7)
 
 
 def fewer_rows_than_ranks(entry):

@@ -6,12 +6,14 @@ from functools import partial
 
 from pipm.kkt.auto.tuning import AUTO
 from pipm.kkt.basis.solver import BasisSolver
+from pipm.kkt.blocks.linking import LinkingSolver
 from pipm.kkt.costs import product_cost, solve_cost
 from pipm.kkt.diagonal import DiagonalSolver
 from pipm.kkt.protocol import KKTSolver, Settings
 from pipm.kkt.sides import Sides
 from pipm.kkt.sparsified.sampled import SampledSolver
 from pipm.kkt.sparsified.solver import SparsifiedSolver
+from pipm.kkt.tuning import COSTS
 from pipm.linalg.backend import Backend
 
 
@@ -42,7 +44,7 @@ def iterative_candidates(backend: Backend, settings: Settings) -> list[Candidate
     if backend.varies:
         return [sparsified]
     if not backend.separable:
-        return [sparsified, basis]
+        return [sparsified, basis, *_blocks(backend, settings)]
     reduced = sides.smaller.backend
     unit = solve_cost(reduced, 0)
     # Every rank repeats the solves with a basis or a sampled factor.
@@ -76,4 +78,17 @@ def iterative_candidates(backend: Backend, settings: Settings) -> list[Candidate
     else:
         diagonal.successor = sparsified
         sparsified.build = partial(sides.normal, partial(SparsifiedSolver, taking_over=True))
-    return found
+    return found + _blocks(backend, settings)
+
+
+def _blocks(backend: Backend, settings: Settings) -> list[Candidate]:
+    """For a star whose exact linking system takes many more solves with the blocks than CG does."""
+    if (structure := backend.structure) is None or structure.shape != "star":
+        return []
+    links = max(
+        starts[-1] - starts[-2] for starts in (structure.column_starts, structure.row_starts)
+    )
+    if links < AUTO.least_links:
+        return []
+    cost = AUTO.blocks_guess * solve_cost(backend, 0) + float(links) ** 3 / 3 / COSTS.flops_per_unit
+    return [Candidate("blocks", partial(LinkingSolver, backend, settings), cost)]

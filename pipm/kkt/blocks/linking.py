@@ -33,7 +33,7 @@ class LinkingSolver(InterpretedSolver):
         rows, columns = blocks.linking_rows, blocks.links - blocks.linking_rows
         self._krylov = backend.krylov("gmres" if rows and columns else "cg", len(blocks.signs))
         self._product = NewtonProduct(backend)
-        self._stabilizer = Stabilizer(backend, self._product.dual_error)
+        self._stabilizer = Stabilizer(backend, np.empty(backend.columns), np.empty(backend.rows))
         self._rhs, self._change = np.empty((2, len(blocks.signs)))
         self._correction = np.empty(self._product.size)
         self._sampled = self.stalled = False
@@ -54,7 +54,7 @@ class LinkingSolver(InterpretedSolver):
         self._stabilizer.regularize(matrix)
         self.blocks.factor(self._stabilizer.h, self._stabilizer.delta)
         self.factor_nnz = self.blocks.nnz
-        if self._sampled and not 1 / BLOCKS.staleness < matrix.mu / self._mu < BLOCKS.staleness:
+        if self._sampled:
             self._sample(1.0)
 
     def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy) -> bool:
@@ -98,8 +98,9 @@ class LinkingSolver(InterpretedSolver):
         self.blocks.reduce(f, g, dx, dy, self._rhs)
         self._change.fill(0.0)
         self._pay(BLOCKS.most_passes * self._step_cost())
-        finite = math.isfinite(self.backend.sum(float(self._rhs @ self._rhs)))
-        self.stalled = not (finite and self._converge())
+        norm = math.sqrt(self.backend.sum(float(self._rhs @ self._rhs)))
+        self._goal = min(1.0, BLOCKS.decrease * norm)
+        self.stalled = not (math.isfinite(norm) and self._converge())
         self.blocks.expand(self._change, dx, dy)
 
     def _converge(self) -> bool:
@@ -120,7 +121,7 @@ class LinkingSolver(InterpretedSolver):
     def _iterate(self, limit: int) -> bool:
         blocks = self.blocks
         outcome = self._krylov.solve(
-            blocks.multiply, blocks.precondition, self._rhs, self._change, 1.0, limit
+            blocks.multiply, blocks.precondition, self._rhs, self._change, self._goal, limit
         )
         self.krylov_iterations += outcome.iterations
         self._steps += outcome.iterations
@@ -129,7 +130,6 @@ class LinkingSolver(InterpretedSolver):
         return outcome.converged
 
     def _sample(self, growth: float) -> None:
-        self._mu = self.matrix.mu
         self._pay(self.blocks.sample(growth, self._require))
         self.factor_nnz = self.blocks.nnz + self.blocks.terms_nnz
 

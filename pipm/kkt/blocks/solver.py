@@ -72,7 +72,10 @@ class BlocksSolver(InterpretedSolver):
     def _use(self, whole: SaddleFactor, reason: str) -> None:
         self.require_memory(whole)
         self.inner = DirectSolver(self.backend, self.settings, whole)
-        self.inner.notes[:] = [f"blocks: {reason}", self.inner.notes[0].replace("direct", "blocks", 1)]
+        self.inner.notes[:] = [
+            f"blocks: {reason}",
+            self.inner.notes[0].replace("direct", "blocks", 1),
+        ]
         self._earlier_iterations = self.krylov_iterations
         self._report()
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from pipm.arrays import Vector
 from pipm.kernels.krylov.algebra import Chain, Sparse, plus
+from pipm.kernels.krylov.block_solves import BlockSolves
 from pipm.kernels.krylov.maps import Diagonal, Map
-from pipm.kernels.ldl.bordered import BlockSolves
 from pipm.kernels.ldl.condensation import SaddleInverse
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Crew
@@ -30,7 +30,10 @@ class LinkedBlocks:
         self._A, self._Q, self._division, self._ranks = A, Q, division, division.ranks
         self._crew, self._deadline = crew, deadline
         self.signs = np.repeat([-1.0, 1.0], [len(division.columns), len(division.rows)])
-        self.links, self.linking_rows = division.share.rows, int(self._ranks.sum(len(division.rows)))
+        self.links, self.linking_rows = (
+            division.share.rows,
+            int(self._ranks.sum(len(division.rows))),
+        )
         self._bases: list[BatchBasis] = []
 
     def analyse(self) -> None:
@@ -103,7 +106,7 @@ class LinkedBlocks:
                 each = self._crew.team(len(self._bases)).map
                 each(lambda basis: basis.follow(self._H, self._delta), self._bases)
             self._moved, terms = False, self._preconditioner.sample(self._bases, growth)
-            del self.precondition  # it holds the last factor
+            self.precondition = Map(len(self.signs))  # lets go of the last factor
             self._preconditioner.factor(terms, diagonal, require)
         self._bind()
         return self._ranks.sum(sum(basis.bill() for basis in self._bases))
@@ -111,7 +114,7 @@ class LinkedBlocks:
     def _bind(self) -> None:
         division, inverse = self._division, self._preconditioner.inverse
         self.terms_nnz, unweighted = self._preconditioner.nnz, Diagonal(self._inverse_weights)
-        self.precondition: Map = Chain(unweighted, division.share, inverse, division.slice)
+        self.precondition = Chain(unweighted, division.share, inverse, division.slice)
 
     def weigh(self, weights: Vector) -> None:
         self._weights[:], self._inverse_weights[:] = weights, 1 / weights

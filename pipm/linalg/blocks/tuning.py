@@ -9,9 +9,9 @@ class BasesTuning:
 
     least_unknowns: int = 16  # of a block; a slack of a linking row is none
     # share a factor and a basis: enough to hide the calls, and within the cache
-    batch_unknowns: int = 20_000
+    batch_unknowns: int = 10_000
     probes: int = 4  # random vectors that estimate the terms' leverages well enough
-    terms_per_link: float = 15.0  # in the sample; more save no CG steps
+    terms_per_link: float = 10.0  # in the sample; more save no CG steps
     # a term's odds are between these multiples of its leverage: the estimate is rough, and is
     # for the last matrix
     least_odds: float = 4.0
