@@ -26,8 +26,8 @@ def _sampled(backend: Backend, settings: Settings) -> KKTSolver:
     sides = Sides(backend, settings)
     if (sides.smaller.backend if backend.separable else backend).graph_factor() is None:
         raise InputError(
-            "method sampled needs the matrix of a graph, in which all but a few columns (or rows, if"
-            " those far outnumber them) have at most two entries; it does not run under solve_slices"
+            "method sampled needs the matrix of a graph: all but a few columns, or rows if they far"
+            " outnumber those, have at most two entries; and it does not run under solve_slices"
         )
     return sides.reduced(SampledSolver)
 

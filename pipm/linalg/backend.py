@@ -211,8 +211,12 @@ class Blocks(Protocol):
     def factor(self, h: Vector, delta: Vector) -> None:
         """The blocks. Until the first `sample`, the preconditioner is a diagonal."""
 
+    def follow(self, allowance: float) -> tuple[float, bool]:
+        """Lets the blocks' bases follow the weights. Returns the cost, and whether that is done:
+        a basis that costs more than the allowance stops short."""
+
     def sample(self, growth: float, require: Callable[[float, int], None]) -> float:
-        """Preconditions by the blocks' bases, from `growth` times the usual sample of their terms.
+        """Then preconditions by those bases, from `growth` times the usual sample of their terms.
 
         `require` is told the flops and bytes of that factor beforehand. Returns the other costs.
         """

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from block_models import linked_matrix, never_exact, shuffled, with_optimum
+from block_models import linked_matrix, shuffled, with_optimum
 from generators import known_optimum
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -17,7 +17,7 @@ from pipm.linalg.blocks import batches, preconditioner
 from pipm.linalg.structure import Structure
 from pipm.transform import layout
 
-COUNT, ROWS, COLUMNS, LINKS = 8, 30, 70, 12
+COUNT, ROWS, COLUMNS = 8, 30, 70
 
 
 @pytest.fixture
@@ -29,7 +29,7 @@ def small(monkeypatch):
 
 @pytest.fixture
 def iterative(small, monkeypatch):
-    monkeypatch.setattr(solver.BlocksSolver, "_try_exact", never_exact)
+    retune(monkeypatch, solver, "BLOCKS", narrow_links=0, overrun=1e9)
     retune(monkeypatch, linking, "BLOCKS", diagonal_steps=5)
 
 
@@ -54,6 +54,7 @@ def linking_system(seed, link, spread, coupled=False, crew=None):
     blocks = backend.blocks()
     blocks.analyse()
     blocks.factor(h, delta)
+    assert blocks.follow(np.inf)[1]
     K = sp.block_array([[-Q - sp.diags_array(h), A.T], [A, sp.diags_array(delta)]]).toarray()
     links = backend.structure.blocks() < 0
     border = K[~links][:, links]
@@ -97,6 +98,14 @@ def test_a_sample_of_the_terms_keeps_the_spectrum(monkeypatch, link):
     assert 0.4 < eigenvalues.min() <= eigenvalues.max() < 2.5
 
 
+def test_a_basis_stops_at_its_allowance_and_can_go_on():
+    blocks, _ = linking_system(1, "rows", 1e4)
+    blocks.factor(np.geomspace(1e4, 1e-4, COUNT * COLUMNS), np.full(COUNT * ROWS + 12, 1e-8))
+    cost, done = blocks.follow(1.0)
+    assert cost > 1 and not done
+    assert blocks.follow(np.inf)[1]
+
+
 def solve(known, capsys, method="blocks", **options):
     result = pipm.solve(known.problem, method, presolve=False, verbose=True, **options)
     assert result.status == "optimal"
@@ -115,6 +124,7 @@ def test_solves_by_the_bases_of_the_blocks(iterative, capsys, link, krylov, curv
     result, log = solve(with_optimum(3, A, curvature), capsys)
     assert f"and {krylov} on" in log
     assert "gives way to the blocks' bases" in log
+    assert "exact" not in log
     assert 0 < result.krylov_iterations < 80 * result.iterations
 
 
@@ -130,7 +140,8 @@ def test_a_hessian_may_tie_the_blocks_to_a_linking_column(iterative, capsys):
 
 def test_a_narrow_linking_system_is_exact(small, capsys):
     assert (
-        "and so factored exactly" in solve(with_optimum(5, linked_matrix(5, 16, "rows")), capsys)[1]
+        "system is factored exactly"
+        in solve(with_optimum(5, linked_matrix(5, 16, "rows")), capsys)[1]
     )
 
 
@@ -143,8 +154,8 @@ def test_a_model_without_blocks_is_one(capsys):
     [({"most_steps": 0, "resampling_steps": 0}, "after a stall"), ({}, "has become the cheaper")],
 )
 def test_the_exact_system_takes_over_in_sight(small, monkeypatch, capsys, changes, reason):
-    retune(monkeypatch, solver, "BLOCKS", typical_steps=0, overrun=1e9 if changes else 2.0)
-    retune(monkeypatch, linking, "BLOCKS", typical_steps=0, diagonal_steps=1, **changes)
+    retune(monkeypatch, solver, "BLOCKS", narrow_links=0, overrun=1e9 if changes else 2.0)
+    retune(monkeypatch, linking, "BLOCKS", typical_steps=1, diagonal_steps=1, **changes)
     assert reason in solve(with_optimum(6, linked_matrix(6, 16, "rows")), capsys)[1]
 
 
@@ -157,6 +168,7 @@ def test_too_little_memory_is_an_error_of_this_method(small):
 
 def test_auto_may_choose_it(small, monkeypatch, capsys):
     retune(monkeypatch, portfolio, "AUTO", cheap_factor=1e-3, small_cost=0.0, ordering=1e9)
-    retune(monkeypatch, candidates, "AUTO", least_links=LINKS, blocks_guess=20.0)
+    retune(monkeypatch, candidates, "AUTO", blocks_guess=20.0)
+    retune(monkeypatch, candidates, "BLOCKS", narrow_links=0)
     result, _ = solve(with_optimum(7, linked_matrix(7, 16, "rows")), capsys, "auto")
     assert "blocks" in {step.method for step in result.history}

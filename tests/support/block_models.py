@@ -34,12 +34,6 @@ def linked_matrix(seed, count, link, links=12):
     )
 
 
-def never_exact(solver, most_cost, reason):
-    """In place of `BlocksSolver._try_exact`, which would factor so narrow a linking system."""
-    solver._bid = np.inf
-    return False
-
-
 def with_optimum(seed, A, curvature=0.0):
     """Half of the rows are equations, and half of the others and of the columns are held."""
     rng, (m, n) = np.random.default_rng(seed), A.shape

@@ -2,13 +2,14 @@
 
 import pickle
 import warnings
+from dataclasses import replace
 from unittest import mock
 
 import numpy as np
 import pytest
 import rough_models
 import scipy.sparse as sp
-from block_models import linked_matrix, never_exact, with_optimum
+from block_models import linked_matrix, with_optimum
 from generators import flow_problem, known_optimum, ridge_problem
 from mpi_helpers import (
     LAST,
@@ -28,7 +29,7 @@ from pipm.distributed import solve, solve_slices
 from pipm.distributed.comm import petsc_arrays
 from pipm.distributed.comm.world import World
 from pipm.driver.log import Log
-from pipm.kkt.blocks.solver import BlocksSolver
+from pipm.kkt.blocks import solver as blocks
 
 KINDS = {"lp": None, "separable": "diagonal", "qp": "coupled"}
 
@@ -45,7 +46,7 @@ def optimum(entry, method, kind, variant=None):
 
 def linked_blocks(entry, link):
     known = with_optimum(2, linked_matrix(2, 8, link), curvature=1.0)
-    with mock.patch.object(BlocksSolver, "_try_exact", never_exact):
+    with mock.patch.object(blocks, "BLOCKS", replace(blocks.BLOCKS, narrow_links=0, overrun=1e9)):
         result = solved(entry, known.problem, method="blocks", tol=1e-7, presolve=False)
     check_optimal(known, result, 1e-7)
     assert 0 < result.krylov_iterations < 150 * result.iterations
@@ -54,7 +55,7 @@ def linked_blocks(entry, link):
 def sampled_by_name():
     known = flow_problem(1)
     check_optimal(known, solved("root", known.problem, method="sampled", tol=1e-7), 1e-7)
-    with pytest.raises(pipm.InputError, match="method sampled .* solve_slices"):
+    with pytest.raises(pipm.InputError, match=r"method sampled .* solve_slices"):
         solved("slices", known.problem, method="sampled")
 
 

@@ -7,6 +7,7 @@ from functools import partial
 from pipm.kkt.auto.tuning import AUTO
 from pipm.kkt.basis.solver import BasisSolver
 from pipm.kkt.blocks.linking import LinkingSolver
+from pipm.kkt.blocks.tuning import BLOCKS
 from pipm.kkt.costs import product_cost, solve_cost
 from pipm.kkt.diagonal import DiagonalSolver
 from pipm.kkt.protocol import KKTSolver, Settings
@@ -88,7 +89,7 @@ def _blocks(backend: Backend, settings: Settings) -> list[Candidate]:
     links = max(
         starts[-1] - starts[-2] for starts in (structure.column_starts, structure.row_starts)
     )
-    if links < AUTO.least_links:
+    if links <= BLOCKS.narrow_links:
         return []
     cost = AUTO.blocks_guess * solve_cost(backend, 0) + float(links) ** 3 / 3 / COSTS.flops_per_unit
     return [Candidate("blocks", partial(LinkingSolver, backend, settings), cost)]

@@ -19,7 +19,6 @@ class AutoTuning:
     sparsified_guess: float = 1000.0  # likewise
     graph_fraction: float = 0.4  # of the first, on a graph, for a basis or else for sampling
     blocks_guess: float = 80.0  # beside the factor of its preconditioner
-    least_links: int = 500  # for that; `direct` solves with the blocks for many links at a time
     other_side_guess: float = 100.0
     few_equations: float = 0.05  # of the rows; more would spoil the diagonal of the other side
     last_resort: float = 1e300  # a basis where Q is not diagonal

@@ -38,16 +38,21 @@ class LinkingSolver(InterpretedSolver):
         self._correction = np.empty(self._product.size)
         self._sampled = self.stalled = False
         self._steps = 0  # since the last update
-        self.expected = factor_cost(blocks) + BLOCKS.typical_steps * self._step_cost()
-        self.spent = 0.0  # since the last update
+        self._pay = settings.meter.charge
         self.notes.append(
             f"blocks: {blocks.count:,} factors with {blocks.nnz:,} entries, and"
             f" {'GMRES' if rows and columns else 'CG'} on {rows:,} linking rows and"
             f" {columns:,} columns"
         )
 
+    def expected_cost(self) -> float:
+        """Of an iteration."""
+        dense = self.backend.ranks * float(self.blocks.links) ** 3 / 3 / COSTS.flops_per_unit
+        steps = BLOCKS.typical_steps * self._step_cost()
+        return factor_cost(self.blocks) + steps + min(dense, steps)
+
     def update(self, matrix: NewtonMatrix) -> None:
-        self.matrix, self._steps, self.spent = matrix, 0, 0.0
+        self.matrix, self._steps = matrix, 0
         self._solved = self._trusted = self._resampled = self.stalled = False
         self._require(0.0, 0)
         self._pay(factor_cost(self.blocks))
@@ -55,6 +60,7 @@ class LinkingSolver(InterpretedSolver):
         self.blocks.factor(self._stabilizer.h, self._stabilizer.delta)
         self.factor_nnz = self.blocks.nnz
         if self._sampled:
+            self._follow()
             self._sample(1.0)
 
     def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy) -> bool:
@@ -97,7 +103,7 @@ class LinkingSolver(InterpretedSolver):
         """Starts from the links of (dx, dy)."""
         self.blocks.reduce(f, g, dx, dy, self._rhs)
         self._change.fill(0.0)
-        self._pay(BLOCKS.most_passes * self._step_cost())
+        self._pay(2 * self._step_cost())
         norm = math.sqrt(self.backend.sum(float(self._rhs @ self._rhs)))
         self._goal = min(1.0, BLOCKS.decrease * norm)
         self.stalled = not (math.isfinite(norm) and self._converge())
@@ -109,6 +115,7 @@ class LinkingSolver(InterpretedSolver):
                 return True
             self.notes.append("blocks: the diagonal preconditioner gives way to the blocks' bases")
             self._sampled = True
+            self._follow()
             self._sample(1.0)  # which only serves to measure the terms
             self._sample(1.0)
         if not self._resampled:
@@ -129,6 +136,13 @@ class LinkingSolver(InterpretedSolver):
         self._pay(outcome.iterations * self._step_cost())
         return outcome.converged
 
+    def _follow(self) -> None:
+        """Where B^-1 is dense, the bases can cost any amount, so the meter is asked in between."""
+        meter, done = self.settings.meter, False
+        while not done:
+            cost, done = self.blocks.follow(max(meter.limit - meter.spent, 0.0))
+            self._pay(cost)
+
     def _sample(self, growth: float) -> None:
         self._pay(self.blocks.sample(growth, self._require))
         self.factor_nnz = self.blocks.nnz + self.blocks.terms_nnz
@@ -143,9 +157,5 @@ class LinkingSolver(InterpretedSolver):
         if not self.settings.fits(memory := memory + self.blocks.memory):
             raise MemoryLimitError(
                 f"method blocks needs {memory / 2**20:,.1f} MB for its factors, but"
-                f" {self.settings.shortage()}; the methods auto and sparsified keep to a memory limit"
+                f" {self.settings.shortage()}; the methods auto and sparsified keep to a limit"
             )
-
-    def _pay(self, cost: float) -> None:
-        self.spent += cost
-        self.settings.meter.charge(cost)

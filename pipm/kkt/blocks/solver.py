@@ -11,32 +11,41 @@ from pipm.kkt.direct.solver import DirectSolver
 from pipm.kkt.interpreted import InterpretedSolver
 from pipm.kkt.protocol import Accuracy, KKTSolver, NewtonMatrix, Settings
 from pipm.kkt.tuning import COSTS
-from pipm.linalg.backend import FACTORIZATIONS, Backend, SaddleFactor
+from pipm.linalg.backend import FACTORIZATIONS, Backend, Probe, SaddleFactor
 
 
 class BlocksSolver(InterpretedSolver):
-    """The blocks' factors and that of their exact linking system make a factor of the whole."""
+    """The blocks' factors and that of their exact linking system make a factor of the whole.
+
+    That is the limit of the preconditioner. It is taken if few unknowns link, after a stall, or
+    once the iterations have cost more than it would have.
+    """
 
     name = "blocks"
 
     def __init__(self, backend: Backend, settings: Settings) -> None:
         super().__init__(backend, settings)
         self.inner: KKTSolver
-        self._earlier_iterations = 0
+        self._earlier_iterations, self._meter = 0, settings.meter
+        self._budget = math.inf  # for each iteration; infinite once there is no choice left
         blocks = backend.blocks()
+        narrow = f"only {blocks.links:,} rows and columns link, so their system is factored exactly"
         if not blocks.links:
             self._use(backend.analyse(), "no linked blocks were found, so the matrix is one block")
-            return
-        narrow = f"the linking system of order {blocks.links:,} is cheap, and so factored exactly"
-        if blocks.links > BLOCKS.typical_steps or not self._try_exact(math.inf, narrow):
+        elif blocks.links > BLOCKS.narrow_links or not self._try_exact(math.inf, narrow):
             self.inner = linking = LinkingSolver(backend, settings, blocks)
-            self._try_exact(linking.expected, narrow)
-        self._report()
+            if blocks.links > BLOCKS.narrow_links:
+                self._budget = BLOCKS.overrun * linking.expected_cost()
+            self._meter.limit, self._meter.overdrawn = self._budget, self._overdrawn
+            self._report()
 
     def update(self, matrix: NewtonMatrix) -> None:
-        if isinstance(self.inner, LinkingSolver) and self.inner.spent > BLOCKS.overrun * self._bid:
-            self._try_exact(self.inner.spent, "the exact linking system has become the cheaper")
+        self.matrix = matrix
+        # Of what earlier iterations have saved, one budget is kept.
+        self._meter.limit = min(self._meter.limit, self._meter.spent + self._budget) + self._budget
         try:
+            self.inner.update(matrix)
+        except TooCostly:
             self.inner.update(matrix)
         finally:
             self._report()
@@ -44,24 +53,35 @@ class BlocksSolver(InterpretedSolver):
     def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy) -> bool:
         try:
             return self.inner.solve(f, g, dx, dy, accuracy)
+        except TooCostly:
+            self.inner.update(self.matrix)
+            return self.inner.solve(f, g, dx, dy, accuracy)
         finally:
             self._report()
 
     def strengthen(self) -> bool:
-        return self.inner.strengthen() or (
-            isinstance(self.inner, LinkingSolver)
-            and self._bid < math.inf
-            and self._try_exact(math.inf, "the linking system is factored exactly, after a stall")
-        )
+        if self.inner.strengthen():
+            return True
+        reason = "the linking system is factored exactly, after a stall"
+        return self._budget < math.inf and self._try_exact(math.inf, reason)
 
     def solves_per_update(self) -> float:
         return self.inner.solves_per_update()
 
+    def _overdrawn(self) -> None:
+        self._report()
+        if self._try_exact(self._budget, "the exact linking system has become the cheaper"):
+            raise TooCostly
+        self._budget *= BLOCKS.overrun
+        self._meter.limit = self._meter.spent + self._budget
+
     def _try_exact(self, most_cost: float, reason: str) -> bool:
         """Takes it if it fits in memory, and its factor costs no more."""
-        self._bid, work = most_cost, COSTS.flops_per_unit * most_cost
+        probe: Probe = "all"
+        if most_cost == math.inf:
+            probe, self._budget, self._meter.limit = None, math.inf, math.inf
         try:
-            probe = "first" if most_cost < math.inf else None
+            work = COSTS.flops_per_unit * most_cost
             whole = self.backend.analyse(None, True, FACTORIZATIONS, work, probe)
         except TooCostly:
             return False
@@ -71,12 +91,9 @@ class BlocksSolver(InterpretedSolver):
 
     def _use(self, whole: SaddleFactor, reason: str) -> None:
         self.require_memory(whole)
-        self.inner = DirectSolver(self.backend, self.settings, whole)
-        self.inner.notes[:] = [
-            f"blocks: {reason}",
-            self.inner.notes[0].replace("direct", "blocks", 1),
-        ]
-        self._earlier_iterations = self.krylov_iterations
+        self.inner = exact = DirectSolver(self.backend, self.settings, whole)
+        exact.notes[:] = [f"blocks: {reason}", exact.notes[0].replace(exact.name, self.name, 1)]
+        self._earlier_iterations, self._budget = self.krylov_iterations, math.inf
         self._report()
 
     def _report(self) -> None:

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 class BlocksTuning:
     """A step is one of CG on the linking system. `pipm.linalg.blocks.tuning` has the sample's."""
 
-    # what an iteration costs in steps, with the bases' upkeep; fewer links are solved for exactly
-    typical_steps: int = 50
+    typical_steps: int = 50  # what an iteration costs, with the bases' upkeep
+    # the exact system of so many costs no more, since it takes the links by the dozen
+    narrow_links: int = 1000
     diagonal_steps: int = 30  # in one iteration; more cost as much as the bases do
     resampling_steps: int = 60  # a solve that takes more has an unlucky or too small sample
     growth: float = 4.0  # of the odds, for the next one
@@ -18,7 +19,7 @@ class BlocksTuning:
     most_steps: int = 1000  # a solve that takes more has stalled
     most_passes: int = 4  # of refinement, which removes the factors' regularization
     progress: float = 0.5  # that each of them must make
-    overrun: float = 4.0  # of the expected cost, before the exact system is looked at again
+    overrun: float = 3.0  # of the expected cost, in the mean, before the exact system is looked at
 
 
 BLOCKS = BlocksTuning()

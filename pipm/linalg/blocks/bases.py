@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipm.arrays import Vector, indices_of
+from pipm.errors import TooCostly
 from pipm.kernels.basis.linking import LinkingTableau
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.sparse.matrix import SparseMatrix
@@ -48,14 +49,21 @@ class BatchBasis(BasisFactors):
         self._h, self._leverages = np.empty((2, border.columns))
         self._random, self._selected = np.random.default_rng(seed), False
 
-    def follow(self, H: Vector, delta: Vector) -> None:
-        """Takes the diagonal of the process's saddle matrix."""
+    def follow(self, H: Vector, delta: Vector, allowance: float) -> bool:
+        """Takes the diagonal of the process's saddle matrix; False if it stops at that cost."""
         np.concatenate((H[self._batch.columns], 1 / delta[self._batch.rows]), out=self._h)
-        weights = 1 / np.sqrt(self._h)
-        if not self._selected:
-            self.select(weights)
-            self._selected = True
-        self.improve(weights)
+        weights, meter = 1 / np.sqrt(self._h), self._meter
+        meter.limit, meter.overdrawn = allowance, _give_up
+        try:
+            if not self._selected:
+                self.select(weights)
+                self._selected = True
+            self.improve(weights)
+        except TooCostly:
+            return False
+        finally:
+            meter.overdrawn = None
+        return True
 
     def leverages(self, probes: Vector) -> Vector:
         """The mean of (term' probe)^2 for each column's term, weighted by that column alone."""
@@ -98,3 +106,7 @@ class BatchBasis(BasisFactors):
         self._charge()
         spent, self._meter.spent = self._meter.spent, 0.0
         return spent
+
+
+def _give_up() -> None:
+    raise TooCostly

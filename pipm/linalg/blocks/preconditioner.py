@@ -25,7 +25,7 @@ from pipm.ranks import Ranks
 
 
 class LinkingPreconditioner:
-    """The quasi-definite  P = diag(diagonal) + R R' - C C' + X + X',  which every process has whole.
+    """The quasi-definite  P = diag(diagonal) + R R' - C C' + X + X',  whole in each process.
 
     The blocks give far more terms than there are links. Taking each with odds in proportion to its
     leverage t' P^-1 t keeps the spectrum of their sum. The last P serves to estimate that.

@@ -74,7 +74,7 @@ class LinkedBlocks:
             factor.factor(h[batch.columns], delta[batch.rows])
             return SaddleInverse(factor.parts()[1], False)
 
-        self._H, self._delta, self._moved = h + self._curvature, delta, True
+        self._H, self._delta = h + self._curvature, delta
         self._diagonal[:] = self.signs * self._links(self._H, delta)
         with self._ranks:
             self._solves.use(self._team.map(factored, range(len(self._batches))))
@@ -95,20 +95,27 @@ class LinkedBlocks:
         diagonal = self._whole(self._diagonal)
         return diagonal + np.sign(diagonal) * total
 
+    def follow(self, allowance: float) -> tuple[float, bool]:
+        signs = self._whole(self.signs)
+        with self._ranks:
+            self._bases = self._bases or [
+                BatchBasis(batch, signs, seed, self._deadline)
+                for seed, batch in enumerate(self._batches, self._ranks.first(len(self._batches)))
+            ]
+            each = self._crew.team(len(self._bases)).map
+            done = each(lambda basis: basis.follow(self._H, self._delta, allowance), self._bases)
+        return self._bill(), not self._ranks.any(not all(done))
+
     def sample(self, growth: float, require: Callable[[float, int], None]) -> float:
         diagonal = self._whole(self._diagonal)
         with self._ranks:
-            self._bases = self._bases or [
-                BatchBasis(batch, np.sign(diagonal), seed, self._deadline)
-                for seed, batch in enumerate(self._batches, self._ranks.first(len(self._batches)))
-            ]
-            if self._moved:
-                each = self._crew.team(len(self._bases)).map
-                each(lambda basis: basis.follow(self._H, self._delta), self._bases)
-            self._moved, terms = False, self._preconditioner.sample(self._bases, growth)
+            terms = self._preconditioner.sample(self._bases, growth)
             self.precondition = Map(len(self.signs))  # lets go of the last factor
             self._preconditioner.factor(terms, diagonal, require)
         self._bind()
+        return self._bill()
+
+    def _bill(self) -> float:
         return self._ranks.sum(sum(basis.bill() for basis in self._bases))
 
     def _bind(self) -> None:
