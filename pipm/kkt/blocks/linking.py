@@ -105,13 +105,13 @@ class LinkingSolver(InterpretedSolver):
         self._change.fill(0.0)
         self._pay(2 * self._step_cost())
         norm = math.sqrt(self.backend.sum(float(self._rhs @ self._rhs)))
-        self._goal = min(1.0, BLOCKS.decrease * norm)
-        self.stalled = not (math.isfinite(norm) and self._converge())
+        self.stalled = not (math.isfinite(norm) and self._converge(norm))
         self.blocks.expand(self._change, dx, dy)
 
-    def _converge(self) -> bool:
+    def _converge(self, norm: float) -> bool:
         if not self._sampled:
-            if self._iterate(max(BLOCKS.diagonal_steps - self._steps, 1)):
+            limit = max(BLOCKS.diagonal_steps - self._steps, 1)
+            if self._iterate(limit, min(1.0, BLOCKS.decrease * norm)):
                 return True
             self.notes.append("blocks: the diagonal preconditioner gives way to the blocks' bases")
             self._sampled = True
@@ -125,10 +125,10 @@ class LinkingSolver(InterpretedSolver):
             self._sample(BLOCKS.growth)
         return self._iterate(BLOCKS.most_steps)
 
-    def _iterate(self, limit: int) -> bool:
+    def _iterate(self, limit: int, goal: float = 1.0) -> bool:
         blocks = self.blocks
         outcome = self._krylov.solve(
-            blocks.multiply, blocks.precondition, self._rhs, self._change, self._goal, limit
+            blocks.multiply, blocks.precondition, self._rhs, self._change, goal, limit
         )
         self.krylov_iterations += outcome.iterations
         self._steps += outcome.iterations

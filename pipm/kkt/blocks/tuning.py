@@ -13,7 +13,7 @@ class BlocksTuning:
     diagonal_steps: int = 30  # in one iteration; more cost as much as the bases do
     resampling_steps: int = 60  # a solve that takes more has an unlucky or too small sample
     growth: float = 4.0  # of the odds, for the next one
-    # of the residual: the links are few, so what the loop allows all rows could ignore them
+    # of the residual, by the diagonal: what the loop allows at first would ignore the links
     decrease: float = 0.1
     solves_per_update: float = 4.0  # a corrector starts from the last direction
     most_steps: int = 1000  # a solve that takes more has stalled

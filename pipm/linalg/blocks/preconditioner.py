@@ -5,20 +5,21 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pipm.arrays import Vector
+from pipm.arrays import Indices, Vector
 from pipm.errors import MemoryLimitError
 from pipm.kernels.krylov.maps import Diagonal, Map
 from pipm.kernels.ldl.assembly import Assembly
 from pipm.kernels.ldl.supernodes import Supernodes
 from pipm.kernels.ldl.terms import FactorInverse, set_weights
-from pipm.kernels.ordering.graph import symmetric_graph
+from pipm.kernels.ordering.etree import EliminationTree
+from pipm.kernels.ordering.graph import Graph, symmetric_graph
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Crew
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.linalg.blocks.bases import BatchBasis, Terms
 from pipm.linalg.blocks.matrices import added, joined
 from pipm.linalg.blocks.tuning import BASES
-from pipm.linalg.factor.ordering import order_greedily
+from pipm.linalg.factor.ordering import Ordering, greedy_cost, order_greedily
 from pipm.linalg.factor.supernodal import Supernodal, factor_bytes, useful_threads
 from pipm.linalg.factor.tuning import FLOPS
 from pipm.ranks import Ranks
@@ -37,6 +38,7 @@ class LinkingPreconditioner:
         """`corner` is this process's part of X that is not the blocks'."""
         self._corner, self._ranks, self._crew, self._deadline = corner, ranks, crew, deadline
         self._random, self.nnz = np.random.default_rng(0), 0
+        self._order: Indices | None = None
 
     def use_diagonal(self, diagonal: Vector) -> None:
         self._diagonal, self._cliques = diagonal, SparseMatrix.zeros(len(diagonal), 0)
@@ -60,14 +62,14 @@ class LinkingPreconditioner:
         cliques, crew, deadline = joined((terms.R, terms.C)), self._crew, self._deadline
         self.use_diagonal(diagonal)  # frees the last factor
         graph = symmetric_graph(terms.X, cliques, math.inf, deadline)
-        ordering = None if graph is None else order_greedily(graph, 0, deadline)
+        ordering = None if graph is None else self._ordered(graph)
         if graph is None or ordering is None:
             raise MemoryLimitError("the linking system of method blocks has too many entries")
         supernodes = Supernodes(ordering.tree, min(crew.limit, useful_threads(ordering.tree.nnz)))
         products = float(np.square(np.diff(cliques.indptr), dtype=float).sum()) / 2
         memory = self._ranks.max(factor_bytes(supernodes, terms.X.nnz + cliques.nnz))
         require(ordering.cost + FLOPS.assembled_product * products, int(memory))
-        order = supernodes.order
+        self._order = order = supernodes.order
         assembly = Assembly(terms.X, cliques, order)
         weights = np.repeat([1.0, -1.0], [terms.R.columns, terms.C.columns])
         set_weights(assembly, weights, diagonal[order])
@@ -75,6 +77,15 @@ class LinkingPreconditioner:
         numeric.factor(assembly)
         self.inverse = FactorInverse(numeric.substitution, order)
         self._cliques, self.nnz = cliques, ordering.tree.nnz
+
+    def _ordered(self, graph: Graph) -> Ordering | None:
+        """Where the factor fills in anyway, the last order does as well as a new one."""
+        if self._order is not None:
+            last = Ordering("last", EliminationTree(graph, self._order, 0))
+            search = greedy_cost(graph.size, graph.entries) + FLOPS.greedy_fill * last.tree.nnz
+            if BASES.ordering_gain * last.cost < search:
+                return last
+        return order_greedily(graph, 0, self._deadline)
 
     def _probes(self) -> Vector:
         """Random vectors with the covariance |P|^-1, if the links are all of one kind."""

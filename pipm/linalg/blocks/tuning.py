@@ -17,6 +17,7 @@ class BasesTuning:
     least_odds: float = 4.0
     most_odds: float = 1000.0
     fitting_rounds: int = 4  # bring the sample near its size
+    ordering_gain: float = 0.5  # of the factor's cost in the last sample's order, by a new one
     probe_cost: float = 12.0  # for each entry of the blocks, in the unit of `pipm.kkt.costs`
 
 
