@@ -5,10 +5,10 @@ is the sum of their times, so work that all repeat, or that all wait for, counts
 """
 
 from pipm.kkt.tuning import COSTS
-from pipm.linalg.backend import Operator, SaddleFactor
+from pipm.linalg.backend import Blocks, Operator, SaddleFactor
 
 
-def factor_cost(factor: SaddleFactor) -> float:
+def factor_cost(factor: SaddleFactor | Blocks) -> float:
     return factor.load / COSTS.flops_per_unit + COSTS.assembled_entry * factor.nnz
 
 

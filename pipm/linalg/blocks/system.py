@@ -52,9 +52,9 @@ class LinkedBlocks:
         self.count, self.nnz, _, self.memory = map(int, totals)
         self.load, self.terms_nnz = totals.item(2), 0
         self._preconditioner = LinkingPreconditioner(corner, ranks, self._crew, self._deadline)
-        own = np.count_nonzero(division.inner[: self._A.columns]) + len(division.columns)
+        own = int(division.inner[: self._A.columns].sum()) + len(division.columns)
         self._curvature = self._Q.diagonal()[:own]
-        rows = np.count_nonzero(division.inner[self._A.columns :]) + len(division.rows)
+        rows = int(division.inner[self._A.columns :].sum()) + len(division.rows)
         borders = [batch[:3] for batch in self._batches]
         self._solves = BlockSolves(self.links, borders, own, rows, self._team)
         self._corner = Sparse(added((corner, corner.transpose())))
