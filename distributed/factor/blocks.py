@@ -4,8 +4,24 @@ import numpy as np
 
 from pipm.distributed.comm.route import Replica
 from pipm.distributed.factor.linking import find_links
+from pipm.distributed.linalg.partition import Partition
 from pipm.distributed.linalg.shard import Shard
+from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.linalg.blocks.division import Division
+from pipm.linalg.structure import Structure
+
+
+def partition_by_blocks(A: SparseMatrix, structure: Structure, ranks: int) -> Partition:
+    """Of a star: runs of whole blocks with equally many entries, where a graph's partition might
+    cut through them. The links are dealt out, and a column with one entry goes with its row."""
+    entries = A.indptr[structure.column_starts[:-1]].astype(float)
+    middles = (entries[:-1] + entries[1:]) / (2 * entries[-1] + 1)
+    blocks = structure.blocks()
+    linking, owner = blocks < 0, (ranks * middles).astype(np.int32)[blocks]
+    owner[linking] = np.arange(np.count_nonzero(linking)) % ranks
+    slacks = np.flatnonzero(linking[: A.columns] & (np.diff(A.indptr) == 1))
+    owner[slacks], linking[slacks] = owner[A.columns + A.indices[A.indptr[slacks]]], False
+    return Partition(owner[: A.columns], owner[A.columns :], linking[: A.columns])
 
 
 def division_of(shard: Shard) -> Division:

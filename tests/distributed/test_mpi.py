@@ -42,6 +42,7 @@ ON_TWO = [
     *(f"smaller_side-root-{method}" for method in ("sparsified", "basis")),
     *(f"cones-{entry}-sparsified" for entry in ENTRIES),
     *(f"linked_blocks-root-{link}" for link in ("rows", "columns")),
+    "whole_blocks",
     "sampled_by_name",
     "larger_side",
     "spanning_cones-sparse",

@@ -25,7 +25,7 @@ from mpi_helpers import (
 from vertex_checks import assert_vertex, assignment
 
 import pipm
-from pipm.distributed import solve, solve_slices
+from pipm.distributed import backend, solve, solve_slices
 from pipm.distributed.comm import petsc_arrays
 from pipm.distributed.comm.world import World
 from pipm.driver.log import Log
@@ -50,6 +50,19 @@ def linked_blocks(entry, link):
         result = solved(entry, known.problem, method="blocks", tol=1e-7, presolve=False)
     check_optimal(known, result, 1e-7)
     assert 0 < result.krylov_iterations < 150 * result.iterations
+
+
+def whole_blocks():
+    """Every link of the star, and nothing else, links the ranks."""
+    known, divide, links = with_optimum(2, linked_matrix(2, 120, "rows")), backend.division_of, []
+
+    def watched(shard):
+        links.append((division := divide(shard)).share.rows)
+        return division
+
+    with mock.patch.object(backend, "division_of", watched):
+        check_optimal(known, solved("root", known.problem, method="blocks", presolve=False), 1e-8)
+    assert links == [12]
 
 
 def sampled_by_name():
