@@ -21,6 +21,7 @@ from pipm.ipm.loop import InteriorPoint
 from pipm.ipm.task import Caller, LocalPart, Task
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.timer import Timer
+from pipm.kkt.blocks.solver import BlocksSolver
 from pipm.model import Snapshot, Solution, Start
 from pipm.options import Options
 from pipm.problem import Problem, as_statement
@@ -91,7 +92,9 @@ class RootEngine(Engine):
         _announce(world, Job(task, deadline.remaining()))
         with sharing_interrupts(world, deadline):
             yield _local_part(
-                lambda: send_pieces(world, form, start, deadline, timer),
+                lambda: send_pieces(
+                    world, form, start, deadline, timer, task.method is BlocksSolver
+                ),
                 task,
                 caller,
                 deadline,

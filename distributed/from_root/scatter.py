@@ -9,6 +9,7 @@ from pipm.arrays import Mask
 from pipm.distributed.comm.assistants import Assistants
 from pipm.distributed.comm.petsc_arrays import check_index_width
 from pipm.distributed.comm.world import World
+from pipm.distributed.factor.blocks import partition_by_blocks
 from pipm.distributed.linalg.cones import partition_with_cones
 from pipm.distributed.linalg.layout import Layout
 from pipm.distributed.linalg.partition import partition
@@ -29,7 +30,12 @@ class Piece(NamedTuple):
 
 
 def send_pieces(
-    world: World, form: StandardForm, start: Start, deadline: Deadline, timer: Timer
+    world: World,
+    form: StandardForm,
+    start: Start,
+    deadline: Deadline,
+    timer: Timer,
+    by_blocks: bool = False,
 ) -> tuple[Piece, Layout]:
     """On the root; the form loses its matrices."""
     A, Q = form.A, form.Q
@@ -44,7 +50,11 @@ def send_pieces(
         divide = partial(partition, A, Q)
     else:
         divide = partial(partition_with_cones, A, Q, labels)
-    split = assistants.lead(partial(divide, world.size, deadline, assistants))
+    find = partial(divide, world.size, deadline, assistants)
+    star = form.layout.structure if by_blocks and form.layout else None
+    if star is not None and star.shape == "star" and star.block_count >= world.size:
+        find = partial(partition_by_blocks, A, star, world.size)
+    split = assistants.lead(find)
     timer.enter("scatter")
     layout = Layout(world, split)
 
