@@ -22,6 +22,7 @@ from pipm.kernels.sparse.shared_matrix import shared
 from pipm.linalg.backend import (
     FACTORIZATIONS,
     Basis,
+    Blocks,
     Krylov,
     KrylovKind,
     Maps,
@@ -187,6 +188,14 @@ class SerialBackend(Ranks):
 
         single_threaded_blas.hold()
         return FactoredBasis(self.A, self.deadline, meter, crew=self.crew)
+
+    def blocks(self) -> Blocks:
+        from pipm.linalg.blocks.division import division_by
+        from pipm.linalg.blocks.system import LinkedBlocks  # this imports SciPy
+
+        single_threaded_blas.hold()
+        division = division_by(self.structure, self.A, self.Q)
+        return LinkedBlocks(self.A, self.Q, division, self.crew, self.deadline)
 
     def graph_factor(self) -> GraphFactor | None:
         return GraphFactor(self.A) if is_nearly_a_graph(self) else None

@@ -2,13 +2,15 @@
 
 import pickle
 import warnings
+from dataclasses import replace
 from unittest import mock
 
 import numpy as np
 import pytest
 import rough_models
 import scipy.sparse as sp
-from generators import known_optimum
+from block_models import linked_matrix, with_optimum
+from generators import flow_problem, known_optimum, ridge_problem
 from mpi_helpers import (
     LAST,
     ROOT,
@@ -23,10 +25,11 @@ from mpi_helpers import (
 from vertex_checks import assert_vertex, assignment
 
 import pipm
-from pipm.distributed import solve, solve_slices
+from pipm.distributed import backend, solve, solve_slices
 from pipm.distributed.comm import petsc_arrays
 from pipm.distributed.comm.world import World
 from pipm.driver.log import Log
+from pipm.kkt.blocks import solver as blocks
 
 KINDS = {"lp": None, "separable": "diagonal", "qp": "coupled"}
 
@@ -38,7 +41,41 @@ def optimum(entry, method, kind, variant=None):
     tol = 1e-8 if method in ("auto", "direct") else 1e-6
     result = solved(entry, known.problem, method=method, variant=variant, tol=tol, presolve=False)
     check_optimal(known, result, tol)
-    assert result.krylov_iterations > 0 or method in ("auto", "direct")
+    assert result.krylov_iterations > 0 or method in ("auto", "direct", "blocks")
+
+
+def linked_blocks(entry, link):
+    known = with_optimum(2, linked_matrix(2, 8, link), curvature=1.0)
+    with mock.patch.object(blocks, "BLOCKS", replace(blocks.BLOCKS, narrow_links=0, overrun=1e9)):
+        result = solved(entry, known.problem, method="blocks", tol=1e-7, presolve=False)
+    check_optimal(known, result, 1e-7)
+    assert 0 < result.krylov_iterations < 150 * result.iterations
+
+
+def whole_blocks():
+    """Every link of the star, and nothing else, links the ranks."""
+    known, divide, links = with_optimum(2, linked_matrix(2, 120, "rows")), backend.division_of, []
+
+    def watched(shard):
+        links.append((division := divide(shard)).share.rows)
+        return division
+
+    with mock.patch.object(backend, "division_of", watched):
+        check_optimal(known, solved("root", known.problem, method="blocks", presolve=False), 1e-8)
+    assert links == [12]
+
+
+def sampled_by_name():
+    known = flow_problem(1)
+    check_optimal(known, solved("root", known.problem, method="sampled", tol=1e-7), 1e-7)
+    with pytest.raises(pipm.InputError, match=r"method sampled .* solve_slices"):
+        solved("slices", known.problem, method="sampled")
+
+
+def larger_side():
+    known = ridge_problem(1)
+    result = solved("root", known.problem, method="diagonal", variant="larger", tol=1e-7)
+    check_optimal(known, result, 1e-7)
 
 
 def fewer_rows_than_ranks(entry):
