@@ -39,7 +39,7 @@ cdef class Diagonal(Map):
 
 @cython.final
 cdef class Interpreted(Map):
-    """Takes the GIL for function(v, out). Both are copies, so the function may keep or spoil them."""
+    """Takes the GIL for function(v, out). Both are copies, which it may keep or spoil."""
 
     cdef object function, v, out
 

@@ -68,7 +68,7 @@ cdef class MINRES(Arena):
             matrix.apply(z, image)
             self.space.dot(z, image, &alpha)
             alpha = alpha / beta / beta
-            self.recur(
+            self.sweep(
                 Recurrence(1 / beta, -alpha / beta, -beta / beta_old, 0, image, v, v_old, NULL)
             )
             v, v_old = v_old, v
@@ -80,7 +80,7 @@ cdef class MINRES(Arena):
             if not 0 < length < INFINITY:
                 break
             cosine_old, sine_old, cosine, sine = cosine, sine, pivot / length, beta_new / length
-            self.recur(
+            self.sweep(
                 Recurrence(
                     1 / beta / length, -near / length, -far / length, cosine * remaining,
                     z, w, w_old, x,
@@ -96,7 +96,7 @@ cdef class MINRES(Arena):
         self.space.dot(v, z, norm)
         norm[0] = 0 if norm[0] < 0 else sqrt(norm[0])
 
-    cdef void recur(self, Recurrence recurrence) noexcept nogil:
+    cdef void sweep(self, Recurrence recurrence) noexcept nogil:
         self.space.sweep(recur_tile, &recurrence)
 
 
