@@ -48,7 +48,7 @@ cdef struct Stretch:  # of the pool: a node's edges
 
 cdef struct Link:  # an entry of L
     int node, pivot
-    float value  # the solves are bound by memory, and the draws err far more than this rounding
+    double value
 
 
 cdef void sort_arms(Arm* arms, int count) noexcept nogil:
