@@ -1,6 +1,7 @@
 #!/bin/sh
 # install_mpi.sh PYTHON: gives that Python mpi4py, pymetis and a petsc4py for the system's PETSc.
 # PETSC_DIR (and PETSC_ARCH) choose another PETSc. The petsc4py wheel is built once and cached.
+# With --prepare after PYTHON, it stops once the system's packages and that wheel are there.
 set -eu
 python=$1
 here=$(dirname "$0")
@@ -84,6 +85,7 @@ place=$(echo "$PETSC_DIR ${PETSC_ARCH:-}" | cksum | cut -d ' ' -f 1)
 cache=${XDG_CACHE_HOME:-${HOME:-.}/.cache}/pipm/petsc4py-$version-$tag-$place
 
 ls "$cache"/*.whl >/dev/null 2>&1 || build_wheel
+[ "${2:-}" != --prepare ] || exit 0
 pip_of "$python" install 'mpi4py>=4' 'pymetis>=2025.2.1' "$cache"/*.whl
 if ! ready; then
     echo "petsc4py is installed but does not load; remove $cache to build it again." >&2
