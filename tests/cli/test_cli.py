@@ -273,6 +273,7 @@ def test_help_and_manual_cover_every_option():
     for action in parser._actions:
         assert action.help and all(f"`{flag}" in manual for flag in action.option_strings[-1:])
     covered = {action.dest for action in parser._actions} | {"verbose", "callback"}
+    covered.add("preconditioner")  # a function, like the callback
     assert {field.name for field in fields(Options)} <= covered
     assert "exit codes" in parser.format_help()
 

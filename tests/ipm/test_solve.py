@@ -178,7 +178,7 @@ def test_auto_iterates_first_and_factors_later(monkeypatch, capsys):
 
 def test_auto_recovers_when_a_method_stalls(monkeypatch):
     monkeypatch.setattr("pipm.kkt.normal_equations.NormalEquationsSolver.solve", lambda *_: False)
-    result = pipm.solve(filling(rows=200).problem, tol=1e-6, memory_limit=0.05)
+    result = pipm.solve(filling(rows=200).problem, tol=1e-6, memory_limit=0.08)
     assert result.status == "optimal"
     assert result.history[-1].method == "basis"
 
