@@ -89,7 +89,9 @@ def point_errors(
         spread *= max(1 - excused / primal_effect, 0.0) if primal_effect else 0.0
         # Slackness cancels nothing, and a tolerance below the last digit stays out of reach.
         raw, digit = np.array([gap, moved]), math.ulp(1.0) * unit
-        least = np.minimum(raw, [max(total(rows.slackness + columns.slackness), digit), digit])
+        slackness = total(rows.slackness + columns.slackness)
+        slackness -= CHECKS.unresolved * measures.rounding(0, total(columns.bending_effect), unit)
+        least = np.minimum(raw, [max(slackness, digit), digit])
         gap, moved = np.maximum(raw - excused, least).tolist()
     primal = most(max(rows.primal, columns.primal, spread))
     dual = most(max(rows.dual, columns.dual))

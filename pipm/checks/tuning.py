@@ -17,6 +17,8 @@ class CheckTuning:
     most_rounding: float = 1e-5
     # the same for that of Qx, which is large wherever a large x lies in Q's null space
     most_curvature_rounding: float = 1e-2
+    # of the effect of that rounding; no Newton step can tell less slackness from none
+    unresolved: float = 1e-3
     proof_rounding: float = 1e-14  # as `point_rounding`, for vectors that come from a solve
     least_margin: float = 1e-12  # of its terms: a proof's margin must be well above their rounding
     most_doubt: float = 1e-6  # of the margin: what rounding in the image may do at a typical point

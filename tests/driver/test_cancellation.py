@@ -83,3 +83,17 @@ def test_a_cost_that_is_lost_beside_the_others():
 @example(1710, True)  # and a Farkas vector
 def test_verify_accepts_what_solve_claims(seed, presolve):
     assert verdict(seed, presolve) != "rejected"
+
+
+@pytest.mark.parametrize("seed", range(2, 8))
+def test_a_singular_hessian_far_above_its_costs(seed):
+    """The dual of a support vector machine, whose value is 1e5 times the least hinge loss."""
+    rng = np.random.default_rng(seed)
+    points = rng.normal(size=(200, 4))
+    labels = np.sign(points[:, 0] + rng.normal(size=200))
+    signed = 1e3 * points * labels[:, None]
+    result = pipm.solve(pipm.Problem(-np.ones(200), [labels], 0, 0, upper=1e5, Q=signed @ signed.T))
+    A, lower = np.c_[signed, labels, np.eye(200)], np.r_[np.full(5, -np.inf), np.zeros(200)]
+    hinge = pipm.solve(pipm.Problem(np.r_[np.zeros(5), np.ones(200)], A, 1, lower=lower))
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(-1e5 * hinge.objective, rel=1e-3)

@@ -15,11 +15,13 @@ cdef class Stabilizer:
     cdef readonly int retries
     cdef object _diagonal
     cdef double _least_shift, _most_shift, _most_weight, _dual, _primal
-    cdef bint _retrying
+    cdef bint _coupled, _retrying
 
     cpdef int regularize(self, NewtonMatrix matrix) except -1 nogil
     cpdef int observe(self, double dual, double primal) except -1 nogil
     cpdef bint is_balanced(self) noexcept nogil
+
+    @cython.locals(needs_shift=bint)
     cpdef bint strengthen(self) noexcept nogil
     cdef int _balance(self, double dual, double primal) except -1 nogil
 

@@ -24,6 +24,7 @@ class Stabilizer:
         self._least_shift = DIRECT.conic_shift if conic else DIRECT.rounding_shift
         self.floor, self.shift = 0.0, self._least_shift
         self._most_shift = DIRECT.most_shift if operator.separable else DIRECT.most_coupled_shift
+        self._coupled = not operator.separable
         self._dual = self._primal = 0.0  # each block row's worst residual ratio since the update
         self.retries, self._retrying = 0, False
         self.h, self.delta, self._most_weight = h, delta, 0.0
@@ -58,9 +59,11 @@ class Stabilizer:
         """Whether factoring the same matrix again, as the errors now suggest, is worth a try."""
         self.retries += 1
         self._retrying = True
+        # With Q coupled, the error falls only once the shift is large, so that must stay.
+        needs_shift = self._dual > DIRECT.shift_growth**2 * self._primal
         if self.retries == DIRECT.most_retries:
             self.shift = min(self.shift * DIRECT.shift_growth, self._most_shift)
-        elif self.retries > DIRECT.most_retries:
+        elif self.retries > DIRECT.most_retries and not (self._coupled and needs_shift):
             self.shift = self._least_shift
         return self.retries <= DIRECT.most_retries
 
