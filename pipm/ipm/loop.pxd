@@ -27,6 +27,7 @@ cdef class InteriorPoint:
     cdef int _run(self) except -1 nogil
     cdef bint _stops(self) except -1 nogil
     cdef int _find_direction(self) except -1 nogil
+    cdef void _level_steps(self) noexcept nogil
     cdef int _go_beyond(self, Reflection reflection) except -1 nogil
 
     @cython.locals(doublings=long)

@@ -89,7 +89,16 @@ class InteriorPoint:
             self.search.choose_step_lengths()
             if self._reflection is not None:
                 self._go_beyond(self._reflection)
+            if self.system.products.has_hessian:
+                self._level_steps()
         self._seeking = False
+
+    def _level_steps(self) -> None:
+        """Unequal steps add their difference times Q dx to the dual residual, which the last few
+        iterations may fail to remove."""
+        if self.system.now.products <= LOOP.level_gap * self.system.now.objective_unit:
+            step = min(self.search.primal_step, self.search.dual_step)
+            self.search.primal_step = self.search.dual_step = step
 
     def _go_beyond(self, reflection: Reflection) -> None:
         primal, dual = self.search.primal_step, self.search.dual_step

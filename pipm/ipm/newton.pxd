@@ -9,6 +9,7 @@ from pipm.kernels.ipm.point cimport Point
 from pipm.kernels.ipm.products cimport Products
 from pipm.kkt.protocol cimport Accuracy, KKTSolver, NewtonMatrix
 
+cdef double RESIDUAL_NOISE
 cdef LoopTuning LOOP
 cdef RegularizationTuning REGULARIZATION
 
@@ -35,4 +36,4 @@ cdef class NewtonSystem(NewtonSolve):
     cdef int _absorb(self, most, Point direction) except -1 with gil
 
 
-cdef double _allowance(double residual, double partner, Measures now) noexcept nogil
+cdef double _allowance(double residual, double own, double partner, Measures now) noexcept nogil

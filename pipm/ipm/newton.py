@@ -20,6 +20,9 @@ from pipm.kkt.protocol import Accuracy, KKTSolver, NewtonMatrix
 from pipm.linalg.backend import Backend
 from pipm.model import FormVectors, Solution
 
+# Of a vector's norm, in the residual. Dependent rows cannot remove that, and chasing it sends y off.
+RESIDUAL_NOISE = 1e-16
+
 
 class NewtonSystem(NewtonSolve):
     """This process's slice of the iterate, and the way from a target to a direction."""
@@ -60,8 +63,8 @@ class NewtonSystem(NewtonSolve):
         self.cone.scale(self.conditions.h)
         self.conditions.regularize(rho, REGULARIZATION.damping * self.now.mu)
         self.matrix.rho, self.matrix.scalar_delta, self.matrix.mu = rho, delta, self.now.mu
-        dual = _allowance(self.now.inherited_norm(1), self.now.x_norm, self.now)
-        primal = _allowance(self.now.inherited_norm(0), self.now.y_norm, self.now)
+        dual = _allowance(self.now.inherited_norm(1), self.now.y_norm, self.now.x_norm, self.now)
+        primal = _allowance(self.now.inherited_norm(0), self.now.x_norm, self.now.y_norm, self.now)
         self._accuracy.dual, self._accuracy.primal = dual, primal
         self._rough_accuracy.dual = LOOP.predictor_slack * dual
         self._rough_accuracy.primal = LOOP.predictor_slack * primal
@@ -106,11 +109,13 @@ def _cone(form: FormVectors, backend: Backend, scaling: NesterovTodd | None) -> 
     return SecondOrder(orthant, scaling, CONES.most_step_fraction, CONES.entries_per_weight, reduce)
 
 
-def _allowance(residual: float, partner: float, now: Measures) -> float:
-    """The error that may stay in a residual which reaches the objective times `partner`.
+def _allowance(residual: float, own: float, partner: float, now: Measures) -> float:
+    """The error that may stay in a residual which is computed from a vector of norm `own`, and
+    reaches the objective times `partner`.
 
     The partner may still be far smaller than at the optimum, so it counts as 1 in each entry
     at least, the size that scaling makes typical.
     """
     harmless = now.products / (now.typical_norm + partner)
-    return max(LOOP.residual_fraction * residual, LOOP.gap_fraction * harmless, LOOP.least_error)
+    noise = max(LOOP.least_error, RESIDUAL_NOISE * own)
+    return max(LOOP.residual_fraction * residual, LOOP.gap_fraction * harmless, noise)

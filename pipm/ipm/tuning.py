@@ -64,6 +64,7 @@ class LoopTuning:
     blocking_fraction: float = 0.01
     least_step_fraction: float = 0.9  # of the step to the boundary: less would waste the direction
     most_step_fraction: float = 1 - 1e-6  # more would round to the boundary
+    level_gap: float = 1e-5  # below this relative gap, a QP's primal and dual steps are equal
 
     # Steps beyond the boundary.
     reflected_share: float = 1e-3  # of the pairs may cross it; more leave jams behind
