@@ -7,7 +7,6 @@ from pipm.kernels.runtime.team import ThreadPool
 class Orthant(Cone):
     column: Indices
     sign: Codes
-    bound: Vector
     def __init__(
         self,
         lower: Vector,

@@ -36,13 +36,13 @@ cdef struct Pass:
     Py_ssize_t pairs
     const int* column
     const signed char* sign
-    const double* bound
+    const double* lower  # by column
+    const double* upper
     double* x
     double* s
     double* z
     double* t
     double* r
-    double* inverse_s
     # and each pass sets those of these that it reads:
     const double* given  # a vector over the columns,
     double* out  # and one to write
@@ -55,6 +55,10 @@ cdef struct Pass:
     int weight_count
 
 
+cdef inline double bound(const Pass* p, Py_ssize_t k) noexcept nogil:
+    return (p.lower if p.sign[k] > 0 else p.upper)[p.column[k]]
+
+
 include "orthant_newton.pxi"
 include "orthant_steps.pxi"
 include "orthant_weights.pxi"
@@ -64,8 +68,8 @@ include "orthant_weights.pxi"
 cdef class Orthant(Cone):
     """`Cone` explains each method."""
 
-    cdef readonly object column, sign, bound  # of each pair
-    cdef object work, results
+    cdef readonly object column, sign  # of each pair
+    cdef object bounds, work, results
     cdef Pass p
     cdef Weights weights  # None on all ranks, or on none
 
@@ -81,10 +85,9 @@ cdef class Orthant(Cone):
         self.point = Point(columns, rows, pairs + spare, team)
         self.reduce, self.results = reduce, zeros(3)
         self.degree = int(self.reduced([pairs], 1)[0])
-        self.target, self.work = zeros(pairs), zeros(2 * pairs)
+        self.target, self.work = zeros(pairs), zeros(pairs)
         self.p.x, self.p.s, self.p.z = self.point.xs, self.point.ss, self.point.zs
-        self.p.t, self.p.r = writable(self.target, pairs), writable(self.work, 2 * pairs)
-        self.p.inverse_s = self.p.r + pairs
+        self.p.t, self.p.r = writable(self.target, pairs), writable(self.work, pairs)
         if extra_weights is not None:
             self.weights = Weights(self, extra_weights)
 
@@ -95,18 +98,17 @@ cdef class Orthant(Cone):
         for j in range(columns):
             k += (lower[j] > -INFINITY) + (upper[j] < INFINITY)
         self.column, self.sign = np.empty(k, np.int32), np.empty(k, np.int8)
-        self.bound = np.empty(k)
         cdef int* column = writable_ints(self.column, k)
         cdef signed char* sign = <signed char*>vector_data(self.sign)
-        cdef double* bound = writable(self.bound, k)
-        self.p.pairs, self.p.column, self.p.sign, self.p.bound = k, column, sign, bound
+        self.p.pairs, self.p.column, self.p.sign = k, column, sign
+        self.bounds, self.p.lower, self.p.upper = (lower_bounds, upper_bounds), lower, upper
         k = 0
         for j in range(columns):
             if lower[j] > -INFINITY:
-                column[k], sign[k], bound[k] = j, 1, lower[j]
+                column[k], sign[k] = j, 1
                 k += 1
             if upper[j] < INFINITY:
-                column[k], sign[k], bound[k] = j, -1, upper[j]
+                column[k], sign[k] = j, -1
                 k += 1
 
     cdef int over_columns(self, Loop loop, given, out) except -1 nogil:
@@ -168,7 +170,7 @@ cdef class Orthant(Cone):
         with nogil:
             for k in range(p.pairs):
                 j = p.column[k]
-                direction.zs[k] += p.sign[k] * e[j] * p.z[k] * p.inverse_s[k] / diagonal[j]
+                direction.zs[k] += p.sign[k] * e[j] * p.z[k] / (p.s[k] * diagonal[j])
 
     cpdef int aim_affine(self) except -1 nogil:
         self.over_pairs(affine_target, self.point)
@@ -234,7 +236,7 @@ cdef class Orthant(Cone):
         cdef Py_ssize_t k
         released = release_for(p.pairs)
         for k in range(p.pairs):
-            p.s[k] = p.sign[k] * (p.x[p.column[k]] - p.bound[k])
+            p.s[k] = p.sign[k] * (p.x[p.column[k]] - bound(p, k))
             p.z[k] = p.sign[k] * costs[p.column[k]]
             if is_boxed(p, k):  # the other bound takes a cost of the other sign
                 p.z[k] = max(p.z[k], 0)
@@ -277,10 +279,10 @@ cdef class Orthant(Cone):
         self.point.x[:] = x
         released = release_for(p.pairs)
         for k in range(p.pairs):
-            if p.sign[k] * (p.x[p.column[k]] - p.bound[k]) < 0:
-                p.x[p.column[k]] = p.bound[k]
+            if p.sign[k] * (p.x[p.column[k]] - bound(p, k)) < 0:
+                p.x[p.column[k]] = bound(p, k)
         for k in range(p.pairs):
-            p.s[k] = p.sign[k] * (p.x[p.column[k]] - p.bound[k])
+            p.s[k] = p.sign[k] * (p.x[p.column[k]] - bound(p, k))
             p.z[k] = max(p.sign[k] * z[p.column[k]], 0)
         reacquire(released)
 

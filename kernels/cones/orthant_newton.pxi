@@ -20,18 +20,18 @@ cdef Py_ssize_t first_pair(const Pass* p, Py_ssize_t column) noexcept nogil:
 cdef void measure_pairs(void* operands, Span columns) noexcept nogil:
     cdef Pass p = (<Pass*>operands)[0]
     cdef Py_ssize_t j, k
-    cdef double outside, r
+    cdef double outside, r, limit
     cdef Totals t
     memset(&t, 0, sizeof(Totals))
     for j in range(columns.begin, columns.end):
         p.out[j] = 0
     for k in range(first_pair(<Pass*>operands, columns.begin),
                    first_pair(<Pass*>operands, columns.end)):
-        j = p.column[k]
-        outside = p.sign[k] * (p.bound[k] - p.x[j])
+        j, limit = p.column[k], bound(&p, k)
+        outside = p.sign[k] * (limit - p.x[j])
         r = p.r[k] = -outside - p.s[k]
         p.out[j] += p.sign[k] * p.z[k]
-        t.support += p.sign[k] * p.bound[k] * p.z[k]
+        t.support += p.sign[k] * limit * p.z[k]
         t.products += p.s[k] * p.z[k]
         t.primal_effect += fabs(r * p.z[k])
         if outside > 0:
@@ -46,8 +46,7 @@ cdef void scale_pairs(void* operands, Span columns) noexcept nogil:
     for j in range(columns.begin, columns.end):
         p.out[j] = 0
     for k in range(first_pair(p, columns.begin), first_pair(p, columns.end)):
-        p.inverse_s[k] = 1 / p.s[k]
-        p.out[p.column[k]] += p.z[k] * p.inverse_s[k]
+        p.out[p.column[k]] += p.z[k] / p.s[k]
 
 
 cdef void eliminate_pairs(void* operands, Span columns) noexcept nogil:
@@ -57,7 +56,7 @@ cdef void eliminate_pairs(void* operands, Span columns) noexcept nogil:
         end = min(begin + CACHED_COLUMNS, columns.end)
         memcpy(p.out + begin, p.given + begin, (end - begin) * sizeof(double))
         while k < p.pairs and p.column[k] < end:
-            p.out[p.column[k]] -= p.sign[k] * (p.t[k] - p.z[k] * p.r[k]) * p.inverse_s[k]
+            p.out[p.column[k]] -= p.sign[k] * (p.t[k] - p.z[k] * p.r[k]) / p.s[k]
             k += 1
         begin = end
 
@@ -67,4 +66,4 @@ cdef void recover_pairs(void* operands, Span pairs) noexcept nogil:
     cdef Py_ssize_t k
     for k in range(pairs.begin, pairs.end):
         p.ds[k] = p.sign[k] * p.given[p.column[k]] + p.r[k]
-        p.dz[k] = (p.t[k] - p.z[k] * p.ds[k]) * p.inverse_s[k]
+        p.dz[k] = (p.t[k] - p.z[k] * p.ds[k]) / p.s[k]

@@ -11,6 +11,7 @@ With G = K[kept, E], what is left to factor is  K[kept, kept] - G K[E, E]^-1 G'.
 import numpy as np
 
 from pipm.kernels.runtime.deadline import Stopped
+from pipm.kernels.runtime.pages import discard, without_zero_pages
 from pipm.kernels.sparse.shared_matrix import product_team
 
 cimport cython
@@ -187,7 +188,7 @@ cdef class Condensation(Factoring):
         self.arena, self.columns, self.rows = Arena(), A.columns, A.rows
         self.assembly, self.factorizer, self.substitution = assembly, factorizer, substitution
         factorizer.assembly = assembly  # so that its first run need not take the GIL
-        diagonal = zeros(A.columns) if Q is None else Q.diagonal()
+        diagonal = without_zero_pages(zeros(A.columns)) if Q is None else Q.diagonal()
         self.given, self.column_start = (eliminated, kept, diagonal, A.indptr), A.start
         self.eliminated, self.eliminated_count = readable_ints(eliminated, 0), length(eliminated)
         self.kept, self.kept_count = readable_ints(kept, 0), length(kept)
@@ -216,6 +217,9 @@ cdef class Condensation(Factoring):
         cdef int k
         for k in range(self.singleton_count):
             self.singletons[k].value = values[self.column_start[self.singletons[k].column]]
+
+    def rest(self):
+        discard(self.factorizer.factor.storage)
 
     cpdef bint factor(self, h, delta) except -1 nogil:
         """`delta` is a number or a vector. Returns whether the factor is finite."""

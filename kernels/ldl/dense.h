@@ -14,13 +14,15 @@
 typedef double lanes __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 #define LANE(vector, i) ((vector)[i])
 #define UNROLLED static inline __attribute__((always_inline))
-#define PREFETCH(pointer, offset) __builtin_prefetch((void *)((uintptr_t)(pointer) + 8 * (offset)))
+#define AHEAD(pointer, offset) ((void *)((uintptr_t)(pointer) + 8 * (offset)))
+#define PREFETCH(pointer, offset, far) \
+    ((far) ? __builtin_prefetch(AHEAD(pointer, offset), 0, 2) : __builtin_prefetch(AHEAD(pointer, offset)))
 #else
 #define LANES 1
 typedef double lanes;
 #define LANE(vector, i) (vector)
 #define UNROLLED static inline
-#define PREFETCH(pointer, offset)
+#define PREFETCH(pointer, offset, far)
 #endif
 #define AT(pointer) (*(lanes *)(pointer))
 
@@ -29,6 +31,8 @@ typedef double lanes;
 /* A solve streams the factor through the cache in an order that the processor cannot guess, so it
  * asks for the numbers this far beyond its next strip. */
 #define LOOKAHEAD 256
+/* From so many rows on it asks for the second cache, which can wait for more lines at once. */
+#define TALL 64
 
 /* target[c][place[i]] -= sum over p of a[i, p] w[c, p], for `vectors` * LANES rows. */
 UNROLLED void update_tile(int vectors, int columns, int depth, const double *a, ptrdiff_t lda,
@@ -125,8 +129,8 @@ UNROLLED void combine_strip(int rows, int columns, const double *a, ptrdiff_t ld
     for (int c = 0; c < columns; c++) weight[c] = x[c];
     int i = 0;
     for (; i + LANES <= rows; i += LANES) {
-        PREFETCH(a, columns * (lda + i) + LOOKAHEAD);
-        if (columns > 2) PREFETCH(a, columns * (lda + i) + LOOKAHEAD + 8);
+        PREFETCH(a, columns * (lda + i) + LOOKAHEAD, lda >= TALL);
+        if (columns > 2) PREFETCH(a, columns * (lda + i) + LOOKAHEAD + 8, lda >= TALL);
         lanes sum = AT(y + i);
         for (int c = 0; c < columns; c++) sum -= AT(a + c * lda + i) * weight[c];
         AT(y + i) = sum * scale;
@@ -162,8 +166,8 @@ UNROLLED void dot_strip(int rows, int columns, const double *a, ptrdiff_t lda, c
     lanes sum[STRIP] = {0};
     int i = 0;
     for (; i + LANES <= rows; i += LANES) {
-        PREFETCH(a, -columns * i - LOOKAHEAD);
-        if (columns > 2) PREFETCH(a, -columns * i - LOOKAHEAD - 8);
+        PREFETCH(a, -columns * i - LOOKAHEAD, lda >= TALL);
+        if (columns > 2) PREFETCH(a, -columns * i - LOOKAHEAD - 8, lda >= TALL);
         for (int c = 0; c < columns; c++) sum[c] += AT(a + c * lda + i) * AT(y + i);
     }
     for (int c = 0; c < columns; c++) {

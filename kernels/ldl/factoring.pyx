@@ -7,6 +7,9 @@ cdef class Factoring:
     def __init__(self, factor):
         self.interpreted = factor
 
+    def rest(self):
+        """Gives back what memory it can, and with that loses the factorization."""
+
     cdef bint factor(self, h, delta) except -1 nogil:
         """False if the factor is not finite."""
         with gil:

@@ -6,38 +6,25 @@
 #include "dense.h"
 
 #define TILE 32
-#define EACH(v) _Pragma("GCC unroll 32") for (int v = 0; v < TILE / LANES; v++)
-#define ROW(x, i) ((lanes *)((x) + (ptrdiff_t)TILE * (i)))
+#define VECTORS (int)(TILE * sizeof(double) / sizeof(VECTOR))
+#define EACH(v) _Pragma("GCC unroll 32") for (int v = 0; v < VECTORS; v++)
+#define ROW(x, i) ((VECTOR *)((x) + (ptrdiff_t)TILE * (i)))
 
-/* x = L^-1 x, for the columns of L in one panel. */
-VERSIONED void forward_tile(int height, int width, const double *a, const int *rows, double *x) {
-    const double *own = x + (ptrdiff_t)TILE * rows[0];
-    for (int i = 1; i < height; i++) {
-        lanes sum[TILE / LANES];
-        EACH(v) sum[v] = ROW(x, rows[i])[v];
-        for (int c = 0; c < width && c < i; c++)
-            EACH(v) sum[v] -= ROW(own, c)[v] * a[i + (ptrdiff_t)c * height];
-        EACH(v) ROW(x, rows[i])[v] = sum[v];
-    }
-}
+#define VECTOR lanes
+#define SOLVE(way) VERSIONED void way##_narrow
+#include "tile_solves.h"
 
-/* x = L'^-1 D^-1 x, for the same columns. Then out -= B x for those columns of a sparse B, in its
- * rows from `first_row` on. `inverse` and `start` begin at the panel's first column. */
-VERSIONED void backward_tile(int height, int width, const double *a, const int *rows,
-                             const double *inverse, double *x, const int *start, const int *index,
-                             const double *value, int first_row, double *out) {
-    for (int c = width - 1; c >= 0; c--) {
-        lanes sum[TILE / LANES];
-        EACH(v) sum[v] = ROW(x, rows[c])[v] * inverse[c];
-        for (int i = height - 1; i > c; i--)
-            EACH(v) sum[v] -= ROW(x, rows[i])[v] * a[i + (ptrdiff_t)c * height];
-        EACH(v) ROW(x, rows[c])[v] = sum[v];
-        for (int p = start[c + 1] - 1; p >= start[c] && index[p] >= first_row; p--) {
-            double entry = value[p];
-            lanes *row = ROW(out, index[p]);
-            EACH(v) row[v] -= sum[v] * entry;
-        }
-    }
-}
+/* These loops are bound by the cache, which gives twice as much to vectors of twice the length. */
+#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__)
+typedef double wide_lanes __attribute__((vector_size(64), aligned(8), may_alias));
+#define VECTOR wide_lanes
+#define SOLVE(way) static __attribute__((target("avx512f"), unused)) void way##_wide
+#include "tile_solves.h"
+#define WIDEST(way) (__builtin_cpu_supports("avx512f") ? way##_wide : way##_narrow)
+#else
+#define WIDEST(way) way##_narrow
+#endif
+#define forward_tile WIDEST(forward)
+#define backward_tile WIDEST(backward)
 
 #endif

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from pipm.kernels.runtime.pages import without_zero_pages
+
 from libc.math cimport fabs
 from libc.string cimport memcmp, memcpy, memset
 
@@ -33,7 +35,7 @@ cdef class SparseMatrix:
 
     @staticmethod
     def zeros(int rows, int columns):
-        indptr = zero_ints(columns + 1)
+        indptr = without_zero_pages(zero_ints(columns + 1))
         return SparseMatrix(rows, indptr, np.empty(0, np.int32), np.empty(0))
 
     @staticmethod
@@ -288,7 +290,7 @@ cdef class SparseMatrix:
             for p in range(self.start[j], self.start[j + 1]):
                 if self.index[p] == j:
                     entries[j] = self.value[p]
-        return result
+        return without_zero_pages(result)
 
     def is_diagonal(self):
         cdef Py_ssize_t j, p
@@ -305,7 +307,7 @@ cdef object padded_starts(SparseMatrix matrix, Py_ssize_t count):
     cdef Py_ssize_t j
     for j in range(matrix.columns + count + 1):
         start[j] = matrix.start[min(j, matrix.columns)]
-    return indptr
+    return without_zero_pages(indptr)
 
 
 cdef Py_ssize_t first_column(SparseMatrix matrix, int part, int parts) noexcept nogil:

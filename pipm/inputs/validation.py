@@ -13,6 +13,7 @@ from pipm.arrays import Vector
 from pipm.errors import InputError
 from pipm.inputs.rounding import allowed_asymmetry
 from pipm.inputs.tuning import HESSIAN
+from pipm.kernels.runtime.pages import without_zero_pages
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kernels.sparse.vectors import largest
 from pipm.operators.given import checked_operator, is_operator
@@ -24,7 +25,7 @@ LARGEST_INDEX = np.iinfo(np.int32).max
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
     array.setflags(write=False)
-    return array
+    return without_zero_pages(array)
 
 
 def frozen_matrix(matrix: SparseMatrix) -> SparseMatrix:

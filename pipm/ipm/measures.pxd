@@ -13,7 +13,7 @@ cdef class Measures:
     cdef readonly double primal_norm, dual_norm, x_norm, y_norm, typical_norm, products, mu
     cdef readonly double primal_objective, dual_objective, objective_unit, primal, dual, gap
     cdef readonly double infeasibility_effect, effect, least_mu, worst, farkas_error, ray_error
-    cdef readonly double rounding
+    cdef readonly double rounding, primal_effect
     cdef readonly bint infeasible
 
     cdef void follow(self, int side, double step, bint reflected) noexcept nogil

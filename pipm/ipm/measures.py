@@ -58,6 +58,7 @@ class Measures:
         # Where a constant cancels the rest of the objective, no iterate gets below this.
         self.rounding = LOOP.rounding * min(abs(linear) + abs(support), cost * abs(self._offset))
         # Small residuals can hide a large error in the objective where x or y is large.
+        self.primal_effect = totals.primal_effect
         self.infeasibility_effect = max(totals.primal_effect, totals.dual_effect)
         least = max(
             LOOP.least_gap * self.objective_unit, LOOP.most_lead * self.infeasibility_effect

@@ -20,7 +20,8 @@ from pipm.kkt.protocol import Accuracy, KKTSolver, NewtonMatrix
 from pipm.linalg.backend import Backend
 from pipm.model import FormVectors, Solution
 
-# Of a vector's norm, in the residual. Dependent rows cannot remove that, and chasing it sends y off.
+# What rounding leaves in a residual, beside the norm of its vector. With dependent rows no solve
+# can remove that, and each factorization would be tried again in vain.
 RESIDUAL_NOISE = 1e-16
 
 

@@ -48,7 +48,7 @@ class Termination:
             zeros(columns),
             INFINITY,
         )
-        self._kept_at = -1
+        self._kept_at, self._kept_products = -1, INFINITY
         self.krylov_reported = self.most_factor_nnz = 0
         self.centring_steps = 0  # in a row, the next one included
         self.progress = LOOP.progress
@@ -62,9 +62,10 @@ class Termination:
         if self.now.worst == INFINITY:
             return self._end(NUMERICAL_ERROR)
         stuck = self._stuck()
-        if self.now.worst < self.best_error:
+        if self._is_best():
             self._keep()
-            self.best_error = self.now.worst
+            self.best_error = min(self.best_error, self.now.worst)
+            self._kept_products = self.now.products
         self._record()
         asked_to_stop = self.watched and self._report()
         self.centring_steps = self.centring_steps + 1 if self._needs_centring() else 0
@@ -93,6 +94,12 @@ class Termination:
     def best(self) -> Solution:
         return Solution(self._x, self._y, self._z)
 
+    def _is_best(self) -> bool:
+        """Where rounding holds the errors level, the point with less slackness is the better."""
+        error, products, alike = self.now.worst, self.now.products, LOOP.alike
+        tighter = alike * products < self._kept_products
+        return error < (alike if tighter else 1.0) * self.best_error
+
     def _keep(self) -> None:
         self._kept_at = self.number
         shared_copy(self.system.products.team, self.system.point.x, self._x)
@@ -120,6 +127,7 @@ class Termination:
         """The check borrows the memory of what is idle, or can be copied again."""
         self.timer.enter("verify")
         self.search.rest()
+        self.kkt.rest()
         is_best = self._kept_at == self.number
         try:
             for copy in (self._x, self._y, self._z) if is_best else ():
@@ -166,7 +174,7 @@ class Termination:
     def _stuck(self) -> bool:
         """Whether the primal residual stays while the gap closes, as in a slight conflict."""
         before, self._primal_norm = self._primal_norm, self.now.primal_norm
-        closed = self.now.products <= LOOP.stuck_fraction * self.now.infeasibility_effect
+        closed = self.now.products <= LOOP.stuck_fraction * self.now.primal_effect
         return closed and before / 2 < self.now.primal_norm
 
     def _stalled(self) -> bool:

@@ -55,6 +55,9 @@ class ConicSolver(InterpretedSolver):
         dy[:] = self._dy[: len(g)]
         return good
 
+    def rest(self) -> None:
+        self.inner.rest()
+
     def strengthen(self) -> bool:
         return self.inner.strengthen()
 

@@ -116,6 +116,9 @@ class KKTSolver:
     def prepare(self, matrix: NewtonMatrix) -> None:
         """Does, with the GIL, what the first `update` with this matrix would take it for."""
 
+    def rest(self) -> None:
+        """Until the next `update`: gives back the memory of what that computes anew."""
+
     def mirror(self, other: "KKTSolver", earlier_iterations: int = 0) -> None:
         """Reports what another method, which does this one's work, has to report."""
         self.working, self.condition = other.working, other.condition

@@ -6,6 +6,7 @@ import numpy as np
 
 from pipm.arrays import Indices, Vector
 from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.runtime.pages import without_zero_pages
 from pipm.kernels.sparse.form import form_vectors, scaled_point, unscaled_point, wide_intervals
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kernels.sparse.vectors import filled
@@ -57,9 +58,11 @@ class StandardForm:
             c, b, lower, upper, rows, columns, cost, model.offset, user_offset, labels
         )
         if layout := self.layout:
-            weights = layout.barrier_weights(self.A)
+            weights = without_zero_pages(layout.barrier_weights(self.A))
             self.vectors = self.vectors.moved(self.from_columns, self.from_rows)
             self.vectors = self.vectors._replace(barrier_weights=weights if weights.any() else None)
+        for vector in self.vectors[:4]:
+            without_zero_pages(vector)
 
     @property
     def scales(self) -> tuple[Vector, Vector, float]:

@@ -88,7 +88,8 @@ def test_a_full_step_solves_the_linear_equations(seed, m, n):
     point.move(step, 1.0, 1.0)
     assert_allclose(c + 0.1 * step.x - point.y @ A - cone.forces(point), 0, atol=1e-9)
     assert_allclose(A @ point.x + 0.1 * step.y, b, atol=1e-9)
-    assert_allclose(cone.sign * (point.x[cone.column] - cone.bound), point.s, atol=1e-9)
+    bound = np.where(cone.sign > 0, lower[cone.column], upper[cone.column])
+    assert_allclose(cone.sign * (point.x[cone.column] - bound), point.s, atol=1e-9)
 
 
 @shapes

@@ -73,6 +73,9 @@ class AutoSolver(InterpretedSolver):
     def solves_per_update(self) -> float:
         return self.active.solves_per_update()
 
+    def rest(self) -> None:
+        self.active.rest()
+
     def _metered(self, action: Callable[[], Value], take_over: Callable[[], None]) -> Value:
         """Where no method fits in memory, the run stalls and so keeps its best point."""
         handed_over = False

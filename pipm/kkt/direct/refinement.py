@@ -1,49 +1,82 @@
 """Improves the solutions of a factor that regularization or rounding has made inexact."""
 
+import math
+
 import numpy as np
 
 from pipm.arrays import Vector
+from pipm.kkt.direct.tuning import DIRECT
 from pipm.kkt.product import NewtonProduct
 from pipm.kkt.protocol import Accuracy, NewtonMatrix
 from pipm.linalg.backend import Backend, SaddleFactor
 from pipm.linalg.krylov.gmres import GeneralizedMinimumResiduals
 
+System = tuple[Vector, Vector, Vector, Vector]
+
 
 class Refinement:
     """Each method returns the `residual_ratio` of the (dx, dy) that it leaves.
 
-    No vector is kept, since the few late solves that need them would set the peak of memory.
+    GMRES keeps no vectors, since the few late solves that need them would set the peak of memory.
     """
 
     def __init__(self, backend: Backend, factor: SaddleFactor, product: NewtonProduct) -> None:
         self._backend, self._factor, self._product = backend, factor, product
+        self._spare = np.empty(product.size)
 
     def correct(
         self, matrix: NewtonMatrix, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy
     ) -> float:
         """Solves for the change from the guess, so that the work of refining that is not lost."""
-        product, change = self._product, self._product.parts(np.empty(self._product.size))
-        product.residual_ratio(matrix, f, g, dx, dy, accuracy)
-        self._factor.solve(product.dual_error, product.primal_error, *change)
-        dx += change[0]
-        dy += change[1]
-        return product.residual_ratio(matrix, f, g, dx, dy, accuracy)
+        self._product.residual_ratio(matrix, f, g, dx, dy, accuracy)
+        return self._step(matrix, (f, g, dx, dy), accuracy, math.inf)
 
     def refine(
         self,
         matrix: NewtonMatrix,
-        system: tuple[Vector, Vector, Vector, Vector],
+        system: System,
         accuracy: Accuracy,
         ratio: float,
         most_steps: int,
     ) -> float:
-        """Solves W K d = W error by GMRES, W weighing each block row by 1 / its accuracy.
+        """The `system` is (f, g, dx, dy), whose error and `ratio` the product has just found.
 
-        The `system` is (f, g, dx, dy), whose error and `ratio` the product has just found.
         Plain refinement stalls where pivots were regularized; GMRES removes those few directions.
         """
+        while most_steps:
+            before, ratio = ratio, self._step(matrix, system, accuracy, ratio)
+            most_steps -= 1
+            if ratio <= 1:
+                return ratio
+            if ratio > DIRECT.plain_decrease * before:
+                return self._minimize(matrix, system, accuracy, ratio, most_steps)
+        return ratio
+
+    def _step(
+        self, matrix: NewtonMatrix, system: System, accuracy: Accuracy, ratio: float
+    ) -> float:
+        """Adds the factor's solution for the error, if that lowers the `ratio`."""
+        (f, g, dx, dy), product = system, self._product
+        new_dx, new_dy = product.parts(self._spare)
+        self._factor.solve(product.dual_error, product.primal_error, new_dx, new_dy)
+        new_dx += dx
+        new_dy += dy
+        if product.residual_ratio(matrix, f, g, new_dx, new_dy, accuracy) > ratio:
+            return product.residual_ratio(matrix, f, g, dx, dy, accuracy)
+        dx[:], dy[:] = new_dx, new_dy
+        return math.hypot(product.dual_ratio, product.primal_ratio)
+
+    def _minimize(
+        self,
+        matrix: NewtonMatrix,
+        system: System,
+        accuracy: Accuracy,
+        ratio: float,
+        most_steps: int,
+    ) -> float:
+        """Solves W K d = W error by GMRES, W weighing each block row by 1 / its accuracy."""
         (f, g, dx, dy), product, split = system, self._product, self._product.split
-        correction, unweighted = np.zeros(product.size), np.empty(product.size)
+        correction, unweighted = np.zeros(product.size), self._spare
 
         def weigh(v: Vector, power: int, out: Vector) -> None:
             np.multiply(v[:split], accuracy.dual**-power, out=out[:split])

@@ -6,6 +6,7 @@ from cython.cimports.libc.math import INFINITY
 from pipm.arrays import Vector
 from pipm.errors import NumericalError
 from pipm.kernels.ldl.factoring import Factoring
+from pipm.kernels.runtime.pages import discard
 from pipm.kkt.costs import factor_cost, solve_cost
 from pipm.kkt.direct.refinement import Refinement
 from pipm.kkt.direct.stabilizer import Stabilizer
@@ -87,6 +88,11 @@ class DirectSolver(KKTSolver):
     def solves_per_update(self) -> float:
         """A solve that uses up its refinements costs more than a corrector can gain."""
         return 0.0 if self._unmet else self._cost_ratio
+
+    def rest(self) -> None:
+        self._refinement = None
+        self._factoring.rest()
+        discard(self.product.error)
 
     def _refiner(self) -> Refinement:
         if self._refinement is None:

@@ -11,6 +11,8 @@ class DirectTuning:
     most_refinements: int = 8
     # where that has been tried: a solution far out along a nearly dependent row takes these
     last_refinements: int = 24
+    # a step of plain refinement must leave at most this much of the error, or GMRES takes over
+    plain_decrease: float = 0.1
     # a factor whose first solve is this far within the accuracy is trusted for its other solves
     trusted_ratio: float = 1e-2
     # each row's delta grows by this much of its normal equation's diagonal, about the rounding
