@@ -67,7 +67,10 @@ class SchurFactor:
             else _search(shard, participants, unknowns, effort)
         )
         border = Border(unknowns, shard.columns.own, shard.rows.own)
-        local = DirectSaddleFactor(shard.A, Q, analysis, effort.pool, effort.deadline, border)
+        structure = None if varies else effort.structure
+        local = DirectSaddleFactor(
+            shard.A, Q, analysis, effort.pool, effort.deadline, border, structure
+        )
         local.values = values
         self._local = local
         self._h, self._delta = np.zeros(shard.columns.size), np.ones(shard.rows.size)

@@ -3,6 +3,7 @@ from pipm.kernels.krylov.maps import Map
 from pipm.kernels.ldl.assembly import Assembly
 from pipm.kernels.ldl.factoring import Factoring
 from pipm.kernels.ldl.factorizer import Factorizer
+from pipm.kernels.ldl.interleaved import Interleaved
 from pipm.kernels.ldl.triangular import Substitution
 from pipm.kernels.runtime.team import ThreadPool
 from pipm.kernels.sparse.matrix import SparseMatrix
@@ -26,7 +27,9 @@ class Condensation(Factoring):
         own_columns: int,
         own_rows: int,
         pool: ThreadPool,
+        interleaved: Interleaved | None = None,
     ) -> None: ...
+    def repaired(self) -> int: ...
     def set_singletons(self, values: Vector) -> None: ...
     def forward(self, f: Vector | None, g: Vector) -> None: ...
     def backward(self, f: Vector | None, dx: Vector | None, dy: Vector) -> None: ...

@@ -22,6 +22,7 @@ from pipm.kernels.krylov.maps cimport Map
 from pipm.kernels.ldl.assembly cimport Assembly
 from pipm.kernels.ldl.factoring cimport Factoring
 from pipm.kernels.ldl.factorizer cimport Factorizer
+from pipm.kernels.ldl.interleaved cimport Interleaved
 from pipm.kernels.runtime.buffers cimport (
     is_vector,
     length,
@@ -146,9 +147,9 @@ cdef inline double* first_of(const double[::1] vector) noexcept nogil:
 cdef class Condensation(Factoring):
     """Takes values and right-hand sides from K to the reduced matrix, and solutions back.
 
-    `kept` is in pivot order. A column in none of the three lists is left out of K. Vectors
-    have only the first `own_columns` and `own_rows` entries: the others are linking unknowns of
-    other ranks, whose right-hand side is zero here.
+    `kept` is in pivot order. A column in none of the three lists is left out of K, unless it
+    is `interleaved`. Vectors have only the first `own_columns` and `own_rows` entries: the others
+    are linking unknowns of other ranks, whose right-hand side is zero here.
     """
 
     cdef Arena arena
@@ -163,6 +164,7 @@ cdef class Condensation(Factoring):
     cdef Factorizer factorizer
     cdef Assembly assembly
     cdef Substitution substitution
+    cdef Interleaved interleaved  # or None
     cdef double* on_rows  # the diagonal in `load`, the right-hand side in a solve
     cdef double* reduced
     # For the dense part of G, and NULL without one: its operand in `reduce`, its image in `expand`.
@@ -181,10 +183,10 @@ cdef class Condensation(Factoring):
     def __init__(
         self, SparseMatrix A, SparseMatrix Q, singletons, eliminated, kept,
         Assembly assembly, Factorizer factorizer, Substitution substitution, int own_columns,
-        int own_rows, pool,
+        int own_rows, pool, Interleaved interleaved=None,
     ):
         cdef int k, p
-        self.own_columns, self.own_rows = own_columns, own_rows
+        self.own_columns, self.own_rows, self.interleaved = own_columns, own_rows, interleaved
         self.arena, self.columns, self.rows = Arena(), A.columns, A.rows
         self.assembly, self.factorizer, self.substitution = assembly, factorizer, substitution
         factorizer.assembly = assembly  # so that its first run need not take the GIL
@@ -220,6 +222,12 @@ cdef class Condensation(Factoring):
 
     def rest(self):
         discard(self.factorizer.factor.storage)
+        if self.interleaved is not None:
+            discard(self.interleaved.storage)
+
+    def repaired(self):
+        """The pivots that the last factorization replaced."""
+        return self.factorizer.repaired + (self.interleaved.repaired if self.interleaved else 0)
 
     cpdef bint factor(self, h, delta) except -1 nogil:
         """`delta` is a number or a vector. Returns whether the factor is finite."""
@@ -232,6 +240,10 @@ cdef class Condensation(Factoring):
             with gil:
                 uniform = delta
         self.load(readable(h, self.columns), deltas, uniform)
+        if self.interleaved is not None and not self.interleaved.factor(
+            readable(h, self.columns), self.hessian_diagonal, deltas, uniform
+        ):
+            return False
         if self.dense_scales:
             with nogil:
                 finished = self.assembly.dense.square(self.assembly.weights)
@@ -314,6 +326,8 @@ cdef class Condensation(Factoring):
                 if not f:
                     memset(self.dense_scales, 0, self.eliminated_columns * sizeof(double))
                 self.assembly.dense.add_product(self.dense_scales, self.reduced)
+        if self.interleaved is not None:
+            self.interleaved.forward(f, g, self.reduced)
 
     cdef Py_ssize_t first_singleton(self, Py_ssize_t row) noexcept nogil:
         """Of this row or a later one. For the first row and for the end, no order is needed."""
@@ -371,8 +385,10 @@ cdef class Condensation(Factoring):
         cdef Py_ssize_t left_out = self.columns + self.rows - self.singleton_count
         left_out -= self.eliminated_count + self.kept_count
         self.f, self.dx, self.dy = f, dx, dy
-        if dx and left_out > 0:
+        if dx and left_out > (0 if self.interleaved is None else self.interleaved.unknowns):
             memset(dx, 0, self.own_columns * sizeof(double))
+        if self.interleaved is not None:
+            self.interleaved.backward(f, self.reduced, dx, dy)
         if self.dense_totals and (dx or self.eliminated_columns < self.eliminated_count):
             self.assembly.dense.transposed_product(self.reduced, self.dense_totals)
         self.team.run(expand_job, <void*>self)

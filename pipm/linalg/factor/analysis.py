@@ -196,6 +196,17 @@ def follow_order(
     return Analysis(formulation, lower, cliques, graph, ordering)
 
 
+def reduced_blocks(
+    A: SparseMatrix, Q: SparseMatrix | None, formulation: Formulation, linking: Indices
+) -> tuple[SparseMatrix, SparseMatrix]:
+    """The `saddle_blocks` of a formulation that has its `linking` unknowns last."""
+    if not len(linking):
+        return saddle_blocks(A, Q, formulation.kept, formulation.eliminated)
+    formulation = formulation._replace(kept=np.sort(formulation.kept))
+    blocks = saddle_blocks(A, Q, formulation.kept, formulation.eliminated)
+    return linking_last(formulation, *blocks, linking)[1:]
+
+
 def linking_last(
     formulation: Formulation, lower: SparseMatrix, cliques: SparseMatrix, linking: Indices
 ) -> tuple[Formulation, SparseMatrix, SparseMatrix]:

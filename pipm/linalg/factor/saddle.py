@@ -9,8 +9,9 @@ from pipm.arrays import Indices, Vector
 from pipm.errors import NumericalError
 from pipm.kernels.dense.blocks import DenseBlocks
 from pipm.kernels.ldl.assembly import Assembly
-from pipm.kernels.ldl.condensation import Condensation, saddle_blocks
+from pipm.kernels.ldl.condensation import Condensation
 from pipm.kernels.ldl.factoring import Factoring
+from pipm.kernels.ldl.interleaved import Interleaved
 from pipm.kernels.ldl.panels import Panels
 from pipm.kernels.ldl.roles import pivot_signs
 from pipm.kernels.ldl.supernodes import Supernodes
@@ -19,9 +20,10 @@ from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import ThreadPool
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.linalg.backend import FACTORIZATIONS, OVERFLOW, Probe
-from pipm.linalg.factor.analysis import Analysis, find_analysis, linking_last
+from pipm.linalg.factor.analysis import Analysis, find_analysis, reduced_blocks
 from pipm.linalg.factor.dense import dense_cliques, extra_bytes
 from pipm.linalg.factor.formulations import NO_UNKNOWNS, Border
+from pipm.linalg.factor.interleaving import find_interleaving
 from pipm.linalg.factor.supernodal import Supernodal, factor_bytes, useful_threads
 from pipm.linalg.factor.tuning import FLOPS
 from pipm.linalg.factor.varying import NO_ENTRY, Copies
@@ -46,7 +48,7 @@ def analyse_saddle(
     analysis = find_analysis(
         A, Q, columns, pool, deadline, NO_UNKNOWNS, uses, max_work, probe, known, structure, granted
     )
-    return DirectSaddleFactor(A, Q, analysis, pool, deadline)
+    return DirectSaddleFactor(A, Q, analysis, pool, deadline, None, structure)
 
 
 class DirectSaddleFactor:
@@ -66,12 +68,24 @@ class DirectSaddleFactor:
         pool: ThreadPool,
         deadline: Deadline,
         border: Border | None = None,
+        structure: Structure | None = None,
     ) -> None:
+        """The blocks of a `structure` may be interleaved, and A's values must then not vary."""
         self._border = border or Border(NO_UNKNOWNS, A.columns, A.rows)
         self._A, self._Q, self._pool, self._deadline = A, Q, pool, deadline
+        self._links = links = analysis.blocks.border if analysis.blocks else None
+        self.description = f"{analysis.formulation.name}, {analysis.ordering.name} ordering"
+        self.nnz, assembly = analysis.ordering.tree.nnz, analysis.formulation.products
+        self.work = self.load = analysis.ordering.tree.work + FLOPS.assembled_product * assembly
+        self.memory, self._interleaving = 0, None
+        if structure and analysis.blocks and links is None:
+            self._interleaving = find_interleaving(A, Q, analysis, structure)
+        if interleaving := self._interleaving:
+            analysis = interleaving.rest(A, Q, analysis, self._border.linking, deadline)
+            self.description += f", {interleaving.count:,} blocks interleaved"
+            self.memory = interleaving.memory
         self.formulation = formulation = analysis.formulation
         tree = analysis.ordering.tree
-        self._links = links = analysis.blocks.border if analysis.blocks else None
         threads = min(pool.limit, useful_threads(tree.nnz))
         self._supernodes = Supernodes(tree, threads, links is not None)
         self._kept, self._signs = pivot_signs(self._supernodes.order, formulation.kept, A.columns)
@@ -79,10 +93,7 @@ class DirectSaddleFactor:
         self._graph: Graph | None = analysis.graph
         self._blocks: tuple[SparseMatrix, SparseMatrix] | None = analysis.lower, analysis.cliques
         self._dense = DenseBlocks(analysis.cliques)
-        self.description = f"{formulation.name}, {analysis.ordering.name} ordering"
-        self.nnz = tree.nnz
-        self.work = self.load = tree.work + FLOPS.assembled_product * formulation.products
-        self.memory = factor_bytes(self._supernodes, analysis.lower.nnz + analysis.cliques.nnz)
+        self.memory += factor_bytes(self._supernodes, analysis.lower.nnz + analysis.cliques.nnz)
         self.memory += extra_bytes(self._dense)
         if links is not None:
             self.description += ", the border unfilled"
@@ -93,11 +104,11 @@ class DirectSaddleFactor:
 
     def set_values(self, A: SparseMatrix, Q: SparseMatrix | None) -> None:
         self._A, self._Q = A, Q
-        formulation, linking = self.formulation, self._border.linking
-        if len(linking):  # they come last, but the blocks are taken in ascending order
-            formulation = formulation._replace(kept=np.sort(formulation.kept))
-        blocks = saddle_blocks(A, Q, formulation.kept, formulation.eliminated)
-        self._blocks = linking_last(formulation, *blocks, linking)[1:] if len(linking) else blocks
+        lower, cliques = reduced_blocks(A, Q, self.formulation, self._border.linking)
+        if self._interleaving:
+            self._interleaving.set_values(A, Q)
+            lower = self._interleaving.with_complements(lower, self.formulation.kept)
+        self._blocks = lower, cliques
 
     def factor(self, h: Vector, delta: float | Vector) -> None:
         self._allocate()
@@ -105,7 +116,7 @@ class DirectSaddleFactor:
             self._copies.refresh(self.values)
         if not self._condensation.factor(h, delta):
             raise NumericalError(OVERFLOW)
-        self.repaired_pivots = self._numeric.factorizer.repaired
+        self.repaired_pivots = self._condensation.repaired()
 
     def compiled(self) -> Factoring:
         """Until the next `set_values`."""
@@ -133,6 +144,7 @@ class DirectSaddleFactor:
                 self._border.own_columns,
                 self._border.own_rows,
                 self._pool,
+                self._interleaved(self._blocks[0]),
             )
             if self.values is None and not self._supernodes.bordered:
                 self._assembly.tabulate(self._numeric.panels)
@@ -142,6 +154,13 @@ class DirectSaddleFactor:
             self._blocks = None
         if self._dense.count:
             single_threaded_blas.hold()
+
+    def _interleaved(self, lower: SparseMatrix) -> Interleaved | None:
+        if not self._interleaving:
+            return None
+        order = self._supernodes.order
+        self._numeric.factorizer.inherited = magnitudes = np.zeros(len(order))
+        return self._interleaving.kernel(lower, order, magnitudes, self._pool, self._deadline)
 
     def _unfilled_border(self) -> SparseMatrix | None:
         if self._links is None:

@@ -80,6 +80,8 @@ class FactorTuning:
     # much cheaper
     unfilled_cost_weight: float = 1.5
     tile_sweeps: float = 1.5  # of a block's factor for a tile; the forward one skips the zeros
+    least_copies: int = 16  # of a pattern, to be interleaved; fewer leave threads and lanes idle
+    thin_block: float = 400.0  # flops for each entry of the factor; with more, dgemm is the faster
 
     # The pivots.
     # a pivot below this fraction of the terms that were summed to it is rounding error
