@@ -1,4 +1,4 @@
 """The supernodal L D L' factorization, its assembly and its solves.
 
-Imports `ordering`, `dense`, `krylov`, `sparse` and `runtime`.
+Imports `ordering`, `dense`, `interleaved`, `krylov`, `sparse` and `runtime`.
 """

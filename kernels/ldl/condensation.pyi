@@ -1,9 +1,9 @@
 from pipm.arrays import Indices, Vector
+from pipm.kernels.interleaved.factor import Interleaved
 from pipm.kernels.krylov.maps import Map
 from pipm.kernels.ldl.assembly import Assembly
 from pipm.kernels.ldl.factoring import Factoring
 from pipm.kernels.ldl.factorizer import Factorizer
-from pipm.kernels.ldl.interleaved import Interleaved
 from pipm.kernels.ldl.triangular import Substitution
 from pipm.kernels.runtime.team import ThreadPool
 from pipm.kernels.sparse.matrix import SparseMatrix

@@ -22,7 +22,7 @@ from pipm.kernels.krylov.maps cimport Map
 from pipm.kernels.ldl.assembly cimport Assembly
 from pipm.kernels.ldl.factoring cimport Factoring
 from pipm.kernels.ldl.factorizer cimport Factorizer
-from pipm.kernels.ldl.interleaved cimport Interleaved
+from pipm.kernels.interleaved.factor cimport Interleaved
 from pipm.kernels.runtime.buffers cimport (
     is_vector,
     length,

@@ -5,8 +5,10 @@ import numpy as np
 from pipm.kernels.runtime.pages import without_zero_pages
 
 from libc.math cimport fabs
+from libc.stdlib cimport qsort
 from libc.string cimport memcmp, memcpy, memset
 
+from pipm.kernels.runtime.arena cimport Arena
 from pipm.kernels.runtime.buffers cimport length, readable, readable_ints, writable, writable_ints
 from pipm.kernels.runtime.gil cimport reacquire, release_for
 from pipm.kernels.runtime.team cimport part_start
@@ -15,6 +17,11 @@ from pipm.kernels.sparse.vectors cimport dot_run
 
 cdef Py_ssize_t COLUMN_ENTRIES = 4  # a column's loop costs as much as so many more entries
 cdef Py_ssize_t LONG_RUN = 12  # so many entries in consecutive rows are taken as a vector
+
+
+cdef struct Entry:
+    int row
+    double value
 
 
 cdef class SparseMatrix:
@@ -268,6 +275,26 @@ cdef class SparseMatrix:
         reacquire(released)
         return SparseMatrix(self.rows, indptr, indices, data)
 
+    def permuted(self, rows, columns):
+        """With all its rows and columns, in these orders."""
+        cdef SparseMatrix result = self.take_columns(columns)
+        cdef const int* order = readable_ints(rows, self.rows)
+        cdef int* index = <int*>result.index
+        cdef Arena scratch = Arena()
+        cdef int* position = scratch.ints(self.rows)
+        cdef Entry* entries = <Entry*>scratch.zeros(self.rows, sizeof(Entry))
+        cdef Py_ssize_t j, p
+        released = release_for(self.nnz)
+        for p in range(self.rows):
+            position[order[p]] = p
+        for p in range(self.nnz):
+            index[p] = position[index[p]]
+        for j in range(self.columns):
+            p = result.start[j]
+            sort_column(index + p, <double*>result.value + p, result.start[j + 1] - p, entries)
+        reacquire(released)
+        return result
+
     def scaled(self, of_rows, of_columns):
         """diag(of_rows) A diag(of_columns), on the same pattern."""
         data = np.empty(self.nnz)
@@ -299,6 +326,23 @@ cdef class SparseMatrix:
                 if self.index[p] != j:
                     return False
         return True
+
+
+cdef void sort_column(int* index, double* value, Py_ssize_t count, Entry* entries) noexcept nogil:
+    cdef Py_ssize_t p = 1
+    while p < count and index[p - 1] < index[p]:
+        p += 1
+    if p >= count:
+        return
+    for p in range(count):
+        entries[p] = Entry(index[p], value[p])
+    qsort(entries, count, sizeof(Entry), by_row)
+    for p in range(count):
+        index[p], value[p] = entries[p].row, entries[p].value
+
+
+cdef int by_row(const void* first, const void* second) noexcept nogil:
+    return (<const Entry*>first).row - (<const Entry*>second).row
 
 
 cdef object padded_starts(SparseMatrix matrix, Py_ssize_t count):

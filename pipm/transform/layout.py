@@ -30,9 +30,8 @@ class Layout(NamedTuple):
     rows: Indices
 
     def arranged(self, A: SparseMatrix, Q: SparseMatrix) -> tuple[SparseMatrix, SparseMatrix]:
-        A = A.take_columns(self.columns).transpose()
-        Q = Q.principal(self.columns).transpose() if Q.nnz else Q
-        return A.take_columns(self.rows).transpose(), Q
+        Q = Q.permuted(self.columns, self.columns) if Q.nnz else Q
+        return A.permuted(self.rows, self.columns), Q
 
     def inverse(self) -> "Layout":
         """That which puts the rows and columns back."""

@@ -13,15 +13,15 @@ import numpy as np
 
 from pipm.arrays import Indices, Mask, Vector
 from pipm.kernels.dense.blocks import DenseBlocks
-from pipm.kernels.ldl.block_entries import block_entries
-from pipm.kernels.ldl.interleaved import BATCH, BlockPattern, Interleaved
+from pipm.kernels.interleaved.entries import block_entries
+from pipm.kernels.interleaved.factor import BATCH, Interleaved
+from pipm.kernels.interleaved.pattern import BlockPattern
 from pipm.kernels.ordering.etree import EliminationTree
 from pipm.kernels.ordering.graph import symmetric_graph
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import ThreadPool
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.linalg.factor.analysis import Analysis, reduced_blocks
-from pipm.linalg.factor.formulations import Formulation
 from pipm.linalg.factor.ordering import Ordering
 from pipm.linalg.factor.tuning import FACTOR
 from pipm.linalg.structure import Structure
@@ -179,12 +179,15 @@ def _pays(groups: list[Group], interleaving: Interleaving, analysis: Analysis) -
     """An ordering across the blocks, or a sparse set of links, may be far better than theirs."""
     entries = sum(len(g.blocks) * g.pattern.filled + len(g.links) ** 2 for g in groups)
     known = analysis.ordering.tree.nnz + analysis.cliques.nnz
-    return bool(entries <= known and 2 * interleaving.unknowns.sum() > len(interleaving.unknowns))
+    return bool(
+        entries <= FACTOR.padded * known
+        and 2 * interleaving.unknowns.sum() > len(interleaving.unknowns)
+    )
 
 
 def _turns(analysis: Analysis, size: int) -> Indices:
     """The place of each unknown in the order of elimination."""
-    formulation: Formulation = analysis.formulation
+    formulation = analysis.formulation
     kept = formulation.kept[analysis.ordering.tree.nodes()[0]]
     order = np.concatenate((formulation.singletons, formulation.eliminated, kept))
     turns = np.full(size, ABSENT, np.int32)
@@ -197,7 +200,9 @@ def _group(
 ) -> Group:
     """All take the order of the first block, whose entries have these `ends`."""
     (_, column_starts, row_starts), first = structure, blocks[0]
-    columns, rows = (np.arange(*starts[first : first + 2]) for starts in (column_starts, row_starts))
+    columns, rows = (
+        np.arange(*starts[first : first + 2]) for starts in (column_starts, row_starts)
+    )
     own = np.concatenate((columns, column_starts[-1] + rows))
     leaves = ~is_kept[columns]
     keys = turns[own]

@@ -8,10 +8,10 @@ import numpy as np
 from pipm.arrays import Indices, Vector
 from pipm.errors import NumericalError
 from pipm.kernels.dense.blocks import DenseBlocks
+from pipm.kernels.interleaved.factor import Interleaved
 from pipm.kernels.ldl.assembly import Assembly
 from pipm.kernels.ldl.condensation import Condensation
 from pipm.kernels.ldl.factoring import Factoring
-from pipm.kernels.ldl.interleaved import Interleaved
 from pipm.kernels.ldl.panels import Panels
 from pipm.kernels.ldl.roles import pivot_signs
 from pipm.kernels.ldl.supernodes import Supernodes

@@ -81,6 +81,7 @@ class FactorTuning:
     unfilled_cost_weight: float = 1.5
     tile_sweeps: float = 1.5  # of a block's factor for a tile; the forward one skips the zeros
     least_copies: int = 16  # of a pattern, to be interleaved; fewer leave threads and lanes idle
+    padded: float = 1.25  # times the entries of the factor, at most, once it is interleaved
     thin_block: float = 400.0  # flops for each entry of the factor; with more, dgemm is the faster
 
     # The pivots.

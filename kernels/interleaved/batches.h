@@ -1,15 +1,18 @@
 /* The factor  U D^-1 U'  of LANES blocks with one pattern, each in one lane of every vector.
  * The pivots are the `leaves`, which nothing updates, then the inner ones; the links come last. */
-#ifndef PIPM_INTERLEAVED_H
-#define PIPM_INTERLEAVED_H
+#ifndef PIPM_BATCHES_H
+#define PIPM_BATCHES_H
 
 #include "dense.h"
 
 #define EACH_LANE for (int l = 0; l < LANES; l++)
 
+/* Columns of U that update another at once: their weights fit in the registers. */
+#define LONGEST_RUN 8
+
 typedef struct {
     int source, begin; /* a column of U, from its entry in the target's row down */
-    int run;           /* so many tails from this one on have the same rows; at most STRIP */
+    int run;           /* so many tails from this one on have the same rows */
 } LaneTail;
 
 typedef struct {
@@ -17,7 +20,7 @@ typedef struct {
     const int *unknown;               /* of each pivot: a column in its block, or ~row */
     const int *given_start, *given;   /* the matrix under its diagonal */
     const int *start, *index;         /* U under its diagonal */
-    const int *tail_start;            /* by row, from `leaves` on */
+    const int *tail_start;            /* by row; all links count as the one row after the pivots */
     const LaneTail *tails;
 } Pattern;
 
@@ -43,17 +46,19 @@ UNROLLED const lanes *entries_of(const Pattern *p, const Batch *b, int column) {
     return column < p->leaves ? (const lanes *)b->given : (const lanes *)b->filled - p->start[p->leaves];
 }
 
-UNROLLED void subtract_run(int run, const Pattern *p, const Batch *b, const LaneTail *tails, lanes *w,
-                           lanes *magnitude) {
-    const int *index = p->index + tails->begin, length = p->start[tails->source + 1] - tails->begin;
-    const lanes *u[STRIP];
-    lanes scale[STRIP];
+UNROLLED void subtract_run(int run, const Pattern *p, const Batch *b, const LaneTail *tails,
+                           int skipped, lanes *w, lanes *magnitude) {
+    const int *index = p->index + tails->begin + skipped;
+    const int length = p->start[tails->source + 1] - tails->begin - skipped;
+    const lanes *u[LONGEST_RUN];
+    lanes scale[LONGEST_RUN], terms = *magnitude;
     for (int c = 0; c < run; c++) {
-        u[c] = entries_of(p, b, tails[c].source) + tails[c].begin;
+        u[c] = entries_of(p, b, tails[c].source) + tails[c].begin + skipped;
         scale[c] = u[c][0] * ((const lanes *)b->inverse)[tails[c].source];
         lanes term = scale[c] * u[c][0];
-        EACH_LANE LANE(*magnitude, l) += fabs(LANE(term, l));
+        EACH_LANE LANE(terms, l) += fabs(LANE(term, l));
     }
+    *magnitude = terms;
     for (int q = 0; q < length; q++) {
         lanes sum = scale[0] * u[0][q];
         for (int c = 1; c < run; c++) sum += scale[c] * u[c][q];
@@ -61,17 +66,17 @@ UNROLLED void subtract_run(int run, const Pattern *p, const Batch *b, const Lane
     }
 }
 
-/* w -= column j of U D^-1 U', as far as the earlier columns make it. */
-UNROLLED void subtract_tails(const Pattern *p, const Batch *b, int j, lanes *w, lanes *magnitude) {
-    const LaneTail *tail = p->tails + p->tail_start[j], *end = p->tails + p->tail_start[j + 1];
-    for (; tail < end; tail += tail->run)
-        switch (tail->run) {
-        case 1: subtract_run(1, p, b, tail, w, magnitude); break;
-        case 2: subtract_run(2, p, b, tail, w, magnitude); break;
-        case 3: subtract_run(3, p, b, tail, w, magnitude); break;
-        default: subtract_run(STRIP, p, b, tail, w, magnitude);
-        }
+/* w -= what a run of tails, without its first `skipped` rows, adds to a column of U D^-1 U'. */
+UNROLLED void subtract_tails(const Pattern *p, const Batch *b, const LaneTail *tails, int skipped,
+                             lanes *w, lanes *magnitude) {
+#define RUN(n) case n: subtract_run(n, p, b, tails, skipped, w, magnitude); break;
+    switch (tails->run) { RUN(1) RUN(2) RUN(3) RUN(4) RUN(5) RUN(6) RUN(7) RUN(LONGEST_RUN) }
+#undef RUN
 }
+
+#define EACH_RUN(tails, row) \
+    for (const LaneTail *tails = p->tails + p->tail_start[row]; \
+         tails < p->tails + p->tail_start[(row) + 1]; tails += tails->run)
 
 /* Adds the blocks' terms to the `schur` complement, whose first row holds the magnitudes of those
  * on its diagonal. `work` has a zero for each inner pivot and link, before and after.
@@ -93,7 +98,7 @@ VERSIONED int factor_batch(const Pattern *p, const Batch *b, const Diagonal *d, 
             w[j] = pivot;
             for (int q = p->given_start[j]; q < p->given_start[j + 1]; q++)
                 w[p->given[q]] = ((const lanes *)b->given)[q];
-            subtract_tails(p, b, j, w, &magnitude);
+            EACH_RUN(tails, j) subtract_tails(p, b, tails, 0, w, &magnitude);
             pivot = w[j], w[j] = zero;
             for (int q = p->start[j]; q < p->start[j + 1]; q++)
                 u[q] = w[p->index[q]], w[p->index[q]] = zero;
@@ -107,11 +112,13 @@ VERSIONED int factor_batch(const Pattern *p, const Batch *b, const Diagonal *d, 
         }
         inverse[j] = 1 / pivot;
     }
-    for (int j = 0; j < p->links; j++) {
-        lanes *sums = (lanes *)schur, magnitude = sums[j];
-        subtract_tails(p, b, p->size + j, sums + (ptrdiff_t)(j + 1) * p->links - p->size, &magnitude);
-        sums[j] = magnitude;
-    }
+    /* Run by run, so that each is read from the first cache for all the links that it meets. */
+    EACH_RUN(tails, p->size)
+        for (int q = tails->begin; q < p->start[tails->source + 1]; q++) {
+            ptrdiff_t link = p->index[q] - p->size;
+            lanes *sums = (lanes *)schur, *column = sums + (link + 1) * p->links - p->size;
+            subtract_tails(p, b, tails, q - tails->begin, column, sums + link);
+        }
     return finite ? repaired : -1;
 }
 

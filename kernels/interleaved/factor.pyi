@@ -1,16 +1,11 @@
 from collections.abc import Sequence
 
 from pipm.arrays import Indices, Vector
+from pipm.kernels.interleaved.pattern import BlockPattern
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Team
-from pipm.kernels.sparse.matrix import SparseMatrix
 
 BATCH: int
-
-class BlockPattern:
-    filled: int
-    stored: int
-    def __init__(self, lower: SparseMatrix, unknowns: Indices, leaves: int) -> None: ...
 
 class Interleaved:
     storage: Vector

@@ -1,25 +1,13 @@
 cimport cython
 
+from pipm.kernels.interleaved.pattern cimport Pattern
 from pipm.kernels.runtime.arena cimport Arena
 from pipm.kernels.runtime.deadline cimport Deadline
 from pipm.kernels.runtime.team cimport Team
 
 
-cdef extern from "interleaved.h" nogil:
-    enum: LANES, STRIP
-
-    ctypedef struct LaneTail:
-        int source, begin, run
-
-    ctypedef struct Pattern:
-        int leaves, size, links
-        const int* unknown
-        const int* given_start
-        const int* given
-        const int* start
-        const int* index
-        const int* tail_start
-        const LaneTail* tails
+cdef extern from "batches.h" nogil:
+    enum: LANES
 
     ctypedef struct Batch:
         int* column

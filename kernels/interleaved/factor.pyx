@@ -9,106 +9,21 @@ import numpy as np
 from pipm.kernels.runtime.deadline import Stopped
 
 cimport cython
-from libc.string cimport memcmp, memset
+from libc.string cimport memset
 
+from pipm.kernels.interleaved.pattern cimport BlockPattern, Pattern
 from pipm.kernels.runtime.arena cimport Arena
 from pipm.kernels.runtime.buffers cimport readable, readable_ints, writable
 from pipm.kernels.runtime.deadline cimport Deadline
 from pipm.kernels.runtime.team cimport Team, part_start
-from pipm.kernels.sparse.matrix cimport SparseMatrix
 
 BATCH = LANES
 
 
 @cython.final
-cdef class BlockPattern:
-    """The symbolic factorization of a block. `lower` has a column for each pivot and a row for each
-    pivot and link. `unknowns` has each pivot's column in the block, or the complement of its row.
-    """
-
-    cdef Pattern p
-    cdef Arena arena
-    cdef tuple given
-    cdef readonly Py_ssize_t filled, stored  # numbers for each block: of U, and in all
-
-    def __init__(self, SparseMatrix lower, unknowns, int leaves):
-        cdef SparseMatrix upper = lower.transpose()
-        cdef Arena arena = Arena()
-        cdef int k, size = lower.columns
-        cdef int* start = arena.ints(size + 2)
-        cdef int* tail_start = arena.ints(lower.rows + 1)
-        trace_rows(upper, start + 2, NULL)
-        for k in range(size):
-            start[k + 2] += start[k + 1]
-        cdef int* index = arena.ints(start[size + 1])
-        trace_rows(upper, start + 1, index)
-        self.arena, self.given = arena, (lower, unknowns)
-        self.p = Pattern(
-            leaves, size, lower.rows - size, readable_ints(unknowns, size), lower.start,
-            lower.index, start, index, tail_start, NULL,
-        )
-        self.p.tails = list_tails(&self.p, tail_start, arena)
-        self.filled = start[size] - start[leaves]
-        self.stored = self.filled + 2 * size - leaves
-
-
-cdef int trace_rows(SparseMatrix upper, int* cursor, int* index) except -1:
-    """Counts the entries of each column of the factor, and lists them if there is an `index`.
-
-    A row has entries on the paths of the elimination tree from the matrix's up to its diagonal.
-    """
-    cdef Arena scratch = Arena()
-    cdef int* parent = scratch.ints(upper.rows, -1)
-    cdef int* latest = scratch.ints(upper.rows, -1)
-    cdef int row, p, k
-    for row in range(upper.columns):
-        for p in range(upper.start[row], upper.start[row + 1]):
-            k = upper.index[p]
-            while k < min(row, upper.rows) and latest[k] != row:
-                if index:
-                    index[cursor[k]] = row
-                cursor[k] += 1
-                if parent[k] < 0:
-                    parent[k] = row
-                latest[k], k = row, parent[k]
-    return 0
-
-
-cdef LaneTail* list_tails(const Pattern* p, int* tail_start, Arena arena) except NULL:
-    cdef int j, k, q, first, rows = p.size + p.links
-    cdef LaneTail* tails = <LaneTail*>arena.zeros(p.start[p.size], sizeof(LaneTail))
-    cdef Arena scratch = Arena()
-    cdef int* filled = scratch.ints(rows)
-    for q in range(p.start[p.size]):
-        tail_start[p.index[q] + 1] += 1
-    for j in range(rows):
-        tail_start[j + 1] += tail_start[j]
-    for k in range(p.size):
-        for q in range(p.start[k], p.start[k + 1]):
-            j = p.index[q]
-            tails[tail_start[j] + filled[j]] = LaneTail(k, q, 1)
-            filled[j] += 1
-    for j in range(rows):
-        first = tail_start[j]
-        for q in range(first + 1, tail_start[j + 1]):
-            if q - first < STRIP and have_same_rows(p, tails[first], tails[q]):
-                tails[first].run += 1
-            else:
-                first = q
-    return tails
-
-
-cdef inline bint have_same_rows(const Pattern* p, LaneTail a, LaneTail b) noexcept:
-    cdef int count = p.start[a.source + 1] - a.begin
-    return count == p.start[b.source + 1] - b.begin and not memcmp(
-        p.index + a.begin, p.index + b.begin, count * sizeof(int)
-    )
-
-
-@cython.final
 cdef class Interleaved:
     """Each of the `groups` is (pattern, first columns, first rows, values, links, slots), with
-    BATCH firsts and one array of values for each batch; see `Group` and interleaved.h.
+    BATCH firsts and one array of values for each batch; see `Group` and batches.h.
 
     `values` and `magnitudes` are the reduced matrix's; `pivot_rule` is as for a `Factorizer`.
     """
@@ -131,7 +46,7 @@ cdef class Interleaved:
             pattern, columns, firsts, given, places, slots = groups[k]
             free = lay_out(&self.groups[k], pattern, columns, firsts, given, free, arena)
             self.groups[k].links = readable_ints(places, pattern.p.links)
-            self.groups[k].slots = readable_ints(slots, pattern.p.links * (pattern.p.links + 1) // 2)
+            self.groups[k].slots = readable_ints(slots, len(places) * (len(places) + 1) // 2)
             rows = max(rows, pattern.p.size - pattern.p.leaves + pattern.p.links)
             links = max(links, pattern.p.links)
         self.work = <double**>arena.zeros(team.size, sizeof(double*))
