@@ -52,7 +52,7 @@ LAYERS = {
     "pipm.kernels": """
         vertex smps
         ldl cones
-        ordering basis presolve ipm dense
+        ordering basis presolve ipm dense interleaved
         krylov
         sparse checks parsers
         runtime

@@ -63,7 +63,8 @@ class Interleaving:
 
     def take_values(self, starts: Indices, values: Vector) -> None:
         """From `block_entries`. Batches with equal values, as most scenarios have, share them."""
-        self._values, distinct = [], {}
+        self._values = []
+        distinct: dict[bytes, Vector] = {}
         for group in self._groups:
             self._values.append([])
             for first in range(0, len(group.blocks), BATCH):
@@ -212,7 +213,7 @@ def _group(
         ends < 0, len(own) + links.searchsorted(~ends), pivots.argsort()[np.maximum(ends, 0)]
     )
     places.sort(axis=1)
-    order = np.lexsort(places.T[::-1])
+    order = np.lexsort(places.T[::-1]).astype(np.int32)
     indptr = places[order, 0].searchsorted(np.arange(len(own) + 1)).astype(np.int32)
     indices = places[order, 1].astype(np.int32)
     lower = SparseMatrix(len(own) + len(links), indptr, indices, np.zeros(len(order)))
