@@ -114,6 +114,8 @@ class PredictorCorrector:
             self.primal_step = reflection.lengthen(self.direction, False, self.primal_step, most_s)
         if self.dual_step < LOOP.reflected_length:
             self.dual_step = reflection.lengthen(self.direction, True, self.dual_step, most_z)
+        if max(self.primal_step, self.dual_step) >= LOOP.jammed_length:
+            self._short_steps = 0
 
     def move(self) -> None:
         self.cone.point.move(self.direction, self.primal_step, self.dual_step)
