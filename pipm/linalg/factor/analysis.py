@@ -88,7 +88,7 @@ def find_analysis(
                 best = improved = with_better_ordering(best, pool, deadline, uses)
         budget = horizon if best is None else best.cost / formulation.cost_weight
         saving = budget - formulation.floor
-        if saving > 0 if best is None and (first or not probe) else gain * uses * saving > effort:
+        if saving > 0 if first else gain * uses * saving > effort:
             edges = granted(EDGE_BYTES * len(formulation.kept) ** 2 / 2) / EDGE_BYTES
             analysis = analyse_formulation(
                 A, Q, formulation, budget, deadline, linking, structure, pool, own_edges + edges
