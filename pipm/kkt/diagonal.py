@@ -26,7 +26,7 @@ class DiagonalSolver(NormalEquationsSolver):
         self._inverse, self._counted, self._updates = np.empty(backend.rows), 0, 0
         self.precondition = Diagonal(self._inverse)
         self._thinning, self._thinned = Thinning(backend, THINNING.first_diagonal), False
-        self.most_iterations = RESIDUALS.most_diagonal_iterations
+        self.max_iterations = RESIDUALS.most_diagonal_iterations
 
     def update(self, matrix: NewtonMatrix) -> None:
         super().update(matrix)
@@ -45,10 +45,12 @@ class DiagonalSolver(NormalEquationsSolver):
         self._counted = self.krylov_iterations
 
     def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy) -> bool:
-        self.max_iterations = RESIDUALS.start_iterations if self.starting else self.most_iterations
         if super().solve(f, g, dx, dy, accuracy):
             return True
         return self.starting and math.isfinite(self.backend.sum(dot(dx, dx) + dot(dy, dy)))
+
+    def _step_limit(self) -> int:
+        return RESIDUALS.start_iterations if self.starting else self.max_iterations
 
     def _thin(self, least: float) -> None:
         """A loose row, as of an inequality far from its bound, leaves the products too."""

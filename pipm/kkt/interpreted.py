@@ -18,7 +18,7 @@ class InterpretedSolver(KKTSolver):
 
 
 def absorbable(matrix: NewtonMatrix) -> Vector:
-    """The error in each entry of the first block row that dz can take up.
+    """The error in each entry of the first block row that dz takes up.
 
     That is a fraction of the central value z = sqrt(mu (h - rho)).
     """

@@ -79,13 +79,13 @@ class NormalEquationsSolver(InterpretedSolver):
 
     def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy) -> bool:
         if accuracy.absorbable is not None:
-            self._goal.allowed[:] = accuracy.absorbable[1]
+            np.divide(accuracy.absorbable[1], RESIDUALS.accepted_ratio, out=self._goal.allowed)
             self._goal.scale.fill(1 / (self.leniency * accuracy.primal))
             self._goal.settle()
             return self._solve_entrywise(f, g, dx, dy)
         if self.minres is None:
             return self._solve_normal(f, g, dx, dy, accuracy.primal)
-        limit = self.minres_allowance * self.max_iterations
+        limit = self.minres_allowance * self._step_limit()
         self._counter.cost = self.step_cost
         ratio = self.minres.solve(
             self.matrix, self.precondition_blocks, (f, g, dx, dy), accuracy, limit
@@ -97,6 +97,10 @@ class NormalEquationsSolver(InterpretedSolver):
     def precondition_blocks(self) -> LinearMap:
         rows = self.backend.rows
         return block_diagonal(Diagonal(self.weights), as_map(self.precondition, rows, rows))
+
+    def _step_limit(self) -> int:
+        """For the present matrix."""
+        return self.max_iterations
 
     def _limits(self, allowed: float, rhs: Vector) -> tuple[float, float]:
         """The residual that CG aims at, and the largest that makes a usable direction."""
@@ -132,7 +136,7 @@ class NormalEquationsSolver(InterpretedSolver):
         backend.multiply_transposed(dy, dx)
         dx -= f
         dx *= self.weights
-        limit, ratio = self.max_iterations, self._residual_ratio(g, dx, dy)
+        limit, ratio = self._step_limit(), self._residual_ratio(g, dx, dy)
         self.broke_down = False
         for _ in range(2):
             if not 1 < ratio < math.inf or limit <= 0:
@@ -160,7 +164,7 @@ class NormalEquationsSolver(InterpretedSolver):
     def _iterate(self, dy: Vector, goal: float) -> bool:
         """CG on M dy = rhs. Where it does not converge, dy ends no worse than it began."""
         self._guess[:] = dy
-        outcome = self._run_cg(dy, goal, self.max_iterations)
+        outcome = self._run_cg(dy, goal, self._step_limit())
         if not outcome.converged and not self._error(dy) < self._error(self._guess):
             dy[:] = self._guess
         return outcome.converged

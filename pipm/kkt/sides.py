@@ -20,7 +20,7 @@ from pipm.arrays import Vector
 from pipm.kernels.sparse.singletons import Singletons
 from pipm.kkt.interpreted import InterpretedSolver, absorbable
 from pipm.kkt.protocol import Accuracy, KKTSolver, Method, NewtonMatrix, Settings
-from pipm.kkt.tuning import RESIDUALS, SIDES
+from pipm.kkt.tuning import SIDES
 from pipm.linalg.backend import Backend
 
 
@@ -42,7 +42,6 @@ class ReducedSystem:
         least = self._singletons.fold(matrix.h, q, matrix.scalar_delta, H, D)
         self.absorbed = absorbable(matrix)
         self._singletons.fold_allowances(self.absorbed, D, self._of_columns, self._of_rows)
-        self.absorbed *= RESIDUALS.accepted_ratio
         if not self.transposed:
             return NewtonMatrix(H, matrix.rho, D, matrix.mu)
         D[self.equations] = max(min(-self.whole.max(-least), matrix.mu), matrix.scalar_delta)
@@ -62,8 +61,7 @@ class ReducedSystem:
             own = Accuracy(accuracy.dual, accuracy.primal, (self._of_columns, self._of_rows))
             good = solver.solve(f, g, dx, dy, own)
             self.backend.multiply(dx, self._Adx)
-        accepted = RESIDUALS.accepted_ratio * self._of_rows
-        self._singletons.scatter(whole, reduced, sign, self._Adx, self._D, accepted)
+        self._singletons.scatter(whole, reduced, sign, self._Adx, self._D, self._of_rows)
         return good
 
 

@@ -27,11 +27,11 @@ class ResidualTuning:
     """What a solve may leave, in multiples of the residual that the loop allows."""
 
     usable_ratio: float = 10.0  # a direction that misses its accuracy by less still makes progress
-    # entry by entry, since rounding makes the true error exceed what CG sees; all of it is absorbed
+    # CG aims this far below what is absorbed, since rounding makes the true error exceed its own
     accepted_ratio: float = 1.5
     # an error absorbed by a multiplier may be this much of its central value; near 1, a zero step
     # would pass for a predictor
-    central_fraction: float = 0.25
+    central_fraction: float = 0.375
     # beyond so many Krylov iterations in one iteration, rougher directions are the cheaper
     lenient_iterations: int = 20
     near_miss: float = 3.0  # of a lenient goal: such a direction is worth more than a larger factor

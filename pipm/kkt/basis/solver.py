@@ -35,7 +35,7 @@ class BasisSolver(InterpretedSolver):
     def __init__(self, backend: Backend, settings: Settings, basis_is_due: bool = False) -> None:
         super().__init__(backend, settings)
         self.diagonal = StrictDiagonalSolver(backend, settings)
-        self.diagonal.most_iterations = min(
+        self.diagonal.max_iterations = min(
             BASIS.fewest_diagonal + backend.total_rows // BASIS.rows_per_iteration,
             BASIS.most_diagonal,
         )
@@ -117,13 +117,13 @@ class BasisSolver(InterpretedSolver):
         """
         allowed, scale, split = self._allowed, self._scale, system.split
         if accuracy.absorbable is None:
-            allowed[:split] = absorbable(self.matrix)
-            self.absorbed = RESIDUALS.accepted_ratio * allowed[:split]
+            allowed[:split] = self.absorbed = absorbable(self.matrix)
             allowed[split:] = 0.0
         else:
             allowed[:split], allowed[split:] = accuracy.absorbable
         allowed[split:] /= self.matrix.delta
         allowed *= system.weights
+        allowed /= RESIDUALS.accepted_ratio
         scale[:split], scale[split:] = 1 / accuracy.dual, self.matrix.delta / accuracy.primal
         scale /= system.weights
         return allowed, scale
