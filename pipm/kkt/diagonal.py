@@ -7,7 +7,7 @@ import numpy as np
 
 from pipm.arrays import Mask, Vector
 from pipm.kernels.krylov.maps import Diagonal
-from pipm.kernels.sparse.vectors import add_product, dot
+from pipm.kernels.sparse.vectors import add_product, dot, residual
 from pipm.kkt.costs import thinning_gain
 from pipm.kkt.normal_equations import NormalEquationsSolver, leniency_after
 from pipm.kkt.protocol import Accuracy, NewtonMatrix, Settings
@@ -25,7 +25,7 @@ class DiagonalSolver(NormalEquationsSolver):
         super().__init__(backend, settings)
         self._inverse, self._counted, self._updates = np.empty(backend.rows), 0, 0
         self.precondition = Diagonal(self._inverse)
-        self._thinning, self._thinned = Thinning(backend, THINNING.first_diagonal), False
+        self._thinning, self._thinned = Thinning(backend), False
         self.max_iterations = RESIDUALS.most_diagonal_iterations
 
     def update(self, matrix: NewtonMatrix) -> None:
@@ -106,6 +106,11 @@ class DiagonalSolver(NormalEquationsSolver):
             return self._goal.ratio(self._image, RESIDUALS.accepted_ratio)
         return norm / (RESIDUALS.accepted_ratio * goal) if goal else math.inf
 
+    def _error(self, dy: Vector) -> float:
+        """Leaves the true residual in `_image`, and returns its norm."""
+        self.backend.multiply_normal(self.weights, self.matrix.delta, dy, self._image)
+        return math.sqrt(self.backend.sum(residual(self._rhs, self._image)))
+
 
 class StrictDiagonalSolver(DiagonalSolver):
     """For `basis`. A solve that misses its goal is refused: a basis is due."""
@@ -117,9 +122,3 @@ class StrictDiagonalSolver(DiagonalSolver):
     def update(self, matrix: NewtonMatrix) -> None:
         super().update(matrix)
         self.leniency = 1.0
-
-    def _limits(self, allowed: float, rhs: Vector) -> tuple[float, float]:
-        goal = min(
-            allowed, RESIDUALS.diagonal_decrease * math.sqrt(self.backend.sum(dot(rhs, rhs)))
-        )
-        return goal, goal

@@ -49,7 +49,7 @@ class NormalEquationsSolver(InterpretedSolver):
             self._goal = EntrywiseGoal(backend.rows, backend)
             goal = self._goal if settings.reduced else None
             self.cg = backend.krylov("cg", backend.rows, self._counter, goal)
-            self._rhs, self._image, self._guess, self._more_dy = np.empty((4, backend.rows))
+            self._rhs, self._image, self._more_dy = np.empty((3, backend.rows))
             self._more_dx = np.empty(backend.columns)
             self.notes.append(f"{self.name}: CG on the normal equations")
         else:
@@ -102,11 +102,6 @@ class NormalEquationsSolver(InterpretedSolver):
         """For the present matrix."""
         return self.max_iterations
 
-    def _limits(self, allowed: float, rhs: Vector) -> tuple[float, float]:
-        """The residual that CG aims at, and the largest that makes a usable direction."""
-        usable = max(self.usable_ratio, RESIDUALS.near_miss * self.leniency)
-        return self.leniency * allowed, usable * allowed
-
     def _solve_normal(self, f: Vector, g: Vector, dx: Vector, dy: Vector, allowed: float) -> bool:
         """Forming dx cancels where G is large, so what that leaves of the second row is solved for
         again, as a small correction to both dx and dy."""
@@ -114,21 +109,21 @@ class NormalEquationsSolver(InterpretedSolver):
         np.multiply(self.weights, f, out=dx)
         backend.multiply(dx, rhs)
         rhs += g
-        goal, usable = self._limits(allowed, rhs)
-        converged = self._iterate(dy, goal)
+        goal, limit = self.leniency * allowed, self._step_limit()
+        converged = self._run_cg(dy, goal, limit).converged
         backend.multiply_transposed(dy, dx)
         dx -= f
         dx *= self.weights
         left = self._second_row(g, dx, dy)
         if converged and left > RESIDUALS.rounding_allowance * goal:
             more_dy.fill(0.0)
-            converged = self._iterate(more_dy, goal)
+            self._run_cg(more_dy, goal, limit)
             backend.multiply_transposed(more_dy, more_dx)
             more_dx *= self.weights
             dx += more_dx
             dy += more_dy
             left = self._second_row(g, dx, dy)
-        return left <= max(usable, converged * RESIDUALS.rounding_allowance * goal)
+        return left <= self.usable_ratio * allowed
 
     def _solve_entrywise(self, f: Vector, g: Vector, dx: Vector, dy: Vector) -> bool:
         """CG corrects (dx, dy) for what is left of the second row, which forming dx can spoil."""
@@ -161,14 +156,6 @@ class NormalEquationsSolver(InterpretedSolver):
         self._rhs += np.multiply(self.matrix.delta, dy, out=self._image)
         return math.sqrt(self.backend.sum(residual(g, self._rhs)))
 
-    def _iterate(self, dy: Vector, goal: float) -> bool:
-        """CG on M dy = rhs. Where it does not converge, dy ends no worse than it began."""
-        self._guess[:] = dy
-        outcome = self._run_cg(dy, goal, self._step_limit())
-        if not outcome.converged and not self._error(dy) < self._error(self._guess):
-            dy[:] = self._guess
-        return outcome.converged
-
     def _run_cg(self, dy: Vector, goal: float, limit: int) -> KrylovOutcome:
         self._counter.cost = self.step_cost
         outcome = self._converge(dy, goal, limit)
@@ -179,8 +166,3 @@ class NormalEquationsSolver(InterpretedSolver):
 
     def _converge(self, dy: Vector, goal: float, limit: int) -> KrylovOutcome:
         return self.cg.solve(self.multiply, self.precondition, self._rhs, dy, goal, limit)
-
-    def _error(self, dy: Vector) -> float:
-        """Leaves the true residual in `_image`, and returns its norm."""
-        self.backend.multiply_normal(self.weights, self.matrix.delta, dy, self._image)
-        return math.sqrt(self.backend.sum(residual(self._rhs, self._image)))

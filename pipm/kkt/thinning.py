@@ -12,15 +12,16 @@ from pipm.linalg.backend import Operator
 class Thinning:
     """Steers `least`, the size below which a column is left out; at 0 the matrix is exact."""
 
-    def __init__(self, operator: Operator, first: float) -> None:
-        self.least, self._proposed, self._most = 0.0, first, THINNING.most_rise * first
+    def __init__(self, operator: Operator) -> None:
+        self.least, self._proposed = 0.0, THINNING.first_size
         self._pays = operator.total_nnz >= THINNING.least_entries
         self._misses = 0  # with this matrix
 
     def renew(self, iterations: int) -> float:
         """For a new matrix, given the Krylov iterations that the last one took."""
         if self.least and not self._misses:
-            self._proposed = min(THINNING.rise * self._proposed, self._most)
+            most = THINNING.most_rise * THINNING.first_size
+            self._proposed = min(THINNING.rise * self._proposed, most)
         pays = self._pays and iterations >= THINNING.least_iterations
         self.least, self._misses = self._proposed * pays, 0
         return self.least

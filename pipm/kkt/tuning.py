@@ -42,9 +42,6 @@ class ResidualTuning:
     # the last
     minres_safety: float = 0.3
     most_minres_passes: int = 5  # one that has not got there by then will not
-    # of the right-hand side: however little the loop asks for, a direction must not ignore the
-    # constraints
-    diagonal_decrease: float = 1e-2
     start_iterations: int = 100  # with a diagonal, for a starting point, which need only be rough
     most_diagonal_iterations: int = 20_000  # in one solve, where no other method is to follow
 
@@ -53,9 +50,8 @@ class ResidualTuning:
 class ThinningTuning:
     """A column's size is the squared norm of its term in the preconditioned matrix."""
 
-    # the first sizes left out; each spoils the residual by about a hundredth of the one before
-    first_diagonal: float = 2e-3
-    first_basis: float = 3e-3
+    # the first size left out, which spoils the residual by about a hundredth of the one before
+    first_size: float = 3e-3
     # a row is solved by its diagonal alone if longer columns give less of that than this, in sizes
     loose_row: float = 1.0
     rise: float = 1.5  # after a matrix without a miss
@@ -83,8 +79,7 @@ class GramTuning:
     delta: float = 1e-10  # lets AA' be factored whatever the rank of A
     # in floating point CG needs many times m iterations once the weights have spread
     iterations_per_row: int = 30
-    least_iterations: int = 1_000  # allowed to a solve, however few the rows
-    most_iterations: int = 20_000  # and however many
+    most_iterations: int = 20_000  # of a solve, however many the rows
     # solves that run out of iterations; P cannot be improved, and G only spreads further
     most_failures: int = 12
 

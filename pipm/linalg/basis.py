@@ -48,9 +48,7 @@ class BasisFactors:
         only some columns of a matrix, the `further_entries` of that raise the first budget.
         """
         order = np.argsort(-weights, kind="stable").astype(np.int32)
-        budget = max(
-            UPKEEP.first_budget * (self._matrix.nnz + further_entries), UPKEEP.least_budget
-        )
+        budget = UPKEEP.first_budget * (self._matrix.nnz + further_entries)
         self._exchanger.begin_selection()
         while not self._select(order, budget):
             budget *= UPKEEP.budget_growth

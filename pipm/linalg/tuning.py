@@ -22,7 +22,6 @@ class UpkeepTuning:
 
     # the selection's first turn, in steps for each entry of [A I]; networks take a tenth
     first_budget: int = 200
-    least_budget: int = 1_000_000  # a few milliseconds, not worth saving
     budget_growth: int = 4  # from turn to turn, so that abandoned work is a fraction of the whole
     # an exchange must multiply the volume by this; smaller gains save fewer Krylov iterations
     # than they cost

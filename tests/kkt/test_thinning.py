@@ -10,7 +10,6 @@ from newton_systems import serial_backend
 
 import pipm
 from pipm.kkt import thinning
-from pipm.kkt.basis import iterations
 from pipm.kkt.diagonal import DiagonalSolver
 from pipm.kkt.protocol import Accuracy, NewtonMatrix, Settings
 from pipm.kkt.tuning import RESIDUALS, THINNING
@@ -42,7 +41,7 @@ def test_light_columns_and_loose_rows_still_count(misses, allowed, missed):
 
 
 def test_basis_recovers_from_leaving_out_far_too_much(misses, monkeypatch):
-    monkeypatch.setattr(iterations, "THINNING", replace(THINNING, first_basis=1e6))
+    monkeypatch.setattr(thinning, "THINNING", replace(thinning.THINNING, first_size=1e6))
     known = known_optimum(11, 120, 200)
     result = pipm.solve(known.problem, "basis", presolve=False)
     assert result.status == "optimal"

@@ -17,7 +17,7 @@ from pipm.kkt.basis.scaled_system import ScaledSystem
 from pipm.kkt.basis.tuning import BASIS
 from pipm.kkt.costs import solve_cost, thinning_gain
 from pipm.kkt.thinning import Thinning
-from pipm.kkt.tuning import RESIDUALS, THINNING
+from pipm.kkt.tuning import RESIDUALS
 from pipm.linalg.backend import Krylov, KrylovOutcome
 from pipm.linalg.krylov.entrywise import EntrywiseGoal
 
@@ -71,7 +71,7 @@ class NormalIteration(BasisIteration):
     def __init__(self, system: ScaledSystem) -> None:
         super().__init__(system, system.backend.rows)
         self.cg, self.scale = self._entrywise_cg(), np.ones(len(self.rhs))
-        self._thinning = Thinning(self.backend, THINNING.first_basis)
+        self._thinning = Thinning(self.backend)
 
     def prepare(self, iterations: int) -> None:
         """Preconditions further by a power of the estimated diagonal."""
