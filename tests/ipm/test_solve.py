@@ -289,19 +289,6 @@ def test_cg_with_the_whole_factor_does_not_chase_an_accuracy_beyond_rounding():
     assert solver.max_iterations == SPARSIFIED.least_iterations
 
 
-def test_a_breakdown_cuts_the_largest_weights_for_that_iteration_only():
-    A = sparse_matrix(np.random.default_rng(2), 20, 50).toarray()
-    solver = kkt_solver("sparsified", None, A, np.zeros((50, 50)))
-    matrix = NewtonMatrix(np.where(np.arange(50) < 10, 1e-10, 1e10), 0.0, 1e-14, 1e-10)
-    solver.update(matrix)
-    solver.broke_down = True
-    assert solver.strengthen()
-    solver.update(matrix)
-    assert (solver.weights.min(), solver.weights.max()) == pytest.approx((1e-10, 1e7), rel=1e-12)
-    solver.update(matrix)
-    assert solver.weights.max() == pytest.approx(1e10)
-
-
 def congested_ring(nodes=60, origins=120):
     """Flows either way round a ring, whose sums over the origins have quadratic costs."""
     rng, step = np.random.default_rng(0), sp.eye(nodes) - np.roll(np.eye(nodes), 1, 0)

@@ -41,15 +41,12 @@ class SparsifiedSolver(NormalEquationsSolver):
         self._rounding_shift = DIRECT.rounding_shift
         self._counted = self._failures = 0
         self._failed = False
-        self._most_weight, self._retrying = math.inf, False
         unknowns = backend.total_rows + (backend.total_columns if self.minres else 0)
         allowance = self.minres_allowance if self.minres else 1
         self._size_limit = math.ceil(SPARSIFIED.iterations_per_unknown * unknowns / allowance)
 
     def update(self, matrix: NewtonMatrix) -> None:
         super().update(matrix)
-        self._most_weight, self._retrying = self._most_weight if self._retrying else math.inf, False
-        np.minimum(self.weights, self._most_weight, out=self.weights)
         sparsifier = self.sparsifier
         used = (self.krylov_iterations - self._counted) / (
             RESIDUALS.minres_allowance if self.minres else 1
@@ -74,13 +71,7 @@ class SparsifiedSolver(NormalEquationsSolver):
             self.precondition = update.apply if update.rank else self.precondition
 
     def strengthen(self) -> bool:
-        self._retrying = True
         if self.broke_down:  # the factor was not definite
-            if self._most_weight == math.inf:
-                self._most_weight = (
-                    self.backend.max(self.weights.max(initial=0.0)) / SPARSIFIED.weight_cut
-                )
-                return True
             self._rounding_shift *= (
                 DIRECT.shift_growth if self._rounding_shift < DIRECT.most_shift else 1
             )

@@ -34,12 +34,8 @@ class Sparsifier:
         self.short_of_memory = False
         self.cost = 0.0  # of the latest iteration: its factorization and its Krylov iterations
         self.analysis_cost = COSTS.analysis_iterations * product_cost(backend) * backend.ranks
-        self._refused_at = 0.0  # the cost at which a larger factor was last found too costly
-        self._ceiling = math.inf, 0.0  # the columns of that factor, and the budget it missed
         self._wasted_work = 0.0  # of analyses that came to nothing
-        self._heavy = (
-            0  # columns of weight 1 or more at the last choice; far fewer are worth a look
-        )
+        self._heavy = 0  # columns of weight 1 or more at the last choice; far fewer merit a look
 
     @property
     def complete(self) -> bool:
@@ -64,7 +60,7 @@ class Sparsifier:
             return
         self._heavy = heavy
         slow = iterations > SPARSIFIED.slow and spent > paid + self.analysis_cost
-        if failed or (slow and self.cost > 2 * self._refused_at):
+        if failed or slow:
             count = self._count(self.weights >= self.drop * unit)
             more = count + SPARSIFIED.admitted_fraction * (self.backend.total_columns - count)
             self.drop = min(self.drop / SPARSIFIED.drop_fall, self._weight_of(more) / unit)
@@ -84,10 +80,6 @@ class Sparsifier:
     def _find_factor(self, unit: float, iterations: float, budget: float) -> None:
         """Analyses the columns above the threshold, and raises it until their factor will do."""
         self.short_of_memory, trial, refused = False, 0, math.inf
-        ceiling, missed = self._ceiling
-        if budget < SPARSIFIED.refusal_holds * missed:
-            fewer = self._weight_of(max((1 - SPARSIFIED.shed_fraction) * ceiling, self.count))
-            self.drop = max(self.drop, fewer / unit)
         while trial < SPARSIFIED.most_trials or self.short_of_memory:
             wanted = self.weights >= self.drop * unit
             count = self._count(wanted)
@@ -100,9 +92,7 @@ class Sparsifier:
                 if self._adopts(wanted, count, expected, budget):
                     return
                 refused = count
-            # Fewer columns than now would cost more iterations than they save.
-            least = self.count if count > self.count and not self.short_of_memory else 0
-            fewer = self._weight_of(max((1 - SPARSIFIED.shed_fraction) ** trial * count, least))
+            fewer = self._weight_of((1 - SPARSIFIED.shed_fraction) ** trial * count)
             self.drop = max(fewer / unit, self.drop * 2 ** (1 / BINS_PER_OCTAVE))
 
     def _adopts(self, wanted: Mask, count: int, expected: float, budget: float) -> bool:
@@ -118,8 +108,6 @@ class Sparsifier:
                 self.factor, self.kept, self.count = factor, wanted, count
                 return True
         self._wasted_work += 0.0 if self.short_of_memory else self.analysis_cost
-        self._refused_at = 0.0 if self.short_of_memory else self.cost
-        self._ceiling = count, 0.0 if self.short_of_memory else budget
         return False
 
     def _serves(self, wanted: Mask, count: int) -> bool:
@@ -163,4 +151,4 @@ def _most_work(budget: float, iterations: float) -> float:
     No factor of k entries takes more than a dense one, which is k^1.5.
     """
     entries = budget / (COSTS.assembled_entry + 2 * iterations)
-    return min(SPARSIFIED.greedy_slack * COSTS.flops_per_unit * budget, entries**1.5)
+    return min(COSTS.flops_per_unit * budget, entries**1.5)

@@ -14,9 +14,6 @@ class SparsifiedTuning:
     most_iterations: int = 20_000  # and however costly
     # but no more for each unknown: one would do without rounding, and columns mend that better
     iterations_per_unknown: int = 4
-    # of the largest weights after CG broke down: their rounding errors would drown all that the
-    # dropped columns add to the factor
-    weight_cut: float = 1e3
     most_failures: int = 10  # poor directions in a row
 
     # The choice of the columns.
@@ -40,10 +37,6 @@ class SparsifiedTuning:
     # under `auto`, of another method's cost; a dearer factor would not repay its analysis
     rival_fraction: float = 0.5
     most_trials: int = 3  # analyses in one iteration, unless memory is what is short
-    # as many columns as were refused wait until the budget is this many times more
-    refusal_holds: float = 2.0
-    # the first ordering tried may take this many times the work of the best
-    greedy_slack: float = 2.0
     uses: int = 3  # factorizations of one pattern, typically
     # a pattern is kept while it has the wanted columns and they are this much of it
     reuse_fraction: float = 0.8
