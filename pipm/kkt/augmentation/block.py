@@ -64,8 +64,7 @@ class IteratedBlock:
         self.cg, self._normal = backend.krylov("cg", backend.rows), backend.normal_matrix()
         self.iterations = 0
         self.max_iterations = min(
-            max(AUGMENTATION.inner_per_row * backend.total_rows, AUGMENTATION.least_inner),
-            AUGMENTATION.most_inner,
+            AUGMENTATION.inner_per_row * backend.total_rows, AUGMENTATION.most_inner
         )
         self._squares, self._weights, self._diagonal, self._term = np.empty((4, backend.columns))
         self._jacobi, self._error, self._w, self._dw = np.empty((4, backend.rows))

@@ -43,7 +43,7 @@ class AugmentationSolver(InterpretedSolver):
         unreduced = settings.variant == "unreduced"
         self.outer = UnreducedGmres(backend) if unreduced else NewtonMinres(backend)
         self.outer_iterations = 0  # since creation
-        self.floor, self.max_iterations = AUGMENTATION.first_floor, AUGMENTATION.first_limit
+        self.floor = AUGMENTATION.first_floor
         self._h = np.empty(backend.columns)
         outer = "GMRES on the unreduced" if unreduced else "MINRES on the augmented"
         self.notes.append(f"{self.name}: {outer} system, the first block by {block}")
@@ -63,15 +63,12 @@ class AugmentationSolver(InterpretedSolver):
 
     def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy) -> bool:
         ratio = self.outer.solve(
-            self.matrix, self.precondition, (f, g, dx, dy), accuracy, self.max_iterations
+            self.matrix, self.precondition, (f, g, dx, dy), accuracy, AUGMENTATION.most_outer
         )
         self.outer_iterations += self.outer.iterations
         self.krylov_iterations = self.outer_iterations + self.block.iterations
         return ratio <= RESIDUALS.usable_ratio
 
     def strengthen(self) -> bool:
-        if self.floor >= AUGMENTATION.last_floor:
-            return False
-        self.floor = min(self.floor * AUGMENTATION.floor_growth, AUGMENTATION.last_floor)
-        self.max_iterations *= AUGMENTATION.limit_growth
-        return True
+        before, self.floor = self.floor, AUGMENTATION.last_floor
+        return self.floor > before

@@ -9,17 +9,14 @@ class AugmentationTuning:
 
     # of gamma and h in the preconditioner; below it, the first block cannot be solved
     first_floor: float = 1e-10
-    floor_growth: float = 100.0  # after a poor direction
-    last_floor: float = 1e-6  # a higher one leaves too weak a preconditioner
+    last_floor: float = 1e-6  # after a poor direction; a higher one is too weak a preconditioner
     # outer iterations of one solve, of which a good preconditioner needs ten
-    first_limit: int = 200
-    limit_growth: int = 3  # after a poor direction
+    most_outer: int = 200
     # relative, in the block's norm; MINRES tolerates it without more iterations
     block_error: float = 1e-2
     most_refinements: int = 3  # a factor that needs more has lost all its digits
     inner_per_row: int = 30  # in floating point CG needs many times m iterations once h has spread
-    least_inner: int = 500  # allowed to a solve, however few the rows
-    most_inner: int = 50_000  # and however many
+    most_inner: int = 50_000  # of a solve, however many the rows
 
 
 AUGMENTATION = AugmentationTuning()
