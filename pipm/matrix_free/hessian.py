@@ -6,7 +6,6 @@ from pipm.arrays import Vector
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kkt.two_block.blocks import Effort
 from pipm.matrix_free.low_rank import Nystrom, capacity
-from pipm.matrix_free.tuning import MATRIX_FREE
 from pipm.operators.implicit import ImplicitMatrix
 from pipm.operators.tuning import OPERATORS
 
@@ -25,7 +24,7 @@ class HessianModel:
     def improve(self, effort: Effort, memory_limit: float | None) -> None:
         """`diagonal` stays the same array."""
         self._credit += effort.latest
-        if effort.latest < MATRIX_FREE.slow_steps or not self._roots.any():
+        if not (effort.latest and self._roots.any()):
             return
         size = len(self._roots)
         self._nystrom = self._nystrom or Nystrom(self._unit.forward, size, self._deadline)

@@ -31,7 +31,6 @@ class NormalModel:
         self._nystrom: Nystrom | None = None
         self._U, self._Z = np.empty((0, B.rows)), np.empty((0, B.columns))
         self._steps = self._bought = 0
-        self._is_slow = False
         self._singletons = found_singletons(B)
         self._spread = np.diff(self._singletons.indptr) == 0
 
@@ -43,11 +42,10 @@ class NormalModel:
         self._singletons.multiply_squares(weights, exact := np.empty(B.rows))
         shift, weights = shift + exact, weights * self._spread
         self._steps += effort.latest
-        if effort.latest >= MATRIX_FREE.slow_steps:
-            self._is_slow = True
+        if effort.latest:
             self._find_singular_vectors(effort.latest, capacity(B.rows + B.columns, memory_limit))
         room = capacity(B.rows, memory_limit)
-        if self._is_slow and (heavy := self._heavy(weights, shift, min(room, B.rows))):
+        if self._nystrom and (heavy := self._heavy(weights, shift, min(room, B.rows))):
             terms.append(self._columns(heavy, room))
             terms[0] *= np.sqrt(weights[heavy])[:, None]
             weights[heavy] = 0.0
@@ -62,9 +60,7 @@ class NormalModel:
             image = B.forward(roots * self._signs(B.columns))
             return image - (self._U @ image) @ self._U
 
-        probes = min(MATRIX_FREE.probes_per_step * effort.latest, MATRIX_FREE.most_probes)
-        probes = 2 * int(max(probes, OPERATORS.probes) / 2)
-        return shift + mean_squares(sample, probes, self._deadline), terms
+        return shift + mean_squares(sample, OPERATORS.probes, self._deadline), terms
 
     def _find_singular_vectors(self, steps: int, most_rank: int) -> None:
         B = self._B

@@ -12,12 +12,9 @@ class MatrixFreeTuning:
     """The diagonal, the terms of low rank, and assembly."""
 
     # The diagonal of the normal matrix.
-    probes_per_step: float = 0.2  # of the last iteration: the longer CG runs, the more noise costs
-    most_probes: int = 128  # leave an error of an eighth
     singleton_error: float = 1e-10  # a column that acts so like one entry is one
 
     # The terms of low rank.
-    slow_steps: int = 12  # an iteration with fewer Krylov steps needs no better preconditioner
     entries: int = 2**23  # that one term may hold, which is 64 MB
     least_rank: int = 64  # or so many vectors, which is a few times what the loop holds
     most_rank: int = 1500  # beyond this, its Cholesky factor takes longer than the products saved
