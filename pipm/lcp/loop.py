@@ -82,9 +82,9 @@ class ComplementarityLoop:
     def _start(self) -> None:
         """Solves the equations with z = -s, then shifts both into the interior."""
         self._barrier[self.data.n_free :] = 1.0
-        self._factor(LCP.first_rho)
+        self._factor()
         self.point.x[:] = self._lu.solve(-self._q)
-        shift = LOOP.overshoot * max(self.cone.seed(-self.point.x)) + LCP.least_shift
+        shift = LOOP.overshoot * max(self.cone.seed(-self.point.x)) + LOOP.least_shift
         self.cone.shift(shift, shift, math.inf, 0.0)
 
     def _step(self) -> None:
@@ -94,7 +94,7 @@ class ComplementarityLoop:
         mu = cone.products_after(point, 0.0, 0.0) / max(cone.degree, 1)
         self._require_progress(np.array([np.abs(self._residual).max(), mu]))
         cone.scale(self._barrier)
-        self._factor(max(LCP.first_rho * LCP.rho_decay**self.iterations, LCP.least_rho))
+        self._factor()
         self.search.predict()
         self.search.correct(mu, least_mu=0.0, infeasible=False)
         self.search.improve_centrality(LCP.correctors)
@@ -109,22 +109,22 @@ class ComplementarityLoop:
         """
         x, signed = self.point.x, self.point.x[self.data.n_free :]
         at_bound = self.point.s < self.point.z
-        self._barrier[self.data.n_free :] = at_bound / LCP.least_rho**2
-        self._factor(LCP.least_rho)
+        self._barrier[self.data.n_free :] = at_bound / LCP.rho**2
+        self._factor()
         signed[at_bound] = 0
         x -= self._lu.solve(self.data.scaled_M @ x + self._q)
         signed[at_bound | (signed < 0)] = 0
         self._is_solution(x * self.data.x_scale)
 
     def _require_progress(self, errors: Vector) -> None:
-        better = (errors < LCP.progress * self._records) & (errors > CHECKS.proof_rounding**2)
+        better = (errors < LOOP.progress * self._records) & (errors > CHECKS.proof_rounding**2)
         if better.any():
             self._records[better], self._progressed_at = errors[better], self.iterations
-        if not np.isfinite(errors).all() or self.iterations - self._progressed_at >= LCP.patience:
+        if not np.isfinite(errors).all() or self.iterations - self._progressed_at >= LOOP.patience:
             raise NumericalError("no more progress")
 
-    def _factor(self, rho: float) -> None:
-        self._matrix.data[self._diagonal_places] = self._diagonal + rho + self._barrier
+    def _factor(self) -> None:
+        self._matrix.data[self._diagonal_places] = self._diagonal + LCP.rho + self._barrier
         try:
             self._lu = splu(self._matrix)
         except RuntimeError as error:
