@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pipm.checks.claims import Claims
-from pipm.checks.optimality import PointErrors, point_errors
+from pipm.checks.optimality import PointErrors
 from pipm.driver.attempt import Answer, Attempt
 from pipm.driver.auxiliary import FeasibilitySearch, RaySearch, WithoutPenalties, unused_penalties
 from pipm.driver.context import Context
@@ -111,8 +111,6 @@ class Retries:
         return Answer(self.answer.status, self.answer.solution, reached=reached)
 
     def _after_stalls(self, warm: bool) -> None:
-        if self.answer.stalled and self.claims.has_residue and self._residue_matters():
-            self._with_residue()
         claims, context, presolve = self.claims, self.context, self.presolved
         if self.answer.stalled and warm:
             self._again(claims, presolve, "without the warm start")
@@ -152,11 +150,6 @@ class Retries:
             self._take(moved)
         elif moved.status == Status.OPTIMAL:
             self.answer = replace(moved, certificate=proof)
-
-    def _residue_matters(self) -> bool:
-        point = self.answer.solution
-        own = point_errors(self.claims.cleaned, point).worst
-        return DRIVER.residue_blame * own < self.claims.errors(point).worst
 
     def _with_residue(self) -> None:
         given, cleaned = self.claims.given, self.claims.cleaned

@@ -9,7 +9,6 @@ class DriverTuning:
 
     # a stall with smaller errors is trouble near an optimum, not a sign that none exists
     nearly_optimal: float = 1e-4
-    residue_blame: float = 10.0  # entries that raise the error by this factor were not negligible
     # an iterate that diverges along a proof also has a bounded part; entries this far below the
     # largest are dropped, and the first level that gives a proof is used
     noise_levels: tuple[float, ...] = (0.0, 1e-12, 1e-9, 1e-6)
