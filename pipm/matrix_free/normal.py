@@ -60,7 +60,9 @@ class NormalModel:
             image = B.forward(roots * self._signs(B.columns))
             return image - (self._U @ image) @ self._U
 
-        return shift + mean_squares(sample, OPERATORS.probes, self._deadline), terms
+        probes = min(MATRIX_FREE.probes_per_step * effort.latest, MATRIX_FREE.most_probes)
+        probes = 2 * int(max(probes, OPERATORS.probes) / 2)
+        return shift + mean_squares(sample, probes, self._deadline), terms
 
     def _find_singular_vectors(self, steps: int, most_rank: int) -> None:
         B = self._B

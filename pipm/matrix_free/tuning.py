@@ -12,6 +12,8 @@ class MatrixFreeTuning:
     """The diagonal, the terms of low rank, and assembly."""
 
     # The diagonal of the normal matrix.
+    probes_per_step: float = 0.2  # of the last iteration: the longer CG runs, the more noise costs
+    most_probes: int = 128  # leave an error of an eighth
     singleton_error: float = 1e-10  # a column that acts so like one entry is one
 
     # The terms of low rank.
