@@ -123,7 +123,7 @@ class NormalEquationsSolver(InterpretedSolver):
             dx += more_dx
             dy += more_dy
             left = self._second_row(g, dx, dy)
-        return left <= self.usable_ratio * allowed
+        return left <= max(self.usable_ratio * allowed, self.usable_excess * goal)
 
     def _solve_entrywise(self, f: Vector, g: Vector, dx: Vector, dy: Vector) -> bool:
         """CG corrects (dx, dy) for what is left of the second row, which forming dx can spoil."""
