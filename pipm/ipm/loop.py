@@ -149,7 +149,7 @@ class InteriorPoint:
     def _correctors(self) -> int:
         """One more for each doubling of the cost of a factorization beside that of a solve."""
         doublings = cython.cast(cython.long, floor(log2(self.kkt.solves_per_update() + 0.5)))
-        return min(LOOP.most_correctors, LOOP.base_correctors + doublings)
+        return LOOP.base_correctors + doublings
 
     def _outcome(self, status: Status) -> Outcome:
         termination = self.termination

@@ -129,7 +129,7 @@ class PredictorCorrector:
         if infeasible and self._short_steps >= LOOP.jammed_steps:
             shorter = min(self.primal_step, self.dual_step)
             return min(max(LOOP.inflation / shorter, 1.0), LOOP.most_inflation)
-        return max(min(self._products() / self.cone.degree / mu, 1.0) ** 3, LOOP.least_sigma)
+        return min(self._products() / self.cone.degree / mu, 1.0) ** 3
 
     def _products(self) -> float:
         return max(self.cone.products_after(self.direction, self.primal_step, self.dual_step), 0.0)

@@ -78,8 +78,6 @@ class Regularization:
         """Moves each estimate to the iterate, or adds its pull to the residual."""
         rate = max(0.0, 1 - now.mu / self.mu) if self.mu else 0.0
         self.mu = now.mu
-        if not now.mu:
-            rate = REGULARIZATION.barrier_free_rate
         if self.rho.update(now.dual_norm, now.x_norm, rate, now):
             self.conditions.pull_x(self.rho.weight, self.rho.estimate)
         if self.delta.update(now.primal_norm, now.y_norm, rate, now):

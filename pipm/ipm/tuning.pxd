@@ -9,7 +9,7 @@ cdef class LoopTuning:
     cdef readonly double start_delta, start_accuracy, distant, overshoot, least_shift
     cdef readonly double gradient_shift, residual_fraction
     cdef readonly double gap_fraction, least_error, predictor_slack, least_gap, most_lead, most_rise
-    cdef readonly double infeasible_fraction, least_sigma, jammed_length, inflation, most_inflation
+    cdef readonly double infeasible_fraction, jammed_length, inflation, most_inflation
     cdef readonly double short_affine, centring_worth, step_growth, step_gain, box_low, box_high
     cdef readonly double least_gain, long_step, blocking_fraction, least_step_fraction
     cdef readonly double most_step_fraction, scaled_slack, stuck_fraction, suspicion, progress
@@ -17,21 +17,21 @@ cdef class LoopTuning:
     cdef readonly double reflected_share, least_reflected, reflected_length, reflected_reach
     cdef readonly double reflected_size
     cdef readonly int recheck_interval
-    cdef readonly int jammed_steps, base_correctors, most_correctors, patience, last_patience
+    cdef readonly int jammed_steps, base_correctors, patience, last_patience
     cdef readonly tuple blend_weights
 
 
 @cython.final
 cdef class WarmTuning:
-    cdef readonly double least_size, least_room, slack_room, spill, gap_room, near, most_room
-    cdef readonly double most_growth, least_kept_x, least_kept_z, distrust, least_odds, most_spread
+    cdef readonly double least_size, least_room, spill, gap_room, near, most_room
+    cdef readonly double most_growth, least_kept_x, least_kept_z, most_spread
     cdef readonly double most_reach, progress
 
 
 @cython.final
 cdef class RegularizationTuning:
     cdef readonly double first_penalty, least_penalty, enough_decrease, slow_rate, rho_gap_fraction
-    cdef readonly double delta_gap_fraction, barrier_free_gap, barrier_free_rate, damping
+    cdef readonly double delta_gap_fraction, barrier_free_gap, damping
     cdef readonly int most_age
 
 

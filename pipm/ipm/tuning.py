@@ -34,7 +34,6 @@ class LoopTuning:
     most_rise: float = 100.0  # of mu in one step, where the gap has got that far ahead
     # residuals whose effect is below this much of the gap are not what blocks a step
     infeasible_fraction: float = 0.1
-    least_sigma: float = 1e-6  # of mu, for the target: a greater fall spoils the next Newton system
     # so many short steps in a row at infeasible points mean that mu fell too soon; fewer often
     # mend by themselves, and raising mu then sends the iterate far away
     jammed_steps: int = 5
@@ -51,7 +50,6 @@ class LoopTuning:
     # Mehrotra's corrector also centres, so all of it is worth this much more step
     centring_worth: float = 0.2
     base_correctors: int = 1  # centrality correctors where a factorization costs one solve
-    most_correctors: int = 6  # later ones gain little
     step_growth: float = 1.5  # a centrality corrector aims at this multiple of the step
     step_gain: float = 0.3  # plus this, which is Gondzio's rule
     box_low: float = 0.1  # and at products between this multiple of the target mu
@@ -96,7 +94,6 @@ class WarmTuning:
 
     least_size: float = 1e-2  # of such a mean, since they may all be 0
     least_room: float = 1e-6  # one step goes on from here to the tolerance
-    slack_room: float = 1.5  # times the relative primal residual, as in Mehrotra's shift
     spill: float = 0.3  # of one side's error, for the other, which moves if the active set changes
     gap_room: float = 0.3  # of the relative products, or pairs at zero would be far off centre
     near: float = 0.2  # a point that needs more room may be of the wrong size altogether
@@ -108,9 +105,6 @@ class WarmTuning:
     # a larger error draws x towards 0 and z towards the costs, but leaves this much of them
     least_kept_x: float = 0.8
     least_kept_z: float = 0.5
-    # The odds of the cold point against the given one in a blend.
-    distrust: float = 2.0  # times the relative residuals; too much room costs less than too little
-    least_odds: float = 0.1  # so that no pair stays near the boundary
     most_spread: float = 10.0  # slacks this much larger than the cold ones have drifted
     # an error must fall by this factor within the loop's patience, since a cold start is at hand
     progress: float = 0.5
@@ -130,7 +124,6 @@ class RegularizationTuning:
     rho_gap_fraction: float = 1e-4
     delta_gap_fraction: float = 1e-2  # the same for delta's term
     barrier_free_gap: float = 1e-6  # stands in for the relative gap where no variable has a bound
-    barrier_free_rate: float = 0.99  # and this for mu's rate of decrease
     # a free variable is damped like one with a bound 1 / sqrt(this) times its size away
     damping: float = 1e-4
 

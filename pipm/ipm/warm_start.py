@@ -67,7 +67,7 @@ def _make_room(system: NewtonSystem, given: Solution) -> bool:
     cone.project(max(1 / (1 + error), WARM.least_kept_x) * given.x, forces)
     most_y = growth * max(system.products.max(magnitude(gradient)), 1.0)
     np.multiply(np.maximum(np.minimum(given.y, most_y), -most_y), kept, out=system.point.y)
-    s_room = max(WARM.slack_room * primal, WARM.spill * dual, least)
+    s_room = max(primal, WARM.spill * dual, least)
     z_room = max(dual, WARM.spill * primal, least)
     cone.shift(s_room * s_size, z_room * z_size, INFINITY, 0.0)
     return True
@@ -80,10 +80,9 @@ def _blend_with_cold(system: NewtonSystem, given: Solution) -> None:
     cold_start(system)
     s_size, z_size = _sizes(system, 1 + sqrt(system.products.sum(dot(point.x, point.x))))
     odds = max(
-        WARM.distrust * max(now.primal_norm / s_size, now.dual_norm / z_size) / root,
+        max(now.primal_norm / s_size, now.dual_norm / z_size) / root,
         WARM.gap_room * now.mu / (s_size * z_size),
         given_s_size / (WARM.most_spread * s_size),
-        WARM.least_odds,
     )
     cold = point.like()
     cold.assign(point)

@@ -197,7 +197,9 @@ def _group(
 ) -> Group:
     """All take the order of the first block, whose entries have these `ends`."""
     (_, column_starts, row_starts), first = structure, blocks[0]
-    columns, rows = (np.arange(*starts[first : first + 2]) for starts in (column_starts, row_starts))
+    columns, rows = (
+        np.arange(*starts[first : first + 2]) for starts in (column_starts, row_starts)
+    )
     own = np.concatenate((columns, column_starts[-1] + rows))
     leaves = ~is_kept[columns]
     keys = turns[own]
