@@ -24,7 +24,7 @@ class GramSolver(NormalEquationsSolver):
         self.require_memory(self.factor)
         self.factored = False
         wanted = GRAM.iterations_per_row * backend.total_rows
-        self.max_iterations = min(wanted, GRAM.most_iterations)
+        self.max_iterations = min(max(wanted, GRAM.least_iterations), GRAM.most_iterations)
         self.failures = 0
 
     def update(self, matrix: NewtonMatrix) -> None:

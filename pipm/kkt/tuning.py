@@ -79,7 +79,8 @@ class GramTuning:
     delta: float = 1e-10  # lets AA' be factored whatever the rank of A
     # in floating point CG needs many times m iterations once the weights have spread
     iterations_per_row: int = 30
-    most_iterations: int = 20_000  # of a solve, however many the rows
+    least_iterations: int = 1_000  # allowed to a solve, however few the rows
+    most_iterations: int = 20_000  # and however many
     # solves that run out of iterations; P cannot be improved, and G only spreads further
     most_failures: int = 12
 

@@ -123,8 +123,8 @@ def test_a_refined_direction_is_judged_by_its_residual():
     A, accuracy = rng.normal(size=(3, 5)), Accuracy(1e-12, 1e-12)
     solver = kkt_solver("sparsified", "cg", A, np.zeros((5, 5)))
     solver.update(NewtonMatrix(np.ones(5), 0.0, 1e-8, 1.0))
-    iterate = solver._iterate
-    solver._iterate = lambda dy, goal: (iterate(dy, goal), dy.__iadd__(1e-3))[0]
+    run = solver._run_cg
+    solver._run_cg = lambda dy, *limits: (run(dy, *limits), dy.__iadd__(1e-3))[0]
     dx, dy, g = np.zeros(5), np.zeros(3), rng.normal(size=3)
     good = solver.solve(np.ones(5), g, dx, dy, accuracy)
     assert np.linalg.norm(g - A @ dx - 1e-8 * dy) > 1e-6
