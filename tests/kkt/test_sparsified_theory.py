@@ -4,14 +4,11 @@ import math
 
 import numpy as np
 import pytest
-import scipy.linalg
 from generators import hessian, sparse_matrix
-from newton_systems import dense, kkt_solver, newton_matrix, serial_backend
+from newton_systems import dense, kkt_solver, newton_matrix
 
 from pipm.kkt.protocol import NewtonMatrix
 from pipm.kkt.sparsified import solver as sparsified
-from pipm.kkt.sparsified.low_rank import LowRankUpdate
-from pipm.kkt.sparsified.tuning import SPARSIFIED
 
 ROWS, COLUMNS, DEPENDENT = 24, 50, 3
 DROP = 10.0  # the paper's C_E
@@ -65,25 +62,6 @@ def test_the_normal_equations_have_bounds_that_do_not_depend_on_mu(mu, quadratic
     assert (1 / bound if keeps_diagonal else 1 - ROUNDING) <= values[0] <= values[-1] <= bound
     assert values[-1] > 1.2
     assert keeps_diagonal or np.count_nonzero(values < 1 + ROUNDING) >= DEPENDENT
-
-
-def test_the_low_rank_update_moves_only_the_largest_eigenvalues():
-    rng = np.random.default_rng(5)
-    small = np.linspace(1, 0.8 * SPARSIFIED.moved_to, ROWS - SPARSIFIED.rank)
-    large = SPARSIFIED.moved_to * np.geomspace(5, 1e3, SPARSIFIED.rank)
-    root = np.linalg.qr(rng.normal(size=(ROWS, ROWS)))[0] * rng.uniform(0.5, 2, ROWS)
-    root *= rng.uniform(0.5, 2, (ROWS, 1))
-    M, P = root * np.r_[small, large] @ root.T, root @ root.T
-    update = LowRankUpdate(
-        serial_backend(np.eye(ROWS), np.zeros((ROWS, ROWS))),
-        lambda v, out: np.dot(M, v, out=out),
-        lambda v, out: np.dot(np.linalg.inv(P), v, out=out),
-    )
-    vectors = scipy.linalg.eigh(M, P)[1]
-    images = dense(update.apply, ROWS) @ M @ vectors
-    np.testing.assert_allclose(
-        images, vectors * np.r_[small, [SPARSIFIED.moved_to] * SPARSIFIED.rank], atol=ROUNDING
-    )
 
 
 @every_mu

@@ -1,1 +1,1 @@
-"""The method `sparsified`, its choice of columns and its low-rank update. Imports as `kkt`."""
+"""The method `sparsified` and its choice of columns. Imports as `kkt`."""

@@ -14,7 +14,6 @@ from pipm.kkt.costs import factor_cost
 from pipm.kkt.direct.tuning import DIRECT
 from pipm.kkt.normal_equations import NormalEquationsSolver, leniency_after
 from pipm.kkt.protocol import NewtonMatrix, Settings
-from pipm.kkt.sparsified.low_rank import LowRankUpdate
 from pipm.kkt.sparsified.sparsifier import Sparsifier
 from pipm.kkt.sparsified.tuning import SPARSIFIED
 from pipm.kkt.tuning import RESIDUALS
@@ -24,8 +23,7 @@ from pipm.linalg.backend import Backend
 class SparsifiedSolver(NormalEquationsSolver):
     """P = A E A' + diag(A (G - E) A') + delta I, where E is G without its small entries.
 
-    Only the columns that are left in E are ordered and factored; `Sparsifier` chooses them. Where
-    memory forbids more columns and CG is slow, a low-rank update improves P instead.
+    Only the columns that are left in E are ordered and factored; `Sparsifier` chooses them.
 
     The paper's P lacks the second term. It bounds the eigenvalues of P^-1 M by the length of the
     longest column however small delta is, and saves a third of the iterations.
@@ -64,11 +62,6 @@ class SparsifiedSolver(NormalEquationsSolver):
         self.max_iterations = min(self.max_iterations, self._size_limit)
         self.leniency = leniency_after(used)
         self._factor(matrix.delta)
-        if sparsifier.short_of_memory and used > SPARSIFIED.slow:
-            update = LowRankUpdate(self.backend, self.multiply, self.precondition)
-            self.krylov_iterations += update.steps
-            self.settings.meter.spent += update.steps * self.step_cost
-            self.precondition = update.apply if update.rank else self.precondition
 
     def strengthen(self) -> bool:
         if self.broke_down:  # the factor was not definite

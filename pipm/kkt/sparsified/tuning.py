@@ -45,10 +45,5 @@ class SparsifiedTuning:
     sampled_iterations: int = 300  # a solve with the sampled factor that takes more has stalled
     sampled_entry_cost: int = 3  # its entries are scattered, like those of a basis's factors
 
-    # The low-rank update.
-    rank: int = 10  # each vector costs four passes in every iteration
-    lanczos_steps: int = 30  # the largest Ritz values are rough by then, which is enough
-    moved_to: float = 10.0  # the eigenvalue that the chosen directions get
-
 
 SPARSIFIED = SparsifiedTuning()
