@@ -13,7 +13,7 @@ PLAIN = pipm.Problem([1, 2], [[1, 1]], 1)
 HARMLESS = pipm.Problem([1, 1], lower=[0.1 + 0.2, 0], upper=[0.3, 1])
 CROSSED = pipm.Problem([1e6, -3e5], lower=[0.3 + 5e-9, 1], upper=[0.3, 1])
 CONFLICTING = pipm.Problem([1e3], [[1], [1]], [5e-9, -np.inf], [np.inf, 0], -1, 1)
-CANCELLING = pipm.Problem(np.r_[1.1, 2.3, 0.7] - 1e10, [[0.3] * 3], None, 0.99, offset=3.3e10)
+CANCELLING = pipm.Problem(np.r_[1.1, 2.3, 0.7] - 2e10, [[0.3] * 3], None, 0.99, offset=6.6e10)
 
 
 @pytest.mark.parametrize(
