@@ -13,15 +13,15 @@ import numpy as np
 
 from pipm.arrays import Indices, Mask, Vector
 from pipm.kernels.dense.blocks import DenseBlocks
-from pipm.kernels.ldl.block_entries import block_entries
-from pipm.kernels.ldl.interleaved import BATCH, BlockPattern, Interleaved
+from pipm.kernels.interleaved.entries import block_entries
+from pipm.kernels.interleaved.factor import BATCH, Interleaved
+from pipm.kernels.interleaved.pattern import BlockPattern
 from pipm.kernels.ordering.etree import EliminationTree
 from pipm.kernels.ordering.graph import symmetric_graph
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import ThreadPool
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.linalg.factor.analysis import Analysis, reduced_blocks
-from pipm.linalg.factor.formulations import Formulation
 from pipm.linalg.factor.ordering import Ordering
 from pipm.linalg.factor.tuning import FACTOR
 from pipm.linalg.structure import Structure
@@ -63,7 +63,8 @@ class Interleaving:
 
     def take_values(self, starts: Indices, values: Vector) -> None:
         """From `block_entries`. Batches with equal values, as most scenarios have, share them."""
-        self._values, distinct = [], {}
+        self._values = []
+        distinct: dict[bytes, Vector] = {}
         for group in self._groups:
             self._values.append([])
             for first in range(0, len(group.blocks), BATCH):
@@ -179,12 +180,15 @@ def _pays(groups: list[Group], interleaving: Interleaving, analysis: Analysis) -
     """An ordering across the blocks, or a sparse set of links, may be far better than theirs."""
     entries = sum(len(g.blocks) * g.pattern.filled + len(g.links) ** 2 for g in groups)
     known = analysis.ordering.tree.nnz + analysis.cliques.nnz
-    return bool(entries <= known and 2 * interleaving.unknowns.sum() > len(interleaving.unknowns))
+    return bool(
+        entries <= FACTOR.padded * known
+        and 2 * interleaving.unknowns.sum() > len(interleaving.unknowns)
+    )
 
 
 def _turns(analysis: Analysis, size: int) -> Indices:
     """The place of each unknown in the order of elimination."""
-    formulation: Formulation = analysis.formulation
+    formulation = analysis.formulation
     kept = formulation.kept[analysis.ordering.tree.nodes()[0]]
     order = np.concatenate((formulation.singletons, formulation.eliminated, kept))
     turns = np.full(size, ABSENT, np.int32)
@@ -209,7 +213,7 @@ def _group(
         ends < 0, len(own) + links.searchsorted(~ends), pivots.argsort()[np.maximum(ends, 0)]
     )
     places.sort(axis=1)
-    order = np.lexsort(places.T[::-1])
+    order = np.lexsort(places.T[::-1]).astype(np.int32)
     indptr = places[order, 0].searchsorted(np.arange(len(own) + 1)).astype(np.int32)
     indices = places[order, 1].astype(np.int32)
     lower = SparseMatrix(len(own) + len(links), indptr, indices, np.zeros(len(order)))
