@@ -34,6 +34,7 @@ class Sparsifier:
         self.short_of_memory = False
         self.cost = 0.0  # of the latest iteration: its factorization and its Krylov iterations
         self.analysis_cost = COSTS.analysis_iterations * product_cost(backend) * backend.ranks
+        self._ceiling = math.inf, 0.0  # the columns last refused, and the budget that they missed
         self._wasted_work = 0.0  # of analyses that came to nothing
         self._heavy = 0  # columns of weight 1 or more at the last choice; far fewer merit a look
 
@@ -80,6 +81,10 @@ class Sparsifier:
     def _find_factor(self, unit: float, iterations: float, budget: float) -> None:
         """Analyses the columns above the threshold, and raises it until their factor will do."""
         self.short_of_memory, trial, refused = False, 0, math.inf
+        ceiling, missed = self._ceiling
+        if budget < SPARSIFIED.refusal_holds * missed:
+            fewer = self._weight_of(max((1 - SPARSIFIED.shed_fraction) * ceiling, self.count))
+            self.drop = max(self.drop, fewer / unit)
         while trial < SPARSIFIED.most_trials or self.short_of_memory:
             wanted = self.weights >= self.drop * unit
             count = self._count(wanted)
@@ -108,6 +113,7 @@ class Sparsifier:
                 self.factor, self.kept, self.count = factor, wanted, count
                 return True
         self._wasted_work += 0.0 if self.short_of_memory else self.analysis_cost
+        self._ceiling = count, 0.0 if self.short_of_memory else budget
         return False
 
     def _serves(self, wanted: Mask, count: int) -> bool:
