@@ -7,7 +7,7 @@ import numpy as np
 
 from pipm.arrays import Mask, Vector
 from pipm.kernels.krylov.maps import Diagonal
-from pipm.kernels.sparse.vectors import add_product, dot
+from pipm.kernels.sparse.vectors import add_product, dot, residual
 from pipm.kkt.costs import thinning_gain
 from pipm.kkt.normal_equations import NormalEquationsSolver, leniency_after
 from pipm.kkt.protocol import Accuracy, NewtonMatrix, Settings
@@ -25,8 +25,8 @@ class DiagonalSolver(NormalEquationsSolver):
         super().__init__(backend, settings)
         self._inverse, self._counted, self._updates = np.empty(backend.rows), 0, 0
         self.precondition = Diagonal(self._inverse)
-        self._thinning, self._thinned = Thinning(backend, THINNING.first_diagonal), False
-        self.most_iterations = RESIDUALS.most_diagonal_iterations
+        self._thinning, self._thinned = Thinning(backend), False
+        self.max_iterations = RESIDUALS.most_diagonal_iterations
 
     def update(self, matrix: NewtonMatrix) -> None:
         super().update(matrix)
@@ -45,10 +45,12 @@ class DiagonalSolver(NormalEquationsSolver):
         self._counted = self.krylov_iterations
 
     def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy) -> bool:
-        self.max_iterations = RESIDUALS.start_iterations if self.starting else self.most_iterations
         if super().solve(f, g, dx, dy, accuracy):
             return True
         return self.starting and math.isfinite(self.backend.sum(dot(dx, dx) + dot(dy, dy)))
+
+    def _step_limit(self) -> int:
+        return RESIDUALS.start_iterations if self.starting else self.max_iterations
 
     def _thin(self, least: float) -> None:
         """A loose row, as of an inequality far from its bound, leaves the products too."""
@@ -104,6 +106,11 @@ class DiagonalSolver(NormalEquationsSolver):
             return self._goal.ratio(self._image, RESIDUALS.accepted_ratio)
         return norm / (RESIDUALS.accepted_ratio * goal) if goal else math.inf
 
+    def _error(self, dy: Vector) -> float:
+        """Leaves the true residual in `_image`, and returns its norm."""
+        self.backend.multiply_normal(self.weights, self.matrix.delta, dy, self._image)
+        return math.sqrt(self.backend.sum(residual(self._rhs, self._image)))
+
 
 class StrictDiagonalSolver(DiagonalSolver):
     """For `basis`. A solve that misses its goal is refused: a basis is due."""
@@ -115,9 +122,3 @@ class StrictDiagonalSolver(DiagonalSolver):
     def update(self, matrix: NewtonMatrix) -> None:
         super().update(matrix)
         self.leniency = 1.0
-
-    def _limits(self, allowed: float, rhs: Vector) -> tuple[float, float]:
-        goal = min(
-            allowed, RESIDUALS.diagonal_decrease * math.sqrt(self.backend.sum(dot(rhs, rhs)))
-        )
-        return goal, goal

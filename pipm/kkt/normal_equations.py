@@ -49,7 +49,7 @@ class NormalEquationsSolver(InterpretedSolver):
             self._goal = EntrywiseGoal(backend.rows, backend)
             goal = self._goal if settings.reduced else None
             self.cg = backend.krylov("cg", backend.rows, self._counter, goal)
-            self._rhs, self._image, self._guess, self._more_dy = np.empty((4, backend.rows))
+            self._rhs, self._image, self._more_dy = np.empty((3, backend.rows))
             self._more_dx = np.empty(backend.columns)
             self.notes.append(f"{self.name}: CG on the normal equations")
         else:
@@ -79,13 +79,13 @@ class NormalEquationsSolver(InterpretedSolver):
 
     def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy) -> bool:
         if accuracy.absorbable is not None:
-            self._goal.allowed[:] = accuracy.absorbable[1]
+            np.divide(accuracy.absorbable[1], RESIDUALS.accepted_ratio, out=self._goal.allowed)
             self._goal.scale.fill(1 / (self.leniency * accuracy.primal))
             self._goal.settle()
             return self._solve_entrywise(f, g, dx, dy)
         if self.minres is None:
             return self._solve_normal(f, g, dx, dy, accuracy.primal)
-        limit = self.minres_allowance * self.max_iterations
+        limit = self.minres_allowance * self._step_limit()
         self._counter.cost = self.step_cost
         ratio = self.minres.solve(
             self.matrix, self.precondition_blocks, (f, g, dx, dy), accuracy, limit
@@ -98,10 +98,9 @@ class NormalEquationsSolver(InterpretedSolver):
         rows = self.backend.rows
         return block_diagonal(Diagonal(self.weights), as_map(self.precondition, rows, rows))
 
-    def _limits(self, allowed: float, rhs: Vector) -> tuple[float, float]:
-        """The residual that CG aims at, and the largest that makes a usable direction."""
-        usable = max(self.usable_ratio, RESIDUALS.near_miss * self.leniency)
-        return self.leniency * allowed, usable * allowed
+    def _step_limit(self) -> int:
+        """For the present matrix."""
+        return self.max_iterations
 
     def _solve_normal(self, f: Vector, g: Vector, dx: Vector, dy: Vector, allowed: float) -> bool:
         """Forming dx cancels where G is large, so what that leaves of the second row is solved for
@@ -110,21 +109,21 @@ class NormalEquationsSolver(InterpretedSolver):
         np.multiply(self.weights, f, out=dx)
         backend.multiply(dx, rhs)
         rhs += g
-        goal, usable = self._limits(allowed, rhs)
-        converged = self._iterate(dy, goal)
+        goal, limit = self.leniency * allowed, self._step_limit()
+        converged = self._run_cg(dy, goal, limit).converged
         backend.multiply_transposed(dy, dx)
         dx -= f
         dx *= self.weights
         left = self._second_row(g, dx, dy)
         if converged and left > RESIDUALS.rounding_allowance * goal:
             more_dy.fill(0.0)
-            converged = self._iterate(more_dy, goal)
+            self._run_cg(more_dy, goal, limit)
             backend.multiply_transposed(more_dy, more_dx)
             more_dx *= self.weights
             dx += more_dx
             dy += more_dy
             left = self._second_row(g, dx, dy)
-        return left <= max(usable, converged * RESIDUALS.rounding_allowance * goal)
+        return left <= max(self.usable_ratio * allowed, self.usable_excess * goal)
 
     def _solve_entrywise(self, f: Vector, g: Vector, dx: Vector, dy: Vector) -> bool:
         """CG corrects (dx, dy) for what is left of the second row, which forming dx can spoil."""
@@ -132,7 +131,7 @@ class NormalEquationsSolver(InterpretedSolver):
         backend.multiply_transposed(dy, dx)
         dx -= f
         dx *= self.weights
-        limit, ratio = self.max_iterations, self._residual_ratio(g, dx, dy)
+        limit, ratio = self._step_limit(), self._residual_ratio(g, dx, dy)
         self.broke_down = False
         for _ in range(2):
             if not 1 < ratio < math.inf or limit <= 0:
@@ -157,14 +156,6 @@ class NormalEquationsSolver(InterpretedSolver):
         self._rhs += np.multiply(self.matrix.delta, dy, out=self._image)
         return math.sqrt(self.backend.sum(residual(g, self._rhs)))
 
-    def _iterate(self, dy: Vector, goal: float) -> bool:
-        """CG on M dy = rhs. Where it does not converge, dy ends no worse than it began."""
-        self._guess[:] = dy
-        outcome = self._run_cg(dy, goal, self.max_iterations)
-        if not outcome.converged and not self._error(dy) < self._error(self._guess):
-            dy[:] = self._guess
-        return outcome.converged
-
     def _run_cg(self, dy: Vector, goal: float, limit: int) -> KrylovOutcome:
         self._counter.cost = self.step_cost
         outcome = self._converge(dy, goal, limit)
@@ -175,8 +166,3 @@ class NormalEquationsSolver(InterpretedSolver):
 
     def _converge(self, dy: Vector, goal: float, limit: int) -> KrylovOutcome:
         return self.cg.solve(self.multiply, self.precondition, self._rhs, dy, goal, limit)
-
-    def _error(self, dy: Vector) -> float:
-        """Leaves the true residual in `_image`, and returns its norm."""
-        self.backend.multiply_normal(self.weights, self.matrix.delta, dy, self._image)
-        return math.sqrt(self.backend.sum(residual(self._rhs, self._image)))

@@ -27,11 +27,11 @@ class ResidualTuning:
     """What a solve may leave, in multiples of the residual that the loop allows."""
 
     usable_ratio: float = 10.0  # a direction that misses its accuracy by less still makes progress
-    # entry by entry, since rounding makes the true error exceed what CG sees; all of it is absorbed
+    # CG aims this far below what is absorbed, since rounding makes the true error exceed its own
     accepted_ratio: float = 1.5
     # an error absorbed by a multiplier may be this much of its central value; near 1, a zero step
     # would pass for a predictor
-    central_fraction: float = 0.25
+    central_fraction: float = 0.375
     # beyond so many Krylov iterations in one iteration, rougher directions are the cheaper
     lenient_iterations: int = 20
     near_miss: float = 3.0  # of a lenient goal: such a direction is worth more than a larger factor
@@ -42,9 +42,6 @@ class ResidualTuning:
     # the last
     minres_safety: float = 0.3
     most_minres_passes: int = 5  # one that has not got there by then will not
-    # of the right-hand side: however little the loop asks for, a direction must not ignore the
-    # constraints
-    diagonal_decrease: float = 1e-2
     start_iterations: int = 100  # with a diagonal, for a starting point, which need only be rough
     most_diagonal_iterations: int = 20_000  # in one solve, where no other method is to follow
 
@@ -53,9 +50,8 @@ class ResidualTuning:
 class ThinningTuning:
     """A column's size is the squared norm of its term in the preconditioned matrix."""
 
-    # the first sizes left out; each spoils the residual by about a hundredth of the one before
-    first_diagonal: float = 2e-3
-    first_basis: float = 3e-3
+    # the first size left out, which spoils the residual by about a hundredth of the one before
+    first_size: float = 3e-3
     # a row is solved by its diagonal alone if longer columns give less of that than this, in sizes
     loose_row: float = 1.0
     rise: float = 1.5  # after a matrix without a miss

@@ -17,7 +17,6 @@ class MatrixFreeTuning:
     singleton_error: float = 1e-10  # a column that acts so like one entry is one
 
     # The terms of low rank.
-    slow_steps: int = 12  # an iteration with fewer Krylov steps needs no better preconditioner
     entries: int = 2**23  # that one term may hold, which is 64 MB
     least_rank: int = 64  # or so many vectors, which is a few times what the loop holds
     most_rank: int = 1500  # beyond this, its Cholesky factor takes longer than the products saved

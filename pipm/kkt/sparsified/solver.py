@@ -14,7 +14,6 @@ from pipm.kkt.costs import factor_cost
 from pipm.kkt.direct.tuning import DIRECT
 from pipm.kkt.normal_equations import NormalEquationsSolver, leniency_after
 from pipm.kkt.protocol import NewtonMatrix, Settings
-from pipm.kkt.sparsified.low_rank import LowRankUpdate
 from pipm.kkt.sparsified.sparsifier import Sparsifier
 from pipm.kkt.sparsified.tuning import SPARSIFIED
 from pipm.kkt.tuning import RESIDUALS
@@ -24,8 +23,7 @@ from pipm.linalg.backend import Backend
 class SparsifiedSolver(NormalEquationsSolver):
     """P = A E A' + diag(A (G - E) A') + delta I, where E is G without its small entries.
 
-    Only the columns that are left in E are ordered and factored; `Sparsifier` chooses them. Where
-    memory forbids more columns and CG is slow, a low-rank update improves P instead.
+    Only the columns that are left in E are ordered and factored; `Sparsifier` chooses them.
 
     The paper's P lacks the second term. It bounds the eigenvalues of P^-1 M by the length of the
     longest column however small delta is, and saves a third of the iterations.
@@ -41,15 +39,12 @@ class SparsifiedSolver(NormalEquationsSolver):
         self._rounding_shift = DIRECT.rounding_shift
         self._counted = self._failures = 0
         self._failed = False
-        self._most_weight, self._retrying = math.inf, False
         unknowns = backend.total_rows + (backend.total_columns if self.minres else 0)
         allowance = self.minres_allowance if self.minres else 1
         self._size_limit = math.ceil(SPARSIFIED.iterations_per_unknown * unknowns / allowance)
 
     def update(self, matrix: NewtonMatrix) -> None:
         super().update(matrix)
-        self._most_weight, self._retrying = self._most_weight if self._retrying else math.inf, False
-        np.minimum(self.weights, self._most_weight, out=self.weights)
         sparsifier = self.sparsifier
         used = (self.krylov_iterations - self._counted) / (
             RESIDUALS.minres_allowance if self.minres else 1
@@ -67,20 +62,9 @@ class SparsifiedSolver(NormalEquationsSolver):
         self.max_iterations = min(self.max_iterations, self._size_limit)
         self.leniency = leniency_after(used)
         self._factor(matrix.delta)
-        if sparsifier.short_of_memory and used > SPARSIFIED.slow:
-            update = LowRankUpdate(self.backend, self.multiply, self.precondition)
-            self.krylov_iterations += update.steps
-            self.settings.meter.spent += update.steps * self.step_cost
-            self.precondition = update.apply if update.rank else self.precondition
 
     def strengthen(self) -> bool:
-        self._retrying = True
         if self.broke_down:  # the factor was not definite
-            if self._most_weight == math.inf:
-                self._most_weight = (
-                    self.backend.max(self.weights.max(initial=0.0)) / SPARSIFIED.weight_cut
-                )
-                return True
             self._rounding_shift *= (
                 DIRECT.shift_growth if self._rounding_shift < DIRECT.most_shift else 1
             )

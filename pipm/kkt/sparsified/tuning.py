@@ -14,9 +14,6 @@ class SparsifiedTuning:
     most_iterations: int = 20_000  # and however costly
     # but no more for each unknown: one would do without rounding, and columns mend that better
     iterations_per_unknown: int = 4
-    # of the largest weights after CG broke down: their rounding errors would drown all that the
-    # dropped columns add to the factor
-    weight_cut: float = 1e3
     most_failures: int = 10  # poor directions in a row
 
     # The choice of the columns.
@@ -42,8 +39,6 @@ class SparsifiedTuning:
     most_trials: int = 3  # analyses in one iteration, unless memory is what is short
     # as many columns as were refused wait until the budget is this many times more
     refusal_holds: float = 2.0
-    # the first ordering tried may take this many times the work of the best
-    greedy_slack: float = 2.0
     uses: int = 3  # factorizations of one pattern, typically
     # a pattern is kept while it has the wanted columns and they are this much of it
     reuse_fraction: float = 0.8
@@ -51,11 +46,6 @@ class SparsifiedTuning:
     # The sampled factor.
     sampled_iterations: int = 300  # a solve with the sampled factor that takes more has stalled
     sampled_entry_cost: int = 3  # its entries are scattered, like those of a basis's factors
-
-    # The low-rank update.
-    rank: int = 10  # each vector costs four passes in every iteration
-    lanczos_steps: int = 30  # the largest Ritz values are rough by then, which is enough
-    moved_to: float = 10.0  # the eigenvalue that the chosen directions get
 
 
 SPARSIFIED = SparsifiedTuning()
