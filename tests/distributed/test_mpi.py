@@ -47,6 +47,7 @@ ON_TWO = [
     "whole_blocks",
     *(f"star-{case}" for case in ("root-columns", "slices-rows", "piece-both")),
     "unfilled_border",
+    "interleaved_blocks",
     "proofs_of_a_star",
     "gathered_pieces",
     *(f"kept_between_updates-{shape}-{kind}" for shape in SHAPES for kind in ("lp", "qp", "cone")),

@@ -102,6 +102,20 @@ def test_a_large_constant_does_not_hide_the_optimum():
     np.testing.assert_allclose(pipm.solve(problem, presolve=False).x, [1, 0], atol=1e-7)
 
 
+def test_a_qp_ends_with_equal_steps():
+    """Unequal ones add to its dual residual."""
+    history = assert_solves(known_optimum(3, 60, 100, "coupled")).history
+    assert any(step.primal_step != step.dual_step for step in history)
+    assert all(step.primal_step == step.dual_step for step in history[-2:])
+
+
+@pytest.mark.corpus
+def test_the_best_point_is_the_tighter_one_where_rounding_holds_the_errors_level(corpus):
+    result = pipm.solve(pipm.read(next((corpus / "qplib").glob("*9002*"))))
+    assert (result.status, result.allowances) == ("optimal", ("rounding",))
+    assert result.objective == pytest.approx(5698097498, rel=1e-7)
+
+
 def test_history_and_totals():
     result = assert_solves(known_optimum(2, maximize=True), method="sparsified")
     assert [at.number for at in result.history] == list(range(result.iterations + 1))

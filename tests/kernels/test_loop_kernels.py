@@ -13,6 +13,7 @@ from pipm.kernels.cones.reflection import Reflection
 from pipm.kernels.ipm.conditions import Conditions
 from pipm.kernels.ipm.passes import add_constant, floored, floored_weights
 from pipm.kernels.ipm.point import Point
+from pipm.kernels.runtime.pages import without_zero_pages
 from pipm.kernels.runtime.team import ThreadPool
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kernels.sparse.scaling import equilibrate
@@ -47,7 +48,20 @@ def test_products(seed, m, n):
     assert_array_equal(A.transpose().to_scipy().toarray(), D.T)
     chosen = rng.permutation(n)[: n // 2].astype(np.int32)
     assert_array_equal(A.take_columns(chosen).to_scipy().toarray(), D[:, chosen])
+    rows, columns = (rng.permutation(size).astype(np.int32) for size in (m, n))
+    permuted = A.permuted(rows, columns).to_scipy()
+    assert permuted.has_sorted_indices
+    assert_array_equal(permuted.toarray(), D[rows][:, columns])
     assert_allclose(A.scaled(y, x).to_scipy().toarray(), y[:, None] * D * x)
+
+
+@given(st.lists(st.integers(0, 399_999), max_size=6), st.sampled_from([float, np.int32]))
+def test_pages_of_zeros_are_given_back_without_a_change(places, kind):
+    vector = np.ones(400_000, kind)
+    vector[:] = 0
+    vector[places] = 7
+    assert without_zero_pages(vector) is vector
+    assert_array_equal(np.flatnonzero(vector), np.unique(places))
 
 
 @shapes

@@ -124,6 +124,17 @@ def unfilled_border():
     assert any("the border unfilled" in line for line in lines)
 
 
+def interleaved_blocks():
+    for link in ("rows", "columns"):
+        A, rng = block_matrix(2, 20 * comm.size, link), np.random.default_rng(2)
+        x, y = rng.integers(0, 2, A.shape[1]), rng.random(A.shape[0])
+        problem = pipm.Problem(A.T @ y + (x == 0), A, A @ x, A @ x)
+        with small_stars() as lines:
+            result = solved("slices", problem, method="direct", presolve=False)
+        assert result.objective == pytest.approx(problem.c @ x, rel=1e-7)
+        assert any("blocks interleaved" in line for line in lines)
+
+
 def proofs_of_a_star():
     """The auxiliary problems of a ray go to the ranks of the model."""
     A = shuffled(1, linked_matrix(2, 16, "columns"))

@@ -61,7 +61,7 @@ def find_analysis(
     given up if its graph outgrows the matrix, and the bytes that are `granted` of those asked for.
     """
     known, skipped = {} if known is None else known, math.inf
-    best = improved = None
+    best = None
     horizon = FACTOR.lookahead * max_work if probe else max_work
     most_cost = {"first": max_work, "all": horizon, None: math.inf}[probe]
     kept = linking if structure is None else np.union1d(linking, _joining(A, structure))
@@ -78,14 +78,8 @@ def find_analysis(
             lead = formulations[0].floor - formulation.floor
             if gain * uses * lead <= (0 if len(formulation.eliminated) else effort):
                 continue
-        # The augmented system must beat the others at their best, which takes a search to know.
-        unsearched = None
         if best is not None and best.cost <= most_cost and not len(formulation.eliminated):
-            gain, least = FACTOR.augmented_gain, best.cost / FACTOR.most_search_gain
-            if gain * uses * (least / formulation.cost_weight - formulation.floor) > effort:
-                unsearched = best
-            else:
-                best = improved = with_better_ordering(best, pool, deadline, uses)
+            gain = FACTOR.augmented_gain
         budget = horizon if best is None else best.cost / formulation.cost_weight
         saving = budget - formulation.floor
         if saving > 0 if first else gain * uses * saving > effort:
@@ -96,17 +90,13 @@ def find_analysis(
             known[formulation.name] = (
                 budget if analysis is None else analysis.cost / FACTOR.beyond_bound
             )
-            if unsearched and analysis and analysis.cost > least:
-                best = improved = with_better_ordering(unsearched, pool, deadline, uses)
             if analysis is not None and (best is None or analysis.cost < best.cost):
                 best = analysis
     if best is None or best.cost > most_cost:
         error = TooCostly("the Newton system has too many entries to order")
         error.work = min(horizon if best is None else best.cost, skipped)
         raise error
-    if best is not improved:
-        best = with_better_ordering(best, pool, deadline, uses)
-    return best
+    return with_better_ordering(best, pool, deadline, uses)
 
 
 def _effort(formulation: Formulation, A: SparseMatrix) -> float:

@@ -44,7 +44,6 @@ class FactorTuning:
     formulation_gain: float = 0.1
     # that system rarely wins, since the others are among its orderings
     augmented_gain: float = 0.03
-    most_search_gain: float = 4.0  # no other ordering is likely to beat a greedy one by more
 
     # The ordering.
     lookahead: float = 4.0  # a greedy one goes on to this multiple of a limit, at little more cost
