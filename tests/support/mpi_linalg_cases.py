@@ -173,6 +173,7 @@ def failure_before_a_dense_swap():
     replica = Replica(world, world.starts(comm.rank + 1))
     expected = np.repeat(np.arange(comm.size), 1 + np.arange(comm.size))
     for failing in ({0}, {1, comm.size - 1}):
+        comm.Barrier()  # or the alarm may reach a rank that is still in the exchange before
         with pytest.raises(MemoryError), world:
             if comm.rank in failing:
                 raise MemoryError
