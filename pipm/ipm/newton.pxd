@@ -9,7 +9,6 @@ from pipm.kernels.ipm.point cimport Point
 from pipm.kernels.ipm.products cimport Products
 from pipm.kkt.protocol cimport Accuracy, KKTSolver, NewtonMatrix
 
-cdef double RESIDUAL_NOISE
 cdef LoopTuning LOOP
 cdef RegularizationTuning REGULARIZATION
 

@@ -20,10 +20,6 @@ from pipm.kkt.protocol import Accuracy, KKTSolver, NewtonMatrix
 from pipm.linalg.backend import Backend
 from pipm.model import FormVectors, Solution
 
-# What rounding leaves in a residual, beside the norm of its vector. With dependent rows no solve
-# can remove that, and each factorization would be tried again in vain.
-RESIDUAL_NOISE = 1e-16
-
 
 class NewtonSystem(NewtonSolve):
     """This process's slice of the iterate, and the way from a target to a direction."""
@@ -118,5 +114,5 @@ def _allowance(residual: float, own: float, partner: float, now: Measures) -> fl
     at least, the size that scaling makes typical.
     """
     harmless = now.products / (now.typical_norm + partner)
-    noise = max(LOOP.least_error, RESIDUAL_NOISE * own)
+    noise = max(LOOP.least_error, LOOP.residual_noise * own)
     return max(LOOP.residual_fraction * residual, LOOP.gap_fraction * harmless, noise)

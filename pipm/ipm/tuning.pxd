@@ -5,7 +5,7 @@ cimport cython
 
 @cython.final
 cdef class LoopTuning:
-    cdef readonly double level_gap, alike
+    cdef readonly double residual_noise, level_gap, alike
     cdef readonly double start_delta, start_accuracy, distant, overshoot, least_shift
     cdef readonly double gradient_shift, residual_fraction
     cdef readonly double gap_fraction, least_error, predictor_slack, least_gap, most_lead, most_rise

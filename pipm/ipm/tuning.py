@@ -24,6 +24,8 @@ class LoopTuning:
     # or a residual that moves the objective by this much of the complementarity gap
     gap_fraction: float = 0.01
     least_error: float = 1e-15  # rounding leaves more than this of any solve
+    # and this much of x or y in a residual; with dependent rows, no solve can remove that
+    residual_noise: float = 1e-16
     predictor_slack: float = 10.0  # the predictor only guides the corrector
 
     # The target of mu.

@@ -61,7 +61,7 @@ class StandardForm:
             weights = without_zero_pages(layout.barrier_weights(self.A))
             self.vectors = self.vectors.moved(self.from_columns, self.from_rows)
             self.vectors = self.vectors._replace(barrier_weights=weights if weights.any() else None)
-        for vector in self.vectors[:4]:
+        for vector in (self.vectors.c, self.vectors.b, self.vectors.lower, self.vectors.upper):
             without_zero_pages(vector)
 
     @property

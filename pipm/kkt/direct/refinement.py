@@ -55,16 +55,16 @@ class Refinement:
     def _step(
         self, matrix: NewtonMatrix, system: System, accuracy: Accuracy, ratio: float
     ) -> float:
-        """Adds the factor's solution for the error, if that lowers the `ratio`."""
+        """Adds the factor's solution for the error, unless that raises the `ratio`."""
         (f, g, dx, dy), product = system, self._product
         new_dx, new_dy = product.parts(self._spare)
         self._factor.solve(product.dual_error, product.primal_error, new_dx, new_dy)
         new_dx += dx
         new_dy += dy
-        if product.residual_ratio(matrix, f, g, new_dx, new_dy, accuracy) > ratio:
+        if (new := product.residual_ratio(matrix, f, g, new_dx, new_dy, accuracy)) > ratio:
             return product.residual_ratio(matrix, f, g, dx, dy, accuracy)
         dx[:], dy[:] = new_dx, new_dy
-        return math.hypot(product.dual_ratio, product.primal_ratio)
+        return new
 
     def _minimize(
         self,

@@ -91,7 +91,8 @@ class DirectSolver(KKTSolver):
 
     def rest(self) -> None:
         self._refinement = None
-        self._factoring.rest()
+        if self._factoring is not None:  # a warm start may be optimal before any update
+            self._factoring.rest()
         discard(self.product.error)
 
     def _refiner(self) -> Refinement:

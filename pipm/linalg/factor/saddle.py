@@ -75,8 +75,8 @@ class DirectSaddleFactor:
         self._A, self._Q, self._pool, self._deadline = A, Q, pool, deadline
         self._links = links = analysis.blocks.border if analysis.blocks else None
         self.description = f"{analysis.formulation.name}, {analysis.ordering.name} ordering"
-        self.nnz, assembly = analysis.ordering.tree.nnz, analysis.formulation.products
-        self.work = self.load = analysis.ordering.tree.work + FLOPS.assembled_product * assembly
+        self.nnz, products = analysis.ordering.tree.nnz, analysis.formulation.products
+        self.work = self.load = analysis.ordering.tree.work + FLOPS.assembled_product * products
         self.memory, self._interleaving = 0, None
         if structure and analysis.blocks and links is None:
             self._interleaving = find_interleaving(A, Q, analysis, structure)
