@@ -34,8 +34,6 @@ class DiagonalSolver(NormalEquationsSolver):
         self.backend.normal_diagonal(self.weights, self._inverse)
         self._inverse += matrix.delta
         np.reciprocal(self._inverse, out=self._inverse)
-        if not (self._updates or self.starting):  # it takes over where solves are costly
-            self.leniency = leniency_after(math.inf)
         if self._updates > 1:  # the start's accurate solves are no guide
             self.leniency = max(
                 self.leniency, leniency_after(self.krylov_iterations - self._counted)
