@@ -4,6 +4,7 @@ The tests get other Pythons and MPI libraries in this way. It needs py-rattler, 
 """
 
 import asyncio
+import os
 import sys
 
 from rattler import VirtualPackage, install, solve
@@ -16,3 +17,4 @@ async def create(folder: str, specs: list[str]) -> None:
 
 if __name__ == "__main__":
     asyncio.run(create(sys.argv[1], sys.argv[2:]))
+    os._exit(0)  # rattler's threads can crash an interpreter that is shutting down
