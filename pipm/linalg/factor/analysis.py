@@ -177,13 +177,19 @@ def follow_order(
     """The kept unknowns that are not linking are ordered by their `keys`."""
     lower, cliques = saddle_blocks(A, Q, formulation.kept, formulation.eliminated)
     formulation, lower, cliques = linking_last(formulation, lower, cliques, linking)
-    graph = symmetric_graph(*DenseBlocks(cliques).cover(lower, cliques), math.inf, deadline)
-    if graph is None:
-        raise TooCostly("the Newton system has too many entries to order")
+    graph = whole_graph(lower, cliques, deadline)
     order, interior = np.arange(graph.size, dtype=np.int32), graph.size - len(linking)
     order[:interior] = np.argsort(keys.take(formulation.kept[:interior]))
     ordering = Ordering(name, EliminationTree(graph, order, len(linking)))
     return Analysis(formulation, lower, cliques, graph, ordering)
+
+
+def whole_graph(lower: SparseMatrix, cliques: SparseMatrix, deadline: Deadline) -> Graph:
+    """Of the reduced matrix, on no budget."""
+    graph = symmetric_graph(*DenseBlocks(cliques).cover(lower, cliques), math.inf, deadline)
+    if graph is None:
+        raise TooCostly("the Newton system has too many entries to order")
+    return graph
 
 
 def reduced_blocks(

@@ -4,7 +4,6 @@ The supernodal factor keeps the other blocks and the links, whose matrix gains a
 complement for each pattern.
 """
 
-import math
 from collections import defaultdict
 from itertools import pairwise
 from typing import NamedTuple
@@ -12,16 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pipm.arrays import Indices, Mask, Vector
-from pipm.kernels.dense.blocks import DenseBlocks
 from pipm.kernels.interleaved.entries import block_entries
 from pipm.kernels.interleaved.factor import BATCH, Interleaved
 from pipm.kernels.interleaved.pattern import BlockPattern
 from pipm.kernels.ordering.etree import EliminationTree
-from pipm.kernels.ordering.graph import symmetric_graph
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import ThreadPool
 from pipm.kernels.sparse.matrix import SparseMatrix
-from pipm.linalg.factor.analysis import Analysis, reduced_blocks
+from pipm.linalg.factor.analysis import Analysis, reduced_blocks, whole_graph
 from pipm.linalg.factor.ordering import Ordering
 from pipm.linalg.factor.tuning import FACTOR
 from pipm.linalg.structure import Structure
@@ -95,7 +92,7 @@ class Interleaving:
         indptr = columns[order].searchsorted(np.arange(lower.columns + 1)).astype(np.int32)
         return SparseMatrix(lower.rows, indptr, rows[order], data)
 
-    def rest(
+    def remainder(
         self,
         A: SparseMatrix,
         Q: SparseMatrix | None,
@@ -113,8 +110,7 @@ class Interleaving:
         )
         lower, cliques = reduced_blocks(A, Q, formulation, linking)
         lower = self.with_complements(lower, formulation.kept)
-        graph = symmetric_graph(*DenseBlocks(cliques).cover(lower, cliques), math.inf, deadline)
-        assert graph is not None
+        graph = whole_graph(lower, cliques, deadline)
         order = np.append(tree.nodes()[0], np.arange(tree.interior, tree.size))
         order = (stays.cumsum() - 1)[order[stays[order]]].astype(np.int32)
         ordering = Ordering(analysis.ordering.name, EliminationTree(graph, order, len(linking)))

@@ -81,7 +81,7 @@ class DirectSaddleFactor:
         if structure and analysis.blocks and links is None:
             self._interleaving = find_interleaving(A, Q, analysis, structure)
         if interleaving := self._interleaving:
-            analysis = interleaving.rest(A, Q, analysis, self._border.linking, deadline)
+            analysis = interleaving.remainder(A, Q, analysis, self._border.linking, deadline)
             self.description += f", {interleaving.count:,} blocks interleaved"
             self.memory = interleaving.memory
         self.formulation = formulation = analysis.formulation
