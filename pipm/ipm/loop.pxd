@@ -5,7 +5,7 @@ from pipm.ipm.predictor_corrector cimport PredictorCorrector
 from pipm.ipm.regularization cimport Regularization
 from pipm.ipm.termination cimport Termination
 from pipm.ipm.tuning cimport LoopTuning
-from pipm.kernels.cones.reflection cimport Reflection
+from pipm.kernels.cones.crossing cimport Crossing
 from pipm.kernels.runtime.timer cimport Timer
 from pipm.kkt.protocol cimport KKTSolver
 
@@ -21,14 +21,16 @@ cdef class InteriorPoint:
     cdef PredictorCorrector search
     cdef Termination termination
     cdef Regularization regularization
-    cdef Reflection _reflection
+    cdef Crossing _crossing
     cdef bint _snapshots, _seeking
 
     cdef int _run(self) except -1 nogil
     cdef bint _stops(self) except -1 nogil
     cdef int _find_direction(self) except -1 nogil
     cdef void _level_steps(self) noexcept nogil
-    cdef int _go_beyond(self, Reflection reflection) except -1 nogil
+
+    @cython.locals(crossed=bint)
+    cdef int _go_beyond(self, Crossing crossing) except -1 nogil
 
     @cython.locals(doublings=long)
     cdef int _correctors(self) except -2 nogil

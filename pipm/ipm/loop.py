@@ -15,7 +15,7 @@ from pipm.ipm.tuning import LOOP, WARM
 from pipm.ipm.warm_start import warm_start
 from pipm.kernels.cones.layout import ConeLayout
 from pipm.kernels.cones.nesterov_todd import NesterovTodd
-from pipm.kernels.cones.reflection import Reflection
+from pipm.kernels.cones.crossing import Crossing
 from pipm.kernels.runtime.deadline import Stopped
 from pipm.kernels.runtime.pages import return_freed_memory
 from pipm.kernels.runtime.timer import Timer
@@ -41,7 +41,7 @@ class InteriorPoint:
         self.system = NewtonSystem(part.vectors, backend, self.kkt, scaling)
         self.search = PredictorCorrector(self.system.cone, self.system, False)
         self.termination = Termination(self.system, self.search, task.goal, part.caller, timer)
-        self._reflection = _reflection(self.system)
+        self._crossing = _crossing(self.system)
         self._seeking = False  # whether the direction at this iterate is still to be found
 
     def iterate(self) -> Outcome:
@@ -87,8 +87,8 @@ class InteriorPoint:
             self.search.correct(mu, self.system.now.least_mu, self.system.now.infeasible)
             self.search.improve_centrality(self._correctors())
             self.search.choose_step_lengths()
-            if self._reflection is not None:
-                self._go_beyond(self._reflection)
+            if self._crossing is not None:
+                self._go_beyond(self._crossing)
             if self.system.products.has_hessian:
                 self._level_steps()
         self._seeking = False
@@ -100,14 +100,15 @@ class InteriorPoint:
             step = min(self.search.primal_step, self.search.dual_step)
             self.search.primal_step = self.search.dual_step = step
 
-    def _go_beyond(self, reflection: Reflection) -> None:
+    def _go_beyond(self, crossing: Crossing) -> None:
         primal, dual = self.search.primal_step, self.search.dual_step
         if self.system.now.bears_more_residual():
             self.search.go_beyond(
-                reflection, self.system.now.bearable_entry(0), self.system.now.bearable_entry(1)
+                crossing, self.system.now.bearable_entry(0), self.system.now.bearable_entry(1)
             )
-        self.system.now.follow(0, self.search.primal_step, self.search.primal_step > primal)
-        self.system.now.follow(1, self.search.dual_step, self.search.dual_step > dual)
+        crossed = self.search.primal_step > primal or self.search.dual_step > dual
+        self.system.now.follow(0, self.search.primal_step, crossed)
+        self.system.now.follow(1, self.search.dual_step, crossed)
 
     def _run_with_retries(self) -> None:
         """A poor direction is dropped for as long as the method can do better."""
@@ -147,9 +148,12 @@ class InteriorPoint:
             self.part.caller.keep(take_snapshot(self.system, self.regularization))
 
     def _correctors(self) -> int:
-        """One more for each doubling of the cost of a factorization beside that of a solve."""
+        """One more for each doubling of the cost of a factorization beside that of a solve.
+
+        Crossing does the work of the first one, without a solve.
+        """
         doublings = cython.cast(cython.long, floor(log2(self.kkt.solves_per_update() + 0.5)))
-        return LOOP.base_correctors + doublings
+        return doublings + (LOOP.base_correctors if self._crossing is None else 0)
 
     def _outcome(self, status: Status) -> Outcome:
         termination = self.termination
@@ -159,10 +163,10 @@ class InteriorPoint:
         return Outcome(status, best, self.kkt.krylov_iterations, factor_nnz, termination.history)
 
 
-def _reflection(system: NewtonSystem) -> Reflection | None:
+def _crossing(system: NewtonSystem) -> Crossing | None:
     cone, backend = system.cone, system.backend
-    most_pairs = LOOP.reflected_share * cone.degree
-    if cone.is_curved or most_pairs < LOOP.least_reflected:
+    most_pairs = LOOP.crossing_share * cone.degree
+    if cone.is_curved or most_pairs < LOOP.least_crossing:
         return None
     reduce = backend.reduce if backend.ranks > 1 else None
-    return Reflection(cone.point, reduce, most_pairs, LOOP.reflected_reach)
+    return Crossing(cone.point, reduce, most_pairs, LOOP.crossing_reach)

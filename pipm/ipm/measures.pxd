@@ -16,7 +16,7 @@ cdef class Measures:
     cdef readonly double rounding, primal_effect
     cdef readonly bint infeasible
 
-    cdef void follow(self, int side, double step, bint reflected) noexcept nogil
+    cdef void follow(self, int side, double step, bint crossed) noexcept nogil
     cdef double inherited_norm(self, int side) noexcept nogil
     cdef bint bears_more_residual(self) noexcept nogil
 

@@ -19,13 +19,13 @@ class Measures:
         # What is left of the primal and the dual residual from before any step added to them.
         self._inherited = [INFINITY, INFINITY]
 
-    def follow(self, side: int, step: float, reflected: bool) -> None:
+    def follow(self, side: int, step: float, crossed: bool) -> None:
         """Of a primal (0) or dual (1) step from this iterate."""
-        if reflected or self._inherited[side] < INFINITY:
+        if crossed or self._inherited[side] < INFINITY:
             self._inherited[side] = (1 - step) * self.inherited_norm(side)
 
     def inherited_norm(self, side: int) -> float:
-        """Of a residual, without what reflections have added to a few of its entries."""
+        """Of a residual, without what crossings have added to a few of its entries."""
         return min(self._inherited[side], self.dual_norm if side else self.primal_norm)
 
     def bears_more_residual(self) -> bool:
@@ -35,7 +35,7 @@ class Measures:
     def bearable_entry(self, side: int) -> float:
         """Of a new primal (0) or dual (1) residual, which is to vanish along with the gap."""
         typical = 1 + (self.y_norm if side else self.x_norm) / self.typical_norm
-        return LOOP.reflected_size * typical * self.products / self.objective_unit
+        return LOOP.crossing_size * typical * self.products / self.objective_unit
 
     def take(self, totals: Totals, degree: float) -> None:
         """The cone's `degree` changes with its weights."""

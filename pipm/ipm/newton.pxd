@@ -23,16 +23,18 @@ cdef class NewtonSystem(NewtonSolve):
     cdef readonly Conditions conditions
     cdef readonly Measures now
     cdef NewtonMatrix matrix
-    cdef Accuracy _accuracy, _rough_accuracy
+    cdef Accuracy _accuracy
     cdef bint insist
     cdef object _column_scale, _f, _product
 
     cpdef int measure(self) except -1 nogil
     cpdef int linearize(self, double rho, double delta) except -1 nogil
-    cpdef int solve(self, Point direction, bint final) except -1 nogil
+    cpdef int expect(self, double left) except -1 nogil
+    cpdef int solve(self, Point direction) except -1 nogil
     cpdef solution(self, Point point)
-    cdef bint _solve_within(self, Point direction, Accuracy accuracy) except -1 nogil
     cdef int _absorb(self, most, Point direction) except -1 with gil
 
 
-cdef double _allowance(double residual, double own, double partner, Measures now) noexcept nogil
+cdef double _allowance(
+    double residual, double own, double partner, Measures now, double fraction
+) noexcept nogil

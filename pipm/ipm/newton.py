@@ -38,7 +38,7 @@ class NewtonSystem(NewtonSolve):
         self.conditions = Conditions(self.point, form.c, form.b, form.row_scale, form.column_scale)
         self.products, self.now = backend.products(), Measures(self.cone.degree, form)
         self.matrix = NewtonMatrix(self.conditions.h, 0.0, 0.0, 0.0)
-        self._accuracy, self._rough_accuracy = Accuracy(0.0, 0.0), Accuracy(0.0, 0.0)
+        self._accuracy = Accuracy(0.0, 0.0)
         # E'z is needed only from a measurement until the search for the next direction.
         self._column_scale, self._f = form.column_scale, self.conditions.Etz
         self._product: NewtonProduct | None = None
@@ -60,20 +60,20 @@ class NewtonSystem(NewtonSolve):
         self.cone.scale(self.conditions.h)
         self.conditions.regularize(rho, REGULARIZATION.damping * self.now.mu)
         self.matrix.rho, self.matrix.scalar_delta, self.matrix.mu = rho, delta, self.now.mu
-        dual = _allowance(self.now.inherited_norm(1), self.now.y_norm, self.now.x_norm, self.now)
-        primal = _allowance(self.now.inherited_norm(0), self.now.x_norm, self.now.y_norm, self.now)
-        self._accuracy.dual, self._accuracy.primal = dual, primal
-        self._rough_accuracy.dual = LOOP.predictor_slack * dual
-        self._rough_accuracy.primal = LOOP.predictor_slack * primal
         self.kkt.update(self.matrix)
 
-    def solve(self, direction: Point, final: bool) -> None:
+    def expect(self, left: float) -> None:
+        fraction = LOOP.error_fraction * max(left, LOOP.least_left)
+        x, y = self.now.x_norm, self.now.y_norm
+        self._accuracy.primal = _allowance(self.now.inherited_norm(0), x, y, self.now, fraction)
+        self._accuracy.dual = _allowance(self.now.inherited_norm(1), y, x, self.now, fraction)
+
+    def solve(self, direction: Point) -> None:
         """The direction that removes the residuals and meets the cone's target."""
         self.cone.eliminate(self.conditions.dual, self._f)
-        if final:
-            good = self._solve_within(direction, self._accuracy)
-        else:
-            good = self._solve_within(direction, self._rough_accuracy)
+        good = self.kkt.solve(
+            self._f, self.conditions.primal, direction.x, direction.y, self._accuracy
+        )
         if not good and self.insist:
             with cython.gil:
                 raise NumericalError("the Newton system was not solved accurately")
@@ -85,9 +85,6 @@ class NewtonSystem(NewtonSolve):
         """Just after a measurement."""
         z = self.conditions.Etz if point is self.point else self.cone.forces(point)
         return Solution(point.x, point.y, z)
-
-    def _solve_within(self, direction: Point, accuracy: Accuracy) -> bool:
-        return self.kkt.solve(self._f, self.conditions.primal, direction.x, direction.y, accuracy)
 
     def _absorb(self, most: Vector, direction: Point) -> None:
         """Moves the error of the first block row into dz, as far as the method counts on that."""
@@ -106,7 +103,7 @@ def _cone(form: FormVectors, backend: Backend, scaling: NesterovTodd | None) -> 
     return SecondOrder(orthant, scaling, CONES.most_step_fraction, CONES.entries_per_weight, reduce)
 
 
-def _allowance(residual: float, own: float, partner: float, now: Measures) -> float:
+def _allowance(residual: float, own: float, partner: float, now: Measures, fraction: float) -> float:
     """The error that may stay in a residual which is computed from a vector of norm `own`, and
     reaches the objective times `partner`.
 
@@ -115,4 +112,4 @@ def _allowance(residual: float, own: float, partner: float, now: Measures) -> fl
     """
     harmless = now.products / (now.typical_norm + partner)
     noise = max(LOOP.least_error, LOOP.residual_noise * own)
-    return max(LOOP.residual_fraction * residual, LOOP.gap_fraction * harmless, noise)
+    return max(fraction * max(residual, harmless), noise)

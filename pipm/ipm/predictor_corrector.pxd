@@ -3,7 +3,7 @@ cimport cython
 from pipm.ipm.tuning cimport ConeTuning, LoopTuning
 from pipm.kernels.cones.blends cimport Blends
 from pipm.kernels.cones.cone cimport Cone
-from pipm.kernels.cones.reflection cimport Reflection
+from pipm.kernels.cones.crossing cimport Crossing
 from pipm.kernels.ipm.point cimport Point
 
 cdef ConeTuning CONES
@@ -14,7 +14,8 @@ cdef class NewtonSolve:
     cdef object _function
     cdef bint takes_guess  # whether `solve` starts from the x and y of its direction
 
-    cdef int solve(self, Point direction, bint final) except -1 nogil
+    cdef int expect(self, double left) except -1 nogil
+    cdef int solve(self, Point direction) except -1 nogil
 
 
 @cython.final
@@ -36,10 +37,10 @@ cdef class PredictorCorrector:
 
     @cython.locals(jammed=bint)
     cpdef int choose_step_lengths(self) except -1 nogil
-    cdef int go_beyond(self, Reflection reflection, double most_s, double most_z) except -1 nogil
+    cdef int go_beyond(self, Crossing crossing, double most_s, double most_z) except -1 nogil
     cpdef int move(self) except -1 nogil
     cdef rest(self)
-    cdef double _sigma(self, double mu, bint infeasible) except -1 nogil
+    cdef double _sigma(self, double left, bint infeasible) except -1 nogil
     cdef double _products(self) except -1 nogil
     cdef int _blend_in(self, double worth) except -1 nogil
 

@@ -14,7 +14,7 @@ from pipm.errors import NumericalError
 from pipm.ipm.tuning import CONES, LOOP
 from pipm.kernels.cones.blends import Blends
 from pipm.kernels.cones.cone import Cone
-from pipm.kernels.cones.reflection import Reflection
+from pipm.kernels.cones.crossing import Crossing
 from pipm.kernels.ipm.point import Point
 from pipm.kernels.runtime.pages import discard
 
@@ -22,13 +22,16 @@ from pipm.kernels.runtime.pages import discard
 class NewtonSolve:
     """The way from the cone's target to a direction: here a function, in subclasses compiled."""
 
-    def __init__(self, function: Callable[[Point, bool], None]) -> None:
+    def __init__(self, function: Callable[[Point], None]) -> None:
         self._function, self.takes_guess = function, True
 
-    def solve(self, direction: Point, final: bool) -> None:
-        """In place. A direction that is not `final` only guides the next one."""
+    def expect(self, left: float) -> None:
+        """Sets the accuracy of the solves, for a step that leaves this fraction of the gap."""
+
+    def solve(self, direction: Point) -> None:
+        """In place."""
         with cython.gil:
-            self._function(direction, final)
+            self._function(direction)
 
 
 class PredictorCorrector:
@@ -49,7 +52,8 @@ class PredictorCorrector:
         if self.newton.takes_guess:
             self.direction.clear()
         self.cone.aim_affine()
-        self.newton.solve(self.direction, not self.cone.degree)
+        self.newton.expect(1.0 if self.cone.degree else 0.0)  # it only guides the corrector
+        self.newton.solve(self.direction)
         self.cone.find_rates(self.direction)
         primal, dual = self.cone.primal_rate, self.cone.dual_rate
         if not isfinite(primal + dual):
@@ -62,7 +66,9 @@ class PredictorCorrector:
         """Aims at the central path, and allows for the predictor's second-order term."""
         if self.cone.degree:
             self._mu = mu
-            self._target_mu = max(mu * self._sigma(mu, infeasible), least_mu) * self.cone.degree
+            left = min(self._products() / self.cone.degree / mu, 1.0)
+            self.newton.expect(left)
+            self._target_mu = max(mu * self._sigma(left, infeasible), least_mu) * self.cone.degree
             self.cone.reweigh(self.direction, self.primal_step, self.dual_step)
             self._target_mu /= self.cone.degree
             weight = min(1.0, min(self.primal_step, self.dual_step) / LOOP.short_affine)
@@ -74,6 +80,7 @@ class PredictorCorrector:
         """In place of the four: a Newton step to the central path, which leaves mu as it is."""
         self._mu = 0.0
         self.direction.clear()
+        self.newton.expect(0.0)
         self.cone.aim_centred(self.direction, mu, 0.0)
         self.primal_step = self.dual_step = 0.0
         self._blend_in(LOOP.centring_worth)
@@ -108,12 +115,12 @@ class PredictorCorrector:
                 primal = dual = min(primal, dual)
             self.primal_step, self.dual_step = primal * self.primal_step, dual * self.dual_step
 
-    def go_beyond(self, reflection: Reflection, most_s: float, most_z: float) -> None:
+    def go_beyond(self, crossing: Crossing, most_s: float, most_z: float) -> None:
         """Lengthens a short step past the few blocking pairs, if their entries are this small."""
-        if self.primal_step < LOOP.reflected_length:
-            self.primal_step = reflection.lengthen(self.direction, False, self.primal_step, most_s)
-        if self.dual_step < LOOP.reflected_length:
-            self.dual_step = reflection.lengthen(self.direction, True, self.dual_step, most_z)
+        if self.primal_step < LOOP.crossing_length:
+            self.primal_step = crossing.lengthen(self.direction, False, self.primal_step, most_s)
+        if self.dual_step < LOOP.crossing_length:
+            self.dual_step = crossing.lengthen(self.direction, True, self.dual_step, most_z)
         if max(self.primal_step, self.dual_step) >= LOOP.jammed_length:
             self._short_steps = 0
 
@@ -126,12 +133,12 @@ class PredictorCorrector:
         if self.cone.target is not None:
             discard(self.cone.target)
 
-    def _sigma(self, mu: float, infeasible: bool) -> float:
-        """The target as a multiple of mu: the cube of what the predictor would leave of it."""
+    def _sigma(self, left: float, infeasible: bool) -> float:
+        """The target as a multiple of mu: the cube of what the predictor has `left` of it."""
         if infeasible and self._short_steps >= LOOP.jammed_steps:
             shorter = min(self.primal_step, self.dual_step)
             return min(max(LOOP.inflation / shorter, 1.0), LOOP.most_inflation)
-        return min(self._products() / self.cone.degree / mu, 1.0) ** 3
+        return left**3
 
     def _products(self) -> float:
         return max(self.cone.products_after(self.direction, self.primal_step, self.dual_step), 0.0)
@@ -140,7 +147,7 @@ class PredictorCorrector:
         """Solves for the target, and moves `direction` there by the weights that beat the steps."""
         if self.newton.takes_guess:
             self._trial.assign_unknowns(self.direction)
-        self.newton.solve(self._trial, True)
+        self.newton.solve(self._trial)
         self.cone.blended_rates(
             self.direction, self._trial, self._blends.weights, self._blends.rates
         )

@@ -184,7 +184,8 @@ class Termination:
         self._note_progress(1, self.now.dual, 1.0)
         # These two count in absolute terms, since the objective may be falling with them.
         self._note_progress(2, max(self.now.infeasibility_effect - self.now.rounding, 0.0), unit)
-        self._note_progress(3, self.now.products, unit)
+        # A point within `tol` has failed the check, whose errors may still fall with the gap.
+        self._note_progress(3, self.now.products, unit if self.now.worst > self.tol else 0.0)
         spent = self.now.products <= max(10 * LOOP.least_gap * unit, self.now.rounding)
         return self.number - self._progressed_at >= (LOOP.last_patience if spent else LOOP.patience)
 

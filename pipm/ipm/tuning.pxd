@@ -7,15 +7,15 @@ cimport cython
 cdef class LoopTuning:
     cdef readonly double residual_noise, level_gap, alike
     cdef readonly double start_delta, start_accuracy, distant, overshoot, least_shift
-    cdef readonly double gradient_shift, residual_fraction
-    cdef readonly double gap_fraction, least_error, predictor_slack, least_gap, most_lead, most_rise
+    cdef readonly double gradient_shift, error_fraction
+    cdef readonly double least_left, least_error, least_gap, most_lead, most_rise
     cdef readonly double infeasible_fraction, jammed_length, inflation, most_inflation
     cdef readonly double short_affine, centring_worth, step_growth, step_gain, box_low, box_high
     cdef readonly double least_gain, long_step, blocking_fraction, least_step_fraction
     cdef readonly double most_step_fraction, scaled_slack, stuck_fraction, suspicion, progress
     cdef readonly double recheck_fall, rounding
-    cdef readonly double reflected_share, least_reflected, reflected_length, reflected_reach
-    cdef readonly double reflected_size
+    cdef readonly double crossing_share, least_crossing, crossing_length, crossing_reach
+    cdef readonly double crossing_size
     cdef readonly int recheck_interval
     cdef readonly int jammed_steps, base_correctors, patience, last_patience
     cdef readonly tuple blend_weights

@@ -19,14 +19,12 @@ class LoopTuning:
     gradient_shift: float = 10.0
 
     # The accuracy of a direction.
-    # a solve may leave this much of the residual that the step is to remove
-    residual_fraction: float = 0.01
-    # or a residual that moves the objective by this much of the complementarity gap
-    gap_fraction: float = 0.01
+    # a solve may add this much to what the step is likely to leave, of the residual or of the gap
+    error_fraction: float = 0.1
+    least_left: float = 0.01  # a step that promises to leave less is seldom taken in full
     least_error: float = 1e-15  # rounding leaves more than this of any solve
     # and this much of x or y in a residual; with dependent rows, no solve can remove that
     residual_noise: float = 1e-16
-    predictor_slack: float = 10.0  # the predictor only guides the corrector
 
     # The target of mu.
     # a smaller relative gap is lost in rounding, and only harms the Newton system
@@ -67,13 +65,13 @@ class LoopTuning:
     level_gap: float = 1e-5  # below this relative gap, a QP's primal and dual steps are equal
 
     # Steps beyond the boundary.
-    reflected_share: float = 1e-3  # of the pairs may cross it; more leave jams behind
-    least_reflected: float = 10.0  # a model too small for so many gains nothing
-    reflected_length: float = 0.7  # a longer step gains less than the new residual costs
-    reflected_reach: float = 3.0  # times the step, which bounds that residual beside its entry
+    crossing_share: float = 1e-2  # of the pairs may cross it; more leave jams behind
+    least_crossing: float = 100.0  # a model too small for so many gains nothing
+    crossing_length: float = 0.7  # a longer step gains less than the new residual costs
+    crossing_reach: float = 6.0  # times the step, which bounds that residual beside its entry
     # an entry that crosses is at most this times the relative gap times a typical one; a larger
     # residual would outlast the gap, into iterations whose Newton systems are nearly singular
-    reflected_size: float = 2e3
+    crossing_size: float = 2e3
 
     # Termination.
     scaled_slack: float = 100.0  # the scaled residuals may be this many times the tolerance

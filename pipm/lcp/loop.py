@@ -130,7 +130,7 @@ class ComplementarityLoop:
         except RuntimeError as error:
             raise NumericalError(str(error)) from None
 
-    def _solve(self, direction: Point, final: bool) -> None:
+    def _solve(self, direction: Point) -> None:
         self.cone.eliminate(self._residual, self._f)
         direction.x[:] = -self._lu.solve(self._f)
         self.cone.recover(direction)

@@ -143,7 +143,7 @@ def test_large_squares(size, presolve):
 
 
 @both_ways
-@pytest.mark.parametrize("place", [1e3, 5e5, 1e7])
+@pytest.mark.parametrize("place", [1e3, 5e5, 7e6, 1e7])
 def test_circles_far_from_the_origin(place, presolve):
     """The top of the lens between two circles of radius 50 that are 60 apart."""
     centres = np.array([[place - 30, 2 * place], [place + 30, 2 * place]])

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from pipm.kernels.cones.blends import Blends
 from pipm.kernels.cones.orthant import Orthant
-from pipm.kernels.cones.reflection import Reflection
+from pipm.kernels.cones.crossing import Crossing
 from pipm.kernels.ipm.conditions import Conditions
 from pipm.kernels.ipm.passes import add_constant, floored, floored_weights
 from pipm.kernels.ipm.point import Point
@@ -209,12 +209,16 @@ def test_a_step_goes_past_so_many_pairs_and_stays_inside(seed, dual, most, threa
     direction.values[:] = point.values * rng.normal(0, 3, len(point.values))
     v, dv = (point.z, direction.z) if dual else (point.s, direction.s)
     before, given_dv, short = direction.values.copy(), dv.copy(), 0.9 / max(-dv / v)
-    step = Reflection(point, None, most, 3.0).lengthen(direction, dual, short, np.inf)
+    given_partner = (partner := direction.s if dual else direction.z).copy()
+    step = Crossing(point, None, most, 3.0).lengthen(direction, dual, short, np.inf)
     changed, limits = dv != given_dv, 0.9 / np.sort(-given_dv / v)[::-1]
-    assert np.count_nonzero(direction.values != before) == np.count_nonzero(changed) <= most
+    hastened = changed & (given_partner > 0)
+    assert (partner == np.where(hastened, 5, 1) * given_partner).all()
+    assert np.count_nonzero(direction.values != before) == changed.sum() + hastened.sum()
+    assert changed.sum() <= most
     assert min(limits[most], 3 * short) - short / 7.9 <= step <= limits[most]
     assert (v + step * dv >= 0.0999 * v).all()
-    assert ((v + step * dv)[changed] >= 0.999 * abs(v + step * given_dv)[changed]).all()
+    assert (v + step * dv)[changed] == pytest.approx(0.3 * v[changed])
 
 
 @pytest.mark.parametrize(("largest", "longest"), [(9.0, 0.9), (1.0, 0.45), (1e-3, 0.3)])
@@ -222,5 +226,5 @@ def test_no_large_entry_crosses(largest, longest):
     point = Point(1, 1, 3, ThreadPool(1).team(1))
     point.s[:], direction = [0.01, 5.0, 1.0], point.like()
     direction.s[:] = -0.9 * point.s / [0.3, 0.46, 2.0]
-    step = Reflection(point, None, 9, 3.0).lengthen(direction, False, 0.3, largest)
+    step = Crossing(point, None, 9, 3.0).lengthen(direction, False, 0.3, largest)
     assert step == pytest.approx(longest)

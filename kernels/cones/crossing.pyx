@@ -1,8 +1,9 @@
 """Steps beyond the boundary of the orthant, for the few pairs that would stop all others.
 
 The more pairs there are, the sooner one of them blocks. So the step goes on, and an entry v of s
-or z that it would take near or below zero becomes  max(|v + step dv|, KEPT v)  instead. That leaves
-a residual of about the entry's own size, which the next steps remove.
+or z that it would take near or below zero becomes  KEPT v  instead. Its partner is about to leave
+its bound, but Newton's method would only double it in each iteration, so that grows faster. Both
+leave a residual of about the entry's own size, which the next steps remove.
 """
 
 cimport cython
@@ -19,11 +20,12 @@ cdef enum:
     LEVELS = 16  # longer steps to choose among
 
 cdef double NEAR = 0.9  # of the way to the boundary; an entry that goes farther counts as crossing
+cdef double HASTE = 5  # times the partner's growth; from about 30 on, the residuals cost iterations
 cdef double KEPT = 0.3  # of such an entry, so that its residual stays a small multiple of it
 
 
 @cython.final
-cdef class Reflection:
+cdef class Crossing:
     """So many pairs of all ranks may cross, and the step may become `reach` times as long."""
 
     def __init__(self, Point point, reduce, double most_pairs, double reach):
@@ -33,7 +35,7 @@ cdef class Reflection:
     cpdef double lengthen(
         self, Point direction, bint dual, double step, double largest
     ) except -1 nogil:
-        """Returns the longer primal or dual step, and changes ds or dz to suit it.
+        """Returns the longer primal or dual step, and changes ds and dz to suit it.
 
         No entry above `largest` crosses.
         """
@@ -41,6 +43,7 @@ cdef class Reflection:
         cdef double crossing = 0
         cdef int level = 0
         self.v, self.dv = (self.point.zs, direction.zs) if dual else (self.point.ss, direction.ss)
+        self.partner_change = direction.ss if dual else direction.zs
         self.step, self.longest, self.largest = step, min(self.reach * step, 1), largest
         if not self.longest > step:
             return step
@@ -58,7 +61,7 @@ cdef class Reflection:
         if level:
             self.step += (self.longest - step) * level / <double>LEVELS
             released = release_for(self.point.pairs)
-            self.point.team.split(reflect_loop, <void*>self, self.point.pairs)
+            self.point.team.split(hold_back_loop, <void*>self, self.point.pairs)
             reacquire(released)
         return self.step
 
@@ -75,19 +78,21 @@ cdef class Reflection:
                 weight = 1 if v[k] <= self.largest else INFINITY
                 pairs.tally[<int>min(max(level, 0), LEVELS - 1)] += weight
 
-    cdef void reflect(self, Span pairs) noexcept nogil:
+    cdef void hold_back(self, Span pairs) noexcept nogil:
         cdef const double* v = self.v
         cdef double* dv = self.dv
         cdef double step = self.step
         cdef Py_ssize_t k
         for k in range(pairs.begin, pairs.end):
             if -step * dv[k] > NEAR * v[k]:
-                dv[k] = (max(-(v[k] + step * dv[k]), KEPT * v[k]) - v[k]) / step
+                dv[k] = (KEPT - 1) * v[k] / step
+                if self.partner_change[k] > 0:
+                    self.partner_change[k] *= HASTE
 
 
-cdef void count_loop(void* reflection, Span pairs) noexcept nogil:
-    (<Reflection>reflection).count_crossings(pairs)
+cdef void count_loop(void* crossing, Span pairs) noexcept nogil:
+    (<Crossing>crossing).count_crossings(pairs)
 
 
-cdef void reflect_loop(void* reflection, Span pairs) noexcept nogil:
-    (<Reflection>reflection).reflect(pairs)
+cdef void hold_back_loop(void* crossing, Span pairs) noexcept nogil:
+    (<Crossing>crossing).hold_back(pairs)

@@ -3,7 +3,7 @@ from collections.abc import Callable
 from pipm.arrays import Vector
 from pipm.kernels.ipm.point import Point
 
-class Reflection:
+class Crossing:
     def __init__(
         self,
         point: Point,
