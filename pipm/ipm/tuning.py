@@ -20,8 +20,8 @@ class LoopTuning:
 
     # The accuracy of a direction.
     # a solve may add this much to what the step is likely to leave, of the residual or of the gap
-    error_fraction: float = 0.1
-    least_left: float = 0.01  # a step that promises to leave less is seldom taken in full
+    error_fraction: float = 0.05
+    least_left: float = 0.02  # a step that promises to leave less is seldom taken in full
     least_error: float = 1e-15  # rounding leaves more than this of any solve
     # and this much of x or y in a residual; with dependent rows, no solve can remove that
     residual_noise: float = 1e-16

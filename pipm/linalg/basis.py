@@ -36,6 +36,7 @@ class BasisFactors:
         self._A, self._matrix, self._deadline = A, append_identity(A), deadline
         self._lu = BasisLU(self._matrix, deadline)
         self._exchanger = Exchanger(self._lu)
+        self._order: Indices | None = None  # of a selection that the meter has interrupted
         self._sizes = np.zeros(self._matrix.columns)
         self._trust = np.ones(self._matrix.columns)
         self.columns = self._lu.columns()
@@ -47,16 +48,18 @@ class BasisFactors:
         two take turns with a growing budget, and the first to finish gives the basis. Where A is
         only some columns of a matrix, the `further_entries` of that raise the first budget.
         """
-        order = np.argsort(-weights, kind="stable").astype(np.int32)
+        if self._order is None:
+            self._order = np.argsort(-weights, kind="stable").astype(np.int32)
+            self._exchanger.begin_selection()
         budget = UPKEEP.first_budget * (self._matrix.nnz + further_entries)
-        self._exchanger.begin_selection()
-        while not self._select(order, budget):
+        while not self._select(self._order, budget):
             budget *= UPKEEP.budget_growth
             self._meter.add(self._step_cost * budget / UPKEEP.budget_growth)
             columns = pivot_columns(self._A, weights, budget, self._deadline)
             if columns is not None:
                 self._lu.factor(columns)
                 break
+        self._order = None
         self._settle(weights)
 
     def adopt(self, columns: Indices) -> None:

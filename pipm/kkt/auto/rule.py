@@ -22,6 +22,7 @@ class Candidate(NamedTuple):
     fades: bool = False  # it needs no set-up, and gets worse as the weights spread
     exact: bool = False  # it is `direct`, which is never left for its cost
     unordered: bool = False
+    set_up: float = 0.0  # what is still to come of one that was cut short: about as much again
 
 
 class Step(NamedTuple):
@@ -86,7 +87,7 @@ def _next_work(turn: Turn) -> float:
 
 
 def _allowance(rival: Candidate) -> float:
-    return (AUTO.patience + AUTO.ordering * rival.unordered) * rival.price
+    return (AUTO.patience + AUTO.ordering * rival.unordered) * rival.price + rival.set_up
 
 
 def _repriced(rival: Candidate, turns: Sequence[Turn]) -> Candidate:
@@ -96,5 +97,6 @@ def _repriced(rival: Candidate, turns: Sequence[Turn]) -> Candidate:
             later = turns[place + 1 :]
             since = sum(len(turn.steps) for turn in later) if rival.fades else 0
             price = max(later[0].taken.price, turns[place].taken.price)
-            return rival._replace(price=price * AUTO.growth ** min(1 + since, 100))
+            set_up = 0.0 if rival.fades or turns[place].steps else turns[place].unfinished
+            return rival._replace(price=price * AUTO.growth ** min(1 + since, 100), set_up=set_up)
     return rival

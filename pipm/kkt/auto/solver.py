@@ -40,6 +40,7 @@ class AutoSolver(InterpretedSolver):
         if direct:
             self._offer(direct, None)
         self.turns: list[Turn] = []
+        self._paused: dict[str, KKTSolver] = {}  # keeps its set-up while a method without one runs
         self._meter, self._mu = settings.meter, 0.0
         self._meter.on_limit = self._on_limit
         self._earlier_iterations = self._updates = self._poor_directions = 0
@@ -85,7 +86,10 @@ class AutoSolver(InterpretedSolver):
                     take_over()
                 return action()
             except TooCostly:
-                self._begin(self._successor, f"{self.turns[-1].taken.name} takes too long")
+                taken = self.turns[-1].taken
+                if self._successor.fades and not taken.fades:
+                    self._paused = {taken.name: self.active}
+                self._begin(self._successor, f"{taken.name} takes too long")
             except MemoryLimitError as error:
                 if not self._drop("does not fit in memory"):
                     self.notes.append(f"auto: {error}")
@@ -154,8 +158,11 @@ class AutoSolver(InterpretedSolver):
             self.turns[-1] = self.turns[-1]._replace(unfinished=done)
         self.notes.append(f"auto: {candidate.name}, since {reason}")
         self.turns.append(Turn(candidate))
-        self._earlier_iterations, self._poor_directions = self.krylov_iterations, 0
         self._meter.spent, self._meter.limit = 0.0, math.inf
-        self.active = self._builds[candidate.name]()
+        if candidate.exact:
+            self._paused.clear()
+        self.active = self._paused.pop(candidate.name, None) or self._builds[candidate.name]()
+        self._earlier_iterations = self.krylov_iterations - self.active.krylov_iterations
+        self._poor_directions = 0
         self.mirror(self.active, self._earlier_iterations)
         self._consult()

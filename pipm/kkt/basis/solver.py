@@ -6,6 +6,7 @@ first chosen when a diagonal preconditioner no longer does.
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -83,8 +84,12 @@ class BasisSolver(InterpretedSolver):
         if outcome.condition is not None:
             self.condition = outcome.condition
 
+    @cached_property
+    def _system(self) -> ScaledSystem:
+        return ScaledSystem(self.backend, self.settings.meter)
+
     def _choose_basis(self) -> BasisIteration:
-        system = ScaledSystem(self.backend, self.settings.meter)
+        system = self._system
         system.set_matrix(self.matrix)
         system.basis.select(system.weights)
         if self.settings.variant == "gmres":
