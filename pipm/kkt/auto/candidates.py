@@ -66,7 +66,8 @@ def preconditioners(backend: Backend, settings: Settings) -> dict[Candidate, Bui
     found: dict[Candidate, Build] = {}
 
     def offer(name: str, build: Build, price: float, doubts: int = 0, fades: bool = False) -> None:
-        found[Candidate(name, price * AUTO.unsuited**doubts, fades)] = build
+        heir = "sparsified" if build is diagonal else ""
+        found[Candidate(name, price * AUTO.unsuited**doubts, fades, heir=heir)] = build
 
     if linking := _linking_factor_cost(backend):
         offer("blocks", partial(LinkingSolver, backend, settings), shared + linking)

@@ -23,6 +23,7 @@ class Candidate(NamedTuple):
     exact: bool = False  # it is `direct`, which is never left for its cost
     unordered: bool = False
     set_up: float = 0.0  # what is still to come of one that was cut short: about as much again
+    heir: str = ""  # a stronger form of it, which returns in its place once it has given way
 
 
 class Step(NamedTuple):
@@ -49,7 +50,7 @@ def choose(candidates: Sequence[Candidate], turns: Sequence[Turn]) -> Choice | N
 
     Returns that method with its budget, or a rival to take over; or None if no method is left.
     """
-    turn = turns[-1]
+    turn, candidates = turns[-1], _with_heirs(candidates, turns)
     rivals = [_repriced(rival, turns) for rival in candidates if rival.name != turn.taken.name]
     if len(rivals) == len(candidates):
         return Choice(min(rivals, key=_allowance)) if rivals else None
@@ -60,6 +61,15 @@ def choose(candidates: Sequence[Candidate], turns: Sequence[Turn]) -> Choice | N
     if (turn.unfinished or _next_work(turn)) >= budget:
         return Choice(rival)
     return Choice(turn.taken, budget, min(rival.price for rival in rivals))
+
+
+def _with_heirs(candidates: Sequence[Candidate], turns: Sequence[Turn]) -> list[Candidate]:
+    named = {candidate.name: candidate for candidate in candidates}
+    for name in (turn.taken.name for turn in turns if turn.taken.name != turns[-1].taken.name):
+        if name in named and (heir := named.get(named[name].heir)):
+            inherited = _repriced(named.pop(name), turns)._replace(name=heir.name, heir="")
+            named[heir.name] = min(heir, inherited, key=_allowance)
+    return list(named.values())
 
 
 def _budget(rival: Candidate, turns: Sequence[Turn]) -> float:

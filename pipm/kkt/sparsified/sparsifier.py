@@ -53,13 +53,26 @@ class Sparsifier:
     def choose(self, mu: float, iterations: float, failed: bool) -> None:
         """Sets `kept` and `factor`, given the Krylov iterations that the last choice took."""
         unit = min(mu, 1.0) or 1.0
-        self.cost, paid = self.cost_of(iterations), self.cost_of(0)
-        spent = self.cost - paid
+        self.cost = self.cost_of(iterations)
+        spent = self.cost - self.cost_of(0)
         self._wasted_work = max(self._wasted_work - SPARSIFIED.waste_fraction * spent, 0.0)
-        heavy = self._count(self.weights >= 1.0)
-        if self._wasted_work and not failed and heavy >= SPARSIFIED.reuse_fraction * self._heavy:
-            return
-        self._heavy = heavy
+        budget = (SPARSIFIED.failure_budget if failed else 1.0) * self.cost + self.analysis_cost
+        # Costs assume that ranks share a factor evenly, but its ordering and top fronts gain less.
+        most = SPARSIFIED.rival_fraction * self.meter.alternative / math.sqrt(self.backend.ranks)
+        budget = min(budget, most)
+        heavy = self._count(is_heavy := self.weights >= 1.0)
+        if not self._wasted_work or failed or heavy < SPARSIFIED.reuse_fraction * self._heavy:
+            self._heavy = heavy
+            self._move_threshold(unit, iterations, failed)
+            self._find_factor(unit, iterations, budget)
+        # Where all that the threshold admits is refused, the heavy columns may still be affordable.
+        if self._wasted_work and self.count < heavy < SPARSIFIED.far_fewer * self._ceiling[0]:
+            expected = self._expected(is_heavy, heavy, iterations, 1.0)
+            self._adopts(is_heavy, heavy, expected, budget)
+
+    def _move_threshold(self, unit: float, iterations: float, failed: bool) -> None:
+        paid = self.cost_of(0)
+        spent = self.cost - paid
         slow = iterations > SPARSIFIED.slow and spent > paid + self.analysis_cost
         if failed or slow:
             count = self._count(self.weights >= self.drop * unit)
@@ -73,10 +86,6 @@ class Sparsifier:
             iterations < SPARSIFIED.fast or SPARSIFIED.drop_fall * spent < paid
         ) and paid > self.analysis_cost:
             self.drop *= SPARSIFIED.drop_rise
-        budget = (SPARSIFIED.failure_budget if failed else 1.0) * self.cost + self.analysis_cost
-        # Costs assume that ranks share a factor evenly, but its ordering and top fronts gain less.
-        most = SPARSIFIED.rival_fraction * self.meter.alternative / math.sqrt(self.backend.ranks)
-        self._find_factor(unit, iterations, min(budget, most))
 
     def _find_factor(self, unit: float, iterations: float, budget: float) -> None:
         """Analyses the columns above the threshold, and raises it until their factor will do."""

@@ -39,6 +39,7 @@ class SparsifiedTuning:
     most_trials: int = 3  # analyses in one iteration, unless memory is what is short
     # as many columns as were refused wait until the budget is this many times more
     refusal_holds: float = 2.0
+    far_fewer: float = 0.5  # of as many: so few heavy columns do not wait
     uses: int = 3  # factorizations of one pattern, typically
     # a pattern is kept while it has the wanted columns and they are this much of it
     reuse_fraction: float = 0.8
