@@ -61,7 +61,7 @@ class SlicedEngine(Engine):
             self._presolved = SlicedPresolved(model, self.placement, self.deadline)
         return self._presolved
 
-    def standard_form(self, model: Model, user_offset: float) -> StandardForm:
+    def standard_form(self, model: Model, user_offset: float, threads: int) -> StandardForm:
         """An auxiliary problem is the user's with more rows or columns, and so placed like it."""
         presolved, self._presolved = self._presolved, None
         form, placement = PlacedForm(model, user_offset, None, self.deadline), self.placement

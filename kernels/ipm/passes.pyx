@@ -36,6 +36,30 @@ cdef void copy_loop(void* operands, Span span) noexcept nogil:
     memcpy(o.out + span.begin, o.first + span.begin, (span.end - span.begin) * sizeof(double))
 
 
+cpdef double combination(
+    Team team, double a, x, double b, y, out, against=None
+) except? -1 nogil:
+    """out = a x + b y;  returns against'out, or 0. Any of the vectors may be the same."""
+    cdef Py_ssize_t size = length(out)
+    cdef Operands o
+    o.first, o.second, o.third = readable(x, size), readable(y, size), NULL
+    if is_vector(against):
+        o.third = readable(against, size)
+    o.number, o.scale, o.out = a, b, writable(out, size)
+    return run(team, combination_loop, &o, size, 1)
+
+
+cdef void combination_loop(void* operands, Span span) noexcept nogil:
+    cdef Operands o = (<Operands*>operands)[0]
+    cdef Py_ssize_t i
+    cdef double total = 0
+    for i in range(span.begin, span.end):
+        o.out[i] = o.number * o.first[i] + o.scale * o.second[i]
+        if o.third:
+            total += o.third[i] * o.out[i]
+    span.tally[0] = total
+
+
 cpdef int add_constant(Team team, double constant, out) except -1 nogil:
     """out += constant"""
     cdef Operands o
@@ -105,3 +129,21 @@ cdef void residual_loop(void* operands, Span span) noexcept nogil:
         o.out[i] = error = o.first[i] - (o.out[i] + o.scale * error)
         squares += error * error
     span.tally[0] = squares
+
+
+cpdef int add_diagonal_product(Team team, double scale, diagonal, v, out) except -1 nogil:
+    """out += scale diagonal v, where None stands for ones"""
+    cdef Py_ssize_t size = length(out)
+    cdef Operands o
+    o.second, o.third = readable(v, size), NULL
+    if is_vector(diagonal):
+        o.third = readable(diagonal, size)
+    o.scale, o.out = scale, writable(out, size)
+    run(team, diagonal_loop, &o, size, 0)
+
+
+cdef void diagonal_loop(void* operands, Span span) noexcept nogil:
+    cdef Operands o = (<Operands*>operands)[0]
+    cdef Py_ssize_t i
+    for i in range(span.begin, span.end):
+        o.out[i] += o.scale * (o.third[i] * o.second[i] if o.third else o.second[i])

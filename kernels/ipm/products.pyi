@@ -5,6 +5,8 @@ from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import Team, ThreadPool
 from pipm.kernels.sparse.matrix import SparseMatrix
 
+ENTRIES_PER_THREAD: int
+
 class Products:
     rows: int
     columns: int

@@ -67,26 +67,31 @@ cdef class Side:
             self.halo.maximize(extremes)
 
     cdef centre(self):
-        cdef Py_ssize_t k
-        cdef double low, high
         self.share(self.highs)
         self.share(self.minus_lows)
+        cdef Py_ssize_t k
+        cdef double low, high
+        released = release_for(self.size)
         for k in range(self.size):
-            high = self.high[k]
-            low = max(-self.minus_low[k], NEGLIGIBLE * high)
-            self.scale[k] = 1 / (sqrt(low) * sqrt(high)) if high > 0 else 1
+            high = self.high[k] if self.high[k] else 1
+            low = min(max(-self.minus_low[k], NEGLIGIBLE * high), high)
+            self.scale[k] = 1 / (sqrt(low) * sqrt(high))
+        reacquire(released)
 
     cdef divide_by_root(self):
         cdef Py_ssize_t k
         self.share(self.highs)
+        released = release_for(self.size)
         for k in range(self.size):
-            if self.high[k] > 0:
-                self.scale[k] /= sqrt(self.high[k])
+            self.scale[k] /= sqrt(self.high[k] if self.high[k] else 1)
+        reacquire(released)
 
     cdef rounded(self):
         cdef Py_ssize_t k
+        released = release_for(self.size)
         for k in range(self.size):
             self.scale[k] = power_of_two(self.scale[k])
+        reacquire(released)
         return self.scales
 
 

@@ -73,7 +73,7 @@ class Attempt:
         if self.presolved:
             self.reductions.append(self.presolved)
         context.timer.enter("scale")
-        self.form = context.engine.standard_form(self._reduced(), model.offset)
+        self.form = context.engine.standard_form(self._reduced(), model.offset, context.threads)
         if self.form.layout and context.log.verbose:
             context.log.line(f"Structure: {self.form.layout.structure}")
         self.size = model.ranks.sum(len(self.form.vectors.c) + len(self.form.vectors.b))

@@ -53,9 +53,10 @@ class Engine:
         presolved = presolve(model, self.deadline, progress=progress)
         return None if presolved.model is model else presolved
 
-    def standard_form(self, model: Model, user_offset: float) -> StandardForm:
-        kind = OperatorForm if model.is_matrix_free else StandardForm
-        return kind(model, user_offset, self._form, self.deadline)
+    def standard_form(self, model: Model, user_offset: float, threads: int) -> StandardForm:
+        if model.is_matrix_free:
+            return OperatorForm(model, user_offset, self._form, self.deadline)
+        return StandardForm(model, user_offset, self._form, self.deadline, threads)
 
     def analyse_hessian(self, Q: SparseMatrix) -> SaddleFactor:
         """For one factorization of a matrix that is held like the model's Q."""

@@ -2,12 +2,8 @@
 
 import numpy as np
 from cython.cimports.libc.math import INFINITY, hypot, isnan, sqrt
-from cython.cimports.pipm.kernels.ipm.passes import row_residual
-from cython.cimports.pipm.kernels.sparse.vectors import (
-    add_product,
-    combine,
-    subtract_product,
-)
+from cython.cimports.pipm.kernels.ipm.passes import add_diagonal_product, row_residual
+from cython.cimports.pipm.kernels.sparse.vectors import combine
 
 from pipm.arrays import Vector
 from pipm.kkt.protocol import Accuracy, NewtonMatrix
@@ -32,7 +28,7 @@ class NewtonProduct:
     def first_row(self, matrix: NewtonMatrix, dx: Vector, dy: Vector, out: Vector) -> None:
         """out = -(Q + diag(h)) dx + A'dy"""
         self._products.multiply_transposed(dy, out)
-        subtract_product(matrix.h, dx, out)
+        add_diagonal_product(self._products.team, -1.0, matrix.h, dx, out)
         self._subtract_curvature(dx, out)
 
     def _subtract_curvature(self, dx: Vector, out: Vector) -> None:
@@ -43,10 +39,8 @@ class NewtonProduct:
     def second_row(self, matrix: NewtonMatrix, dx: Vector, dy: Vector, out: Vector) -> None:
         """out = A dx + delta dy"""
         self._products.multiply(dx, out)
-        if matrix.row_deltas is None:
-            combine(matrix.scalar_delta, dy, 1.0, out)
-        else:
-            add_product(matrix.row_deltas, dy, out)
+        delta = matrix.scalar_delta if matrix.row_deltas is None else 1.0
+        add_diagonal_product(self._products.team, delta, matrix.row_deltas, dy, out)
 
     def apply(self, matrix: NewtonMatrix, stacked: Vector, out: Vector) -> None:
         dx, dy = self.parts(stacked)

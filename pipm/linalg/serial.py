@@ -182,7 +182,7 @@ class SerialBackend(Ranks):
         goal: EntrywiseGoal | None = None,
     ) -> Krylov:
         if kind == "gmres":
-            return GeneralizedMinimumResiduals(size, self, self.check_deadline)
+            return GeneralizedMinimumResiduals(size, self)
         space = Space(size, self.deadline, self.pool)
         if kind == "minres":
             return MinimumResiduals(space, poll)

@@ -1,18 +1,21 @@
 """The scaled, equality-constrained form that the interior point loop solves."""
 
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from pipm.arrays import Indices, Vector
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.pages import without_zero_pages
+from pipm.kernels.runtime.team import ThreadPool
 from pipm.kernels.sparse.form import form_vectors, scaled_point, unscaled_point, wide_intervals
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.kernels.sparse.vectors import filled
 from pipm.model import FormVectors, Model, Solution
 from pipm.ranks import ONE_PROCESS
-from pipm.transform.layout import Layout, find_layout
+from pipm.transform.layout import Layout, find_layout, may_have_blocks
 from pipm.transform.scaling import scales, typical_cost, typical_size
 from pipm.transform.tuning import SCALING
 
@@ -29,6 +32,7 @@ class StandardForm:
         user_offset: float = 0.0,
         earlier: "StandardForm | None" = None,
         deadline: Deadline | None = None,
+        threads: int = 1,
     ) -> None:
         """Shares the scales and the matrices of an `earlier` form, if they suit this model."""
         self._model: Model | None = model
@@ -44,14 +48,16 @@ class StandardForm:
             rows, columns, cost = earlier.scales
             self.A, self.Q, self.layout = earlier.A, earlier.Q, earlier.layout
         else:
-            rows, columns, cost = scales(model)
-            A, Q = model.A.scaled(rows, columns), model.Q.scaled(cost * columns, columns)
+            A, Q = model.A, model.Q
             if model.ranks.any(len(ranged)):
                 A, Q = A.with_singletons(ranged, filled(len(ranged), -1.0)), Q.padded(len(ranged))
-            if model.ranks is ONE_PROCESS and not model.cones:
-                self.layout = find_layout(A, Q, deadline or Deadline(), model.row_blocks)
+            (rows, columns, cost), self.layout = _scales_and_layout(
+                model, A, Q, deadline or Deadline(), threads
+            )
+            all_columns = np.concatenate((columns, 1 / rows.take(ranged)))
+            A, Q = A.scaled(rows, all_columns), Q.scaled(cost * all_columns, all_columns)
             self.A, self.Q = self.layout.arranged(A, Q) if self.layout else (A, Q)
-            del A, Q
+            del A, Q, all_columns
         c, b, lower, upper, columns = form_vectors(model, ranged, rows, columns, cost)
         labels = model.cones.padded(len(ranged)).labels if model.cones else None
         self.vectors = FormVectors(
@@ -158,6 +164,18 @@ class StandardForm:
 
     def _orders(self) -> tuple[Indices, Indices] | tuple[None, None]:
         return (self.layout.columns, self.layout.rows) if self.layout else (None, None)
+
+
+def _scales_and_layout(
+    model: Model, A: SparseMatrix, Q: SparseMatrix, deadline: Deadline, threads: int
+) -> tuple[tuple[Vector, Vector, float], Layout | None]:
+    """A and Q have the slacks. Neither part needs the other, so two threads take one each."""
+    whole = model.ranks is ONE_PROCESS and not model.cones
+    if not (whole and may_have_blocks(A.nnz, A.rows + A.columns)):
+        return scales(model), None
+    jobs = partial(scales, model), partial(find_layout, A, Q, deadline, model.row_blocks)
+    found: list[Any] = ThreadPool(threads).team(len(jobs)).map(lambda job: job(), jobs)
+    return found[0], found[1]
 
 
 def _placed(v: Vector, places: Indices) -> Vector:

@@ -44,7 +44,7 @@ def test_a_basis_follows_the_diagonal(costly, capsys):
 
 def test_a_slow_basis_is_cut_short(costly, monkeypatch, capsys):
     retune(monkeypatch, basis, "UPKEEP", step_cost=1e7)
-    assert solve(wide(), capsys)[:3] == ["diagonal", "basis", "diagonal"]
+    assert solve(wide(), capsys)[:3] == ["diagonal", "basis", "sparsified"]
 
 
 @pytest.mark.parametrize("quadratic", [None, "coupled"])

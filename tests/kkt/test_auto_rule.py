@@ -63,6 +63,12 @@ def test_a_basis_is_tried_again_with_more_patience():
     assert total < 4 * (5000 + 30 * 100)
 
 
+def test_a_method_that_gave_way_returns_as_its_heir():
+    candidates = [DIAGONAL._replace(heir="sparsified"), BASIS, Candidate("sparsified", 1e4)]
+    costs = {"diagonal": fading, "basis": lambda *_: math.inf, "sparsified": lambda *_: 150}
+    assert play(candidates, costs)[0] == "d" * 5 + "s" * 25
+
+
 @pytest.mark.parametrize(("digits", "last"), [(0.5, "d"), (0.05, "D")])
 def test_a_method_is_judged_by_its_progress(digits, last):
     costs = {"diagonal": lambda *_: 70, "direct": lambda *_: 100}

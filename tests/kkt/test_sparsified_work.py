@@ -1,10 +1,16 @@
-"""What `sparsified` spends on a small model that rounding keeps it from solving well."""
+"""What `sparsified` spends on models that it cannot precondition well."""
 
 import numpy as np
 import pytest
+from generators import sparse_matrix
 
 import pipm
+from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.sparse.matrix import SparseMatrix
+from pipm.kkt.protocol import Settings
+from pipm.kkt.sparsified.sparsifier import Sparsifier
 from pipm.linalg.krylov.symmetric import ConjugateGradients, MinimumResiduals
+from pipm.linalg.serial import SerialBackend
 
 
 def spread(seed, rows, curved):
@@ -37,3 +43,13 @@ def test_no_solve_takes_many_more_iterations_than_it_has_unknowns(
     for seed in range(4):
         pipm.solve(spread(seed, rows, curved), tol=1e-13, **options)
     assert 1 < max(ratios) <= 4.2
+
+
+def test_the_heavy_columns_are_kept_where_the_threshold_admits_too_many():
+    random = np.random.default_rng(0)
+    A = SparseMatrix.from_scipy(sparse_matrix(random, 4000, 16_000, 6).tocsc())
+    weights = np.r_[np.full(50, 1e4), random.uniform(1e-3, 1e-2, 15_950)]
+    backend = SerialBackend(A, SparseMatrix.zeros(16_000, 16_000), 1, Deadline())
+    sparsifier = Sparsifier(backend, weights, Settings(None, None))
+    sparsifier.choose(1e-6, 30, False)
+    assert np.flatnonzero(sparsifier.kept).tolist() == list(range(50))

@@ -245,3 +245,20 @@ def test_a_selection_that_cannot_finish_is_seen_coming():
     with pytest.raises(TooCostly):
         basis.select(weights)
     assert UPKEEP.step_cost * basis._lu.steps < short.limit
+
+
+def test_a_selection_that_was_cut_short_goes_on_from_there():
+    rng, whole, parted = np.random.default_rng(0), Meter(), Meter()
+    A = SparseMatrix.from_scipy(
+        sp.random_array((600, 2400), density=0.008, random_state=rng, format="csc")
+    )
+    weights = rng.random(3000) * np.repeat([1, 1e-6], [2400, 600])
+    FactoredBasis(A, Deadline(), whole).select(weights)
+    parted.limit, parted.on_limit = 0.7 * whole.spent, Mock(side_effect=TooCostly)
+    basis = FactoredBasis(A, Deadline(), parted)
+    with pytest.raises(TooCostly):
+        basis.select(weights)
+    parted.spent, parted.limit = 0.0, np.inf
+    basis.select(weights)
+    assert parted.spent < 0.8 * whole.spent
+    assert np.linalg.matrix_rank(extended(A.to_scipy().toarray())[:, basis.columns]) == 600

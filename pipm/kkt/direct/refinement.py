@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from pipm.arrays import Vector
+from pipm.kernels.ipm.passes import combination, shared_copy
+from pipm.kernels.ipm.products import ENTRIES_PER_THREAD
 from pipm.kkt.direct.tuning import DIRECT
 from pipm.kkt.product import NewtonProduct
 from pipm.kkt.protocol import Accuracy, NewtonMatrix
@@ -23,6 +25,7 @@ class Refinement:
     def __init__(self, backend: Backend, factor: SaddleFactor, product: NewtonProduct) -> None:
         self._backend, self._factor, self._product = backend, factor, product
         self._spare = np.empty(product.size)
+        self._team = backend.pool.team(product.size // ENTRIES_PER_THREAD)
 
     def correct(
         self, matrix: NewtonMatrix, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy
@@ -55,16 +58,10 @@ class Refinement:
     def _step(
         self, matrix: NewtonMatrix, system: System, accuracy: Accuracy, ratio: float
     ) -> float:
-        """Adds the factor's solution for the error, unless that raises the `ratio`."""
-        (f, g, dx, dy), product = system, self._product
-        new_dx, new_dy = product.parts(self._spare)
-        self._factor.solve(product.dual_error, product.primal_error, new_dx, new_dy)
-        new_dx += dx
-        new_dy += dy
-        if (new := product.residual_ratio(matrix, f, g, new_dx, new_dy, accuracy)) > ratio:
-            return product.residual_ratio(matrix, f, g, dx, dy, accuracy)
-        dx[:], dy[:] = new_dx, new_dy
-        return new
+        """Adds the factor's solution for the error."""
+        product = self._product
+        self._factor.solve(product.dual_error, product.primal_error, *product.parts(self._spare))
+        return self._add(self._spare, matrix, system, accuracy, ratio)
 
     def _minimize(
         self,
@@ -75,12 +72,12 @@ class Refinement:
         most_steps: int,
     ) -> float:
         """Solves W K d = W error by GMRES, W weighing each block row by 1 / its accuracy."""
-        (f, g, dx, dy), product, split = system, self._product, self._product.split
-        correction, unweighted = np.zeros(product.size), self._spare
+        product, change, unweighted = self._product, np.zeros(self._product.size), self._spare
+        allowed = accuracy.dual, accuracy.primal
 
         def weigh(v: Vector, power: int, out: Vector) -> None:
-            np.multiply(v[:split], accuracy.dual**-power, out=out[:split])
-            np.multiply(v[split:], accuracy.primal**-power, out=out[split:])
+            for part, to, error in zip(product.parts(v), product.parts(out), allowed, strict=True):
+                combination(self._team, error**-power, part, 0.0, part, to)
 
         def weighted(v: Vector, out: Vector) -> None:
             product.apply(matrix, v, out)
@@ -91,16 +88,20 @@ class Refinement:
             self._factor.solve(*product.parts(unweighted), *product.parts(out))
 
         weigh(product.error, 1, product.error)
-        gmres = GeneralizedMinimumResiduals(
-            product.size, self._backend, self._backend.check_deadline
-        )
-        outcome = gmres.solve(weighted, preconditioner, product.error, correction, 1.0, most_steps)
-        new_dx, new_dy = product.parts(correction)
-        new_dx += dx
-        new_dy += dy
-        refined = 1.0
-        if not outcome.converged:
-            refined = product.residual_ratio(matrix, f, g, new_dx, new_dy, accuracy)
-        if refined < ratio:
-            dx[:], dy[:] = new_dx, new_dy
-        return min(refined, ratio)
+        gmres = GeneralizedMinimumResiduals(product.size, self._backend)
+        gmres.solve(weighted, preconditioner, product.error, change, 1.0, most_steps, from_zero=True)
+        return self._add(change, matrix, system, accuracy, ratio)
+
+    def _add(
+        self, change: Vector, matrix: NewtonMatrix, system: System, accuracy: Accuracy, ratio: float
+    ) -> float:
+        """Unless that raises the `ratio`. The product is left with the error of what is kept."""
+        (f, g, dx, dy), product = system, self._product
+        new_dx, new_dy = product.parts(change)
+        combination(self._team, 1.0, dx, 1.0, new_dx, new_dx)
+        combination(self._team, 1.0, dy, 1.0, new_dy, new_dy)
+        if (new := product.residual_ratio(matrix, f, g, new_dx, new_dy, accuracy)) > ratio:
+            return product.residual_ratio(matrix, f, g, dx, dy, accuracy)
+        shared_copy(self._team, new_dx, dx)
+        shared_copy(self._team, new_dy, dy)
+        return new

@@ -1,22 +1,24 @@
 """Restarted, flexible GMRES, which holds no more vectors than its steps need."""
 
 import math
-from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
 from pipm.arrays import Vector
-from pipm.kernels.sparse.vectors import combine, dot, residual
-from pipm.linalg.backend import KrylovOutcome, LinearMap
+from pipm.kernels.ipm.passes import combination
+from pipm.kernels.ipm.products import ENTRIES_PER_THREAD
+from pipm.linalg.backend import Backend, KrylovOutcome, LinearMap
 from pipm.linalg.tuning import KRYLOV
-from pipm.ranks import Reductions
 
 
 class GeneralizedMinimumResiduals:
     """For any matrix, preconditioned from the right; the preconditioner may vary (flexible)."""
 
-    def __init__(self, size: int, ranks: Reductions, poll: Callable[[], object]) -> None:
-        self.size, self._sum, self._poll = size, ranks.sum, poll
+    def __init__(self, size: int, backend: Backend) -> None:
+        self.size, self._sum, self._poll = size, backend.sum, backend.check_deadline
+        self._combine = partial(combination, backend.pool.team(size // ENTRIES_PER_THREAD))
         self.arnoldi = [np.empty(size)]  # both lists grow on demand, and are kept
         self.searched: list[Vector] = []
 
@@ -28,11 +30,14 @@ class GeneralizedMinimumResiduals:
         x: Vector,
         tolerance: float,
         max_iterations: int,
+        from_zero: bool = False,
     ) -> KrylovOutcome:
-        count, previous = 0, math.inf
+        count, previous, first = 0, math.inf, self.arnoldi[0]
         while True:
-            matrix(x, self.arnoldi[0])
-            norm = math.sqrt(self._sum(residual(rhs, self.arnoldi[0])))
+            image = x if from_zero and not count else first
+            if image is first:
+                matrix(x, image)
+            norm = math.sqrt(self._sum(self._combine(1.0, rhs, -1.0, image, first, first)))
             if norm <= tolerance or count >= max_iterations or not norm < previous:
                 return KrylovOutcome(count, norm <= tolerance, None)
             length = min(KRYLOV.gmres_restart, max_iterations - count)
@@ -49,7 +54,7 @@ class GeneralizedMinimumResiduals:
         length: int,
     ) -> int:
         """Arnoldi steps from the residual in arnoldi[0], then the least-squares update of x."""
-        self.arnoldi[0] *= 1 / norm
+        self._divide(self.arnoldi[0], norm)
         triangle: list[list[float]] = []
         rotations: list[tuple[float, float]] = []
         reduced = [norm]
@@ -67,7 +72,7 @@ class GeneralizedMinimumResiduals:
             reduced[-1:] = cosine * reduced[-1], -sine * reduced[-1]
         for k in reversed(range(len(triangle))):
             weight = reduced[k] / triangle[k][k]
-            combine(weight, self.searched[k], 1.0, x)
+            self._combine(weight, self.searched[k], 1.0, x, x)
             for i in range(k):
                 reduced[i] -= weight * triangle[k][i]
         return len(triangle)
@@ -81,11 +86,14 @@ class GeneralizedMinimumResiduals:
         new = self.arnoldi[k + 1]
         preconditioner(self.arnoldi[k], self.searched[k])
         matrix(self.searched[k], new)
-        column = []
-        for old in self.arnoldi[: k + 1]:
-            column.append(self._sum(dot(old, new)))
-            combine(-column[-1], old, 1.0, new)
-        norm = math.sqrt(self._sum(dot(new, new)))
+        # Each pass takes out one vector, and finds the product with the next; the last is `new`.
+        column = [self._sum(self._combine(1.0, new, 0.0, new, new, self.arnoldi[0]))]
+        for old, following in pairwise(self.arnoldi[: k + 2]):
+            column.append(self._sum(self._combine(1.0, new, -column[-1], old, new, following)))
+        column[-1] = norm = math.sqrt(column[-1])
         if 0 < norm < math.inf:
-            new *= 1 / norm
-        return [*column, norm]
+            self._divide(new, norm)
+        return column
+
+    def _divide(self, v: Vector, norm: float) -> None:
+        self._combine(1 / norm, v, 0.0, v, v)
