@@ -90,3 +90,6 @@ class MovedCaller:
 
     def accepts(self, claim: Status, point: Solution) -> bool:
         return self._caller.accepts(claim, self.back(point))
+
+    def prefers(self, point: Solution, other: Solution) -> bool:
+        return self._caller.prefers(self.back(point), self.back(other))

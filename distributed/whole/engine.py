@@ -59,6 +59,10 @@ class RootCaller:
         whole = self._layout.gather(point)
         return self._world.any(self._caller is not None and self._caller.accepts(claim, whole))
 
+    def prefers(self, point: Solution, other: Solution) -> bool:
+        both = self._layout.gather(point), self._layout.gather(other)
+        return self._world.any(self._caller is not None and self._caller.prefers(*both))
+
     def wants_snapshot(self, last: bool) -> bool:
         return self._world.any(self._caller is not None and self._caller.wants_snapshot(last))
 

@@ -187,6 +187,12 @@ class Attempt:
             self.rounded = False
         return self.solution is not None
 
+    def prefers(self, point: Solution, other: Solution) -> bool:
+        if self.auxiliary:
+            return False
+        own, rival = (self.claims.errors(self.restore(p), True).worst for p in (point, other))
+        return own < rival
+
     def _constant_swamps(self, objective: float) -> bool:
         """Whether the user's constant leaves no point an objective with the digits for `tol`."""
         model = self.claims.given

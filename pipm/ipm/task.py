@@ -24,6 +24,9 @@ class Caller(Protocol):
         `NUMERICAL_ERROR` claims that the cones are too lopsided there for this run to finish.
         """
 
+    def prefers(self, point: Solution, other: Solution) -> bool:
+        """Whether the first has the smaller errors in the user's problem, rounding aside."""
+
     def wants_snapshot(self, last: bool) -> bool:
         """Asked at each iterate, and at the stop, if the goal says so."""
 

@@ -24,7 +24,7 @@ cdef class Termination:
     cdef Timer timer
     cdef History history
     cdef object _x, _y, _z  # of the best point
-    cdef double tol, best_error, _kept_products, progress, _primal_norm, _borne_loss
+    cdef double tol, best_error, progress, _primal_norm, _borne_loss
     cdef double _records[4]
     cdef double _failed_errors[2]
     cdef long long _failed_at[2]
@@ -38,10 +38,10 @@ cdef class Termination:
     cdef best(self)
 
     @cython.locals(tighter=bint)
-    cdef bint _is_best(self) noexcept nogil
     cdef int _keep(self) except -1 nogil
     cdef pass_notes(self)
     cdef bint _end(self, status) except -1 with gil
+    cdef bint _is_idle(self) noexcept nogil
     cdef bint _needs_centring(self) except -1 nogil
     cdef bint _proves(self, claim, Point point) except -1 with gil
 

@@ -48,7 +48,7 @@ class Termination:
             zeros(columns),
             INFINITY,
         )
-        self._kept_at, self._kept_products = -1, INFINITY
+        self._kept_at = -1
         self.krylov_reported = self.most_factor_nnz = 0
         self.centring_steps = 0  # in a row, the next one included
         self.progress = LOOP.progress
@@ -62,10 +62,12 @@ class Termination:
         if self.now.worst == INFINITY:
             return self._end(NUMERICAL_ERROR)
         stuck = self._stuck()
-        if self._is_best():
+        if self.now.worst < self.best_error:
             self._keep()
-            self.best_error = min(self.best_error, self.now.worst)
-            self._kept_products = self.now.products
+            self.best_error = self.now.worst
+        elif self._is_idle():
+            with cython.gil:
+                self._keep_better()
         self._record()
         asked_to_stop = self.watched and self._report()
         self.centring_steps = self.centring_steps + 1 if self._needs_centring() else 0
@@ -94,11 +96,16 @@ class Termination:
     def best(self) -> Solution:
         return Solution(self._x, self._y, self._z)
 
-    def _is_best(self) -> bool:
-        """Where rounding holds the errors level, the point with less slackness is the better."""
-        error, products, alike = self.now.worst, self.now.products, LOOP.alike
-        tighter = alike * products < self._kept_products
-        return error < (alike if tighter else 1.0) * self.best_error
+    def _is_idle(self) -> bool:
+        if self.now.products > self.tol * self.now.objective_unit:
+            return False
+        return self.number - self._progressed_at >= LOOP.last_patience
+
+    def _keep_better(self) -> None:
+        """This point's errors may be larger than the best one's, and yet only rounding."""
+        self.timer.enter("verify")
+        if self.caller.prefers(self.system.solution(self.system.point), self.best()):
+            self._keep()
 
     def _keep(self) -> None:
         self._kept_at = self.number

@@ -5,7 +5,7 @@ cimport cython
 
 @cython.final
 cdef class LoopTuning:
-    cdef readonly double residual_noise, level_gap, alike
+    cdef readonly double residual_noise, level_gap
     cdef readonly double start_delta, start_accuracy, distant, overshoot, least_shift
     cdef readonly double gradient_shift, error_fraction
     cdef readonly double least_left, least_error, least_gap, most_lead, most_rise

@@ -82,7 +82,6 @@ class LoopTuning:
     suspicion: float = 1e-6
     recheck_fall: float = 16.0  # a failed check is repeated once that error is this much smaller
     recheck_interval: int = 4  # or after this many iterations, which is within last_patience
-    alike: float = 2.0  # errors within this factor do not tell which point is the better
     progress: float = 0.9  # an error or mu must fall by this factor
     patience: int = 20  # within this many iterations
     last_patience: int = 5  # or this many once mu can fall no further

@@ -110,7 +110,7 @@ def test_a_qp_ends_with_equal_steps():
 
 
 @pytest.mark.corpus
-def test_the_best_point_is_the_tighter_one_where_rounding_holds_the_errors_level(corpus):
+def test_the_best_point_is_chosen_by_its_errors_beyond_rounding(corpus):
     result = pipm.solve(pipm.read(next((corpus / "qplib").glob("*9002*"))))
     assert (result.status, result.allowances) == ("optimal", ("rounding",))
     assert result.objective == pytest.approx(5698097498, rel=1e-7)
