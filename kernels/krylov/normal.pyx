@@ -103,8 +103,18 @@ cdef class NormalMatrix(Map):
         self.team, self.held = product_team(A, pool), np.zeros(A.rows)
         self.diagonal, self.sizes = writable(self.held, A.rows), self.arena.ints(A.columns)
         self.parts = <Part*>self.arena.zeros(self.team.size, sizeof(Part))
+        ends = self.divide()
         for k in range(self.team.size):
-            self.allocate(&self.parts[k], A.part(k, self.team.size))
+            self.allocate(&self.parts[k], Columns(ends[k], ends[k + 1]))
+
+    cdef list divide(self):
+        """Ranges of columns with equal work, to which those of one entry add nothing."""
+        if self.team.size == 1:
+            return [0, self.A.columns]
+        lengths = np.diff(self.A.indptr)
+        work = np.cumsum(np.where(lengths > 1, lengths + 1, 0))
+        shares = np.arange(1, self.team.size) * work[-1] / self.team.size
+        return [0, *np.searchsorted(work, shares).tolist(), self.A.columns]
 
     cdef int allocate(self, Part* part, Columns columns) except -1:
         cdef const int* start = self.A.start

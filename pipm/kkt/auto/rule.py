@@ -37,6 +37,7 @@ class Turn(NamedTuple):
     taken: Candidate  # with the price at which it took over
     steps: tuple[Step, ...] = ()
     unfinished: float = 0.0  # the work of an iteration that is under way, or was cut short
+    set_up: float | None = None  # the work of that, once it is finished
 
 
 class Choice(NamedTuple):
@@ -77,7 +78,7 @@ def _budget(rival: Candidate, turns: Sequence[Turn]) -> float:
     *earlier, turn = turns
     allowance = _allowance(rival)
     if not (turn.taken.fades or rival.exact):
-        spent = sum(sum(step.work for step in past.steps) + past.unfinished for past in earlier)
+        spent = sum(map(_work, earlier))
         allowance += AUTO.commitment * spent
     balance = allowance
     for work, digits in _after_set_up(turn):
@@ -86,8 +87,12 @@ def _budget(rival: Candidate, turns: Sequence[Turn]) -> float:
     return balance + rival.price
 
 
+def _work(turn: Turn) -> float:
+    return (turn.set_up or 0.0) + sum(step.work for step in turn.steps) + turn.unfinished
+
+
 def _after_set_up(turn: Turn) -> tuple[Step, ...]:
-    """A set-up that is finished is paid, and says nothing of the iterations to come."""
+    """The iteration of a set-up says little of those to come."""
     return turn.steps if turn.taken.fades else turn.steps[1:]
 
 
@@ -107,6 +112,7 @@ def _repriced(rival: Candidate, turns: Sequence[Turn]) -> Candidate:
             later = turns[place + 1 :]
             since = sum(len(turn.steps) for turn in later) if rival.fades else 0
             price = max(later[0].taken.price, turns[place].taken.price)
-            set_up = 0.0 if rival.fades or turns[place].steps else turns[place].unfinished
+            ready = rival.fades or turns[place].steps or turns[place].set_up is not None
+            set_up = 0.0 if ready else turns[place].unfinished
             return rival._replace(price=price * AUTO.growth ** min(1 + since, 100), set_up=set_up)
     return rival

@@ -54,12 +54,12 @@ class AutoSolver(InterpretedSolver):
         if not self._retrying:
             self._end_iteration(matrix.mu)
         self._retrying = False
-        self._metered(lambda: self.active.update(matrix), lambda: None)
+        self._metered(self._update, lambda: None)
 
     def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector, accuracy: Accuracy) -> bool:
         def take_over() -> None:
             dx[:], dy[:] = 0.0, 0.0  # CG may have strayed far into the null space of A'
-            self.active.update(self.matrix)
+            self._update()
 
         return self._metered(lambda: self.active.solve(f, g, dx, dy, accuracy), take_over)
 
@@ -76,6 +76,13 @@ class AutoSolver(InterpretedSolver):
 
     def rest(self) -> None:
         self.active.rest()
+
+    def _update(self) -> None:
+        """A set-up that is finished is paid, and must not cut short the solves that it serves."""
+        self.active.update(self.matrix)
+        if not (turn := self.turns[-1]).taken.fades and turn.set_up is None:
+            self.turns[-1], self._meter.spent = turn._replace(set_up=self._meter.spent), 0.0
+            self._consult()
 
     def _metered(self, action: Callable[[], Value], take_over: Callable[[], None]) -> Value:
         """Where no method fits in memory, the run stalls and so keeps its best point."""
@@ -104,7 +111,8 @@ class AutoSolver(InterpretedSolver):
         turn, self._updates = self.turns[-1], self._updates + 1
         if self._updates > 2:
             digits = abs(math.log10(mu / self._mu)) if mu > 0 < self._mu else math.inf
-            self.turns[-1] = Turn(turn.taken, (*turn.steps, Step(self._meter.spent, digits)))
+            steps = (*turn.steps, Step(self._meter.spent, digits))
+            self.turns[-1] = turn._replace(steps=steps, unfinished=0.0)
         self._meter.spent, self._mu = 0.0, mu
         if successor := self._consult():
             self._begin(successor, f"{turn.taken.name} now costs more")

@@ -93,7 +93,7 @@ class Sparsifier:
         ceiling, missed = self._ceiling
         if budget < SPARSIFIED.refusal_holds * missed:
             fewer = self._weight_of(max((1 - SPARSIFIED.shed_fraction) * ceiling, self.count))
-            self.drop = max(self.drop, fewer / unit)
+            self.drop, refused = max(self.drop, fewer / unit), ceiling
         while trial < SPARSIFIED.most_trials or self.short_of_memory:
             wanted = self.weights >= self.drop * unit
             count = self._count(wanted)

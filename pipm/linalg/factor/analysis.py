@@ -78,10 +78,12 @@ def find_analysis(
             lead = formulations[0].floor - formulation.floor
             if gain * uses * lead <= (0 if len(formulation.eliminated) else effort):
                 continue
-        if best is not None and best.cost <= most_cost and not len(formulation.eliminated):
+        if not len(formulation.eliminated) and (not probe or (best and best.cost <= most_cost)):
             gain = FACTOR.augmented_gain
         budget = horizon if best is None else best.cost / formulation.cost_weight
-        saving = budget - formulation.floor
+        # One that is larger in every way than the first, which failed, is not worth looking ahead.
+        larger = best is None and _is_larger(formulation, formulations[0])
+        saving = (max_work if larger else budget) - formulation.floor
         if saving > 0 if first else gain * uses * saving > effort:
             edges = granted(EDGE_BYTES * len(formulation.kept) ** 2 / 2) / EDGE_BYTES
             analysis = analyse_formulation(
@@ -97,6 +99,10 @@ def find_analysis(
         error.work = min(horizon if best is None else best.cost, skipped)
         raise error
     return with_better_ordering(best, pool, deadline, uses)
+
+
+def _is_larger(formulation: Formulation, other: Formulation) -> bool:
+    return len(formulation.kept) > len(other.kept) and formulation.products > other.products
 
 
 def _effort(formulation: Formulation, A: SparseMatrix) -> float:
