@@ -2,6 +2,7 @@
 
 from libc.string cimport memcpy
 
+from pipm.kernels.krylov.loops cimport TILE, inner
 from pipm.kernels.runtime.buffers cimport is_vector, length, readable, writable
 from pipm.kernels.runtime.gil cimport reacquire, release_for
 from pipm.kernels.runtime.team cimport Loop, Span, Team
@@ -51,13 +52,15 @@ cpdef double combination(
 
 cdef void combination_loop(void* operands, Span span) noexcept nogil:
     cdef Operands o = (<Operands*>operands)[0]
-    cdef Py_ssize_t i
-    cdef double total = 0
-    for i in range(span.begin, span.end):
-        o.out[i] = o.number * o.first[i] + o.scale * o.second[i]
+    cdef Py_ssize_t i, end, first = span.begin
+    span.tally[0] = 0
+    while first < span.end:
+        end = min(first + TILE, span.end)
+        for i in range(first, end):
+            o.out[i] = o.number * o.first[i] + o.scale * o.second[i]
         if o.third:
-            total += o.third[i] * o.out[i]
-    span.tally[0] = total
+            span.tally[0] += inner(end - first, o.third + first, o.out + first)
+        first = end
 
 
 cpdef int add_constant(Team team, double constant, out) except -1 nogil:

@@ -12,6 +12,7 @@ class KrylovTuning:
     plain_iterations: int = 10  # a solve this short converges steadily, and smoothing only slows it
     peak: float = 3.0  # the largest entry of a residual over its root mean square, typically
     gmres_restart: int = 40  # bounds GMRES at 80 vectors; the systems here converge sooner or never
+    restart_progress: float = 0.5  # a cycle of it that leaves more of the residual has met rounding
     # the extreme Ritz values settle long before, and their cost grows with the square
     most_coefficients: int = 300
 

@@ -42,7 +42,7 @@ class GeneralizedMinimumResiduals:
                 return KrylovOutcome(count, norm <= tolerance, None)
             length = min(KRYLOV.gmres_restart, max_iterations - count)
             count += self._cycle(matrix, preconditioner, x, norm, tolerance, length)
-            previous = norm
+            previous = KRYLOV.restart_progress * norm
 
     def _cycle(
         self,
