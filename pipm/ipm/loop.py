@@ -13,9 +13,9 @@ from pipm.ipm.task import LocalPart, Outcome, Task
 from pipm.ipm.termination import Termination
 from pipm.ipm.tuning import LOOP, WARM
 from pipm.ipm.warm_start import warm_start
+from pipm.kernels.cones.crossing import Crossing
 from pipm.kernels.cones.layout import ConeLayout
 from pipm.kernels.cones.nesterov_todd import NesterovTodd
-from pipm.kernels.cones.crossing import Crossing
 from pipm.kernels.runtime.deadline import Stopped
 from pipm.kernels.runtime.pages import return_freed_memory
 from pipm.kernels.runtime.timer import Timer

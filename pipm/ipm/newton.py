@@ -103,7 +103,9 @@ def _cone(form: FormVectors, backend: Backend, scaling: NesterovTodd | None) -> 
     return SecondOrder(orthant, scaling, CONES.most_step_fraction, CONES.entries_per_weight, reduce)
 
 
-def _allowance(residual: float, own: float, partner: float, now: Measures, fraction: float) -> float:
+def _allowance(
+    residual: float, own: float, partner: float, now: Measures, fraction: float
+) -> float:
     """The error that may stay in a residual which is computed from a vector of norm `own`, and
     reaches the objective times `partner`.
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from pipm.kernels.cones.blends import Blends
-from pipm.kernels.cones.orthant import Orthant
 from pipm.kernels.cones.crossing import Crossing
+from pipm.kernels.cones.orthant import Orthant
 from pipm.kernels.ipm.conditions import Conditions
 from pipm.kernels.ipm.passes import add_constant, floored, floored_weights
 from pipm.kernels.ipm.point import Point

@@ -7,6 +7,7 @@ from block_models import block_matrix, shuffled, with_optimum
 from generators import sparse_matrix
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from retuning import retune
 
 import pipm
 from pipm.kernels.cones.orthant import Orthant
@@ -15,6 +16,8 @@ from pipm.kernels.ordering.structure import incidence_graph
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import ThreadPool
 from pipm.kernels.sparse.matrix import SparseMatrix
+from pipm.linalg.factor import chains, saddle
+from pipm.linalg.factor.analysis import find_analysis
 from pipm.problem import as_statement
 from pipm.transform.layout import find_layout
 from pipm.transform.standard_form import StandardForm
@@ -161,3 +164,25 @@ def test_a_forgotten_model_comes_back_to_the_bit(curvature):
     for again, first in ((form.model.A, model.A), (form.model.Q, model.Q)):
         assert again is not first and again.same_pattern(first)
         np.testing.assert_array_equal(again.data, first.data)
+
+
+@pytest.mark.parametrize("alike", [True, False])
+def test_a_long_chain_is_searched_on_a_section(alike, monkeypatch):
+    A, Q = matrices(block_matrix(0, 400, "chain"))
+    layout = find_layout(A, Q, Deadline())
+    (A, _), searched = layout.arranged(A, Q), []
+    whole = find_analysis(A, None, None, ThreadPool(1), Deadline(), structure=layout.structure)
+
+    def noted(A, *arguments):
+        searched.append(A.rows)
+        return find_analysis(A, *arguments)
+
+    monkeypatch.setattr(chains, "find_analysis", noted)
+    monkeypatch.setattr(saddle, "find_analysis", noted)
+    retune(monkeypatch, chains, "FACTOR", unlike_section=1.5 if alike else 0.5)
+    factor = saddle.analyse_saddle(
+        A, None, None, ThreadPool(1), Deadline(), structure=layout.structure
+    )
+    assert searched[0] < A.rows / 8
+    assert searched[1:] == ([] if alike else [A.rows])
+    assert factor.nnz <= 1.05 * whole.ordering.tree.nnz

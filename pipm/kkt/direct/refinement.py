@@ -89,7 +89,9 @@ class Refinement:
 
         weigh(product.error, 1, product.error)
         gmres = GeneralizedMinimumResiduals(product.size, self._backend)
-        gmres.solve(weighted, preconditioner, product.error, change, 1.0, most_steps, from_zero=True)
+        gmres.solve(
+            weighted, preconditioner, product.error, change, 1.0, most_steps, from_zero=True
+        )
         return self._add(change, matrix, system, accuracy, ratio)
 
     def _add(

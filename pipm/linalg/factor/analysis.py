@@ -64,8 +64,7 @@ def find_analysis(
     best = None
     horizon = FACTOR.lookahead * max_work if probe else max_work
     most_cost = {"first": max_work, "all": horizon, None: math.inf}[probe]
-    kept = linking if structure is None else np.union1d(linking, _joining(A, structure))
-    formulations = Formulations(A, Q, columns, kept).candidates()
+    formulations = formulations_of(A, Q, columns, linking, structure)
     own_edges = A.nnz + (Q.nnz if Q is not None else 0)
     for formulation in formulations:
         gain, likely = FACTOR.formulation_gain, FACTOR.beyond_bound * known.get(formulation.name, 0)
@@ -99,6 +98,17 @@ def find_analysis(
         error.work = min(horizon if best is None else best.cost, skipped)
         raise error
     return with_better_ordering(best, pool, deadline, uses)
+
+
+def formulations_of(
+    A: SparseMatrix,
+    Q: SparseMatrix | None,
+    columns: Indices | None,
+    linking: Indices,
+    structure: Structure | None,
+) -> list[Formulation]:
+    kept = linking if structure is None else np.union1d(linking, _joining(A, structure))
+    return Formulations(A, Q, columns, kept).candidates()
 
 
 def _is_larger(formulation: Formulation, other: Formulation) -> bool:
@@ -141,9 +151,11 @@ def analyse_formulation(
     structure: Structure | None = None,
     pool: WorkerPool | None = None,
     most_edges: float = math.inf,
+    order: Callable[[Graph, float], Ordering | None] | None = None,
 ) -> Analysis | None:
-    """None as soon as the cost is seen to exceed `budget`."""
-    budget -= formulation.overhead
+    """None as soon as the cost is seen to exceed `budget`. The default `order` is greedy."""
+    if (budget := budget - formulation.overhead) <= 0:
+        return None
     lower, cliques = saddle_blocks(A, Q, formulation.kept, formulation.eliminated)
     if len(linking):
         formulation, lower, cliques = linking_last(formulation, lower, cliques, linking)
@@ -157,7 +169,9 @@ def analyse_formulation(
     if structure is not None and structure.shape == "star":
         of_nodes = structure.blocks()[formulation.kept]
         blocks = block_orderings(graph, of_nodes, structure.block_count, len(linking))
-    if blocks is None:
+    if order is not None:
+        ordering = order(graph, budget)
+    elif blocks is None:
         ordering = order_greedily(graph, len(linking), deadline, budget)
     else:
         ordering = blocks.greedy(deadline, budget, pool or ThreadPool(1))

@@ -31,6 +31,11 @@ class Formulation(NamedTuple):
     floor: float  # a lower bound on the whole cost
     cost_weight: float
 
+    @property
+    def kind(self) -> str:
+        """The name without the size of a border."""
+        return self.name.partition(" by ")[0]
+
 
 class Border(NamedTuple):
     """Of a rank's block of a larger matrix, in which the other ranks' unknowns come last."""

@@ -19,7 +19,7 @@ from pipm.kernels.runtime.deadline import Deadline
 from pipm.linalg.factor.dissection import dissect
 from pipm.linalg.factor.supernodal import useful_threads
 from pipm.linalg.factor.tuning import FACTOR, FLOPS
-from pipm.linalg.factor.workers import WorkerPool
+from pipm.linalg.factor.workers import WorkerPool, Workers
 
 
 class Ordering(NamedTuple):
@@ -126,13 +126,10 @@ class Search:
 
     def try_dissection(self, trial: int) -> float:
         """Returns the least cost of the orderings that follow its separators."""
-        team = self.pool.team(self.graph.entries // FACTOR.entries_per_ordering_thread)
-        hubs = self.hubs() if trial % 2 == 0 else np.empty(0, np.int32)
-        inside = np.delete(np.arange(self.best.tree.interior, dtype=np.int32), hubs)
-        spans = dissect(self.graph, inside, trial, team, self.deadline)
-        if not (spans.any() or len(hubs)):
+        team, tree = _team(self.pool, self.graph), self.best.tree
+        spans = _spans(self.graph, tree.interior, tree.work, trial, team, self.deadline)
+        if not spans.any():
             return math.inf
-        spans[hubs] = FACTOR.stage_ratio * self.graph.size  # a stage of their own
         count = 1 + sum(self.pays(gain, self.greedy_cost) for gain in FACTOR.multisection_gains)
         # Whole rounds only: a thread would idle beside a lone plan.
         plans = dissection_plans(spans)[: max(count // team.size, 1) * team.size]
@@ -140,12 +137,35 @@ class Search:
         costs, self.untried = [self.offer(ordering) for ordering in found], []
         return min(costs[: len(plans)])
 
-    def hubs(self) -> Indices:
-        """The nodes of outstanding degree, as many as are cheap to order last."""
-        degrees = np.diff(self.graph.indptr[: self.best.tree.interior + 1])
-        hubs = np.flatnonzero(degrees > FACTOR.hub_over_mean * degrees.mean())
-        most = int((3 * FACTOR.hub_work_fraction * self.best.tree.work) ** (1 / 3))
-        return hubs[np.argsort(-degrees[hubs], kind="stable")[:most]].astype(np.int32)
+
+def order_like(
+    guide: Ordering, deadline: Deadline, pool: WorkerPool, graph: Graph, max_work: float
+) -> Ordering | None:
+    """By the plan that gave the `guide` on a similar graph; None beyond `max_work` flops."""
+    order, team = partial(order_greedily, graph, 0, deadline, max_work), _team(pool, graph)
+    if not (plans := [plan for plan in (FIRST_PLAN, SECOND_PLAN) if plan.name == guide.name]):
+        nested, *others = dissection_plans(_spans(graph, graph.size, max_work, 0, team, deadline))
+        plans = [nested, *(plan for plan in others if plan.name == guide.name)]
+    return min(filter(None, team.map(order, plans)), key=lambda found: found.cost, default=None)
+
+
+def _team(pool: WorkerPool, graph: Graph) -> Workers:
+    return pool.team(graph.entries // FACTOR.entries_per_ordering_thread)
+
+
+def _spans(
+    graph: Graph, interior: int, work: float, trial: int, team: Workers, deadline: Deadline
+) -> Indices:
+    """Those of `dissect`. An even trial sets the nodes of outstanding degree aside, as many as are
+    cheap to order last in a factor of that `work`."""
+    degrees = np.diff(graph.indptr[: interior + 1])
+    hubs = np.flatnonzero(degrees > FACTOR.hub_over_mean * degrees.mean())
+    most = 0 if trial % 2 else int((3 * FACTOR.hub_work_fraction * work) ** (1 / 3))
+    hubs = hubs[np.argsort(-degrees[hubs], kind="stable")[:most]]
+    inside = np.delete(np.arange(interior, dtype=np.int32), hubs)
+    spans = dissect(graph, inside, trial, team, deadline)
+    spans[hubs] = FACTOR.stage_ratio * graph.size  # a stage of their own
+    return spans
 
 
 def dissection_plans(spans: Indices) -> list[Plan]:

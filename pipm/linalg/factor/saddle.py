@@ -21,6 +21,7 @@ from pipm.kernels.runtime.team import ThreadPool
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.linalg.backend import FACTORIZATIONS, OVERFLOW, Probe
 from pipm.linalg.factor.analysis import Analysis, find_analysis, reduced_blocks
+from pipm.linalg.factor.chains import analyse_chain
 from pipm.linalg.factor.dense import dense_cliques, extra_bytes
 from pipm.linalg.factor.formulations import NO_UNKNOWNS, Border
 from pipm.linalg.factor.interleaving import find_interleaving
@@ -45,7 +46,10 @@ def analyse_saddle(
     granted: Callable[[float], float] = float,
 ) -> "DirectSaddleFactor":
     """The factor of a whole matrix; the arguments are those of `find_analysis`."""
-    analysis = find_analysis(
+    analysis = None
+    if columns is None and structure and structure.shape == "chain":
+        analysis = analyse_chain(A, Q, structure, pool, deadline, uses, max_work, granted)
+    analysis = analysis or find_analysis(
         A, Q, columns, pool, deadline, NO_UNKNOWNS, uses, max_work, probe, known, structure, granted
     )
     return DirectSaddleFactor(A, Q, analysis, pool, deadline, None, structure)

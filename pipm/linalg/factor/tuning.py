@@ -83,6 +83,13 @@ class FactorTuning:
     padded: float = 1.25  # times the entries of the factor, at most, once it is interleaved
     thin_block: float = 400.0  # flops for each entry of the factor; with more, dgemm is the faster
 
+    # The blocks of a chain. The search is on a section, and the whole follows what won there.
+    sections: int = 16  # of which one is searched, for about half the cost of ordering the whole
+    section_blocks: int = 16  # at least; a shorter one favours the greedy orderings
+    least_sections: int = 3  # with fewer, searching the whole costs little more
+    # at this multiple of the cost that the section foretells, the whole is searched after all
+    unlike_section: float = 1.5
+
     # The pivots.
     # a pivot below this fraction of the terms that were summed to it is rounding error
     pivot_tolerance: float = 1e-16
