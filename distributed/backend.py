@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 
 from pipm.arrays import Indices, Vector
 from pipm.distributed.factor.blocks import division_of
 from pipm.distributed.factor.choice import FactorChoice
-from pipm.distributed.factor.schur import Effort
+from pipm.distributed.factor.schur import Effort, ReplayedFactor
 from pipm.distributed.linalg.krylov import PetscKrylov
 from pipm.distributed.linalg.matrix import DistributedMatrix
 from pipm.distributed.linalg.sampled import RepeatedGraphFactor
@@ -16,7 +17,7 @@ from pipm.distributed.linalg.shard import Shard, whole_columns
 from pipm.distributed.linalg.split import split_shard
 from pipm.distributed.linalg.varying import VaryingShard
 from pipm.kernels.ipm.products import Products
-from pipm.kernels.krylov.maps import Diagonal, Map, as_map
+from pipm.kernels.krylov.maps import Diagonal, Map, Replay
 from pipm.kernels.krylov.space import Space
 from pipm.kernels.ldl.factoring import Factoring
 from pipm.kernels.runtime.deadline import Deadline, Stopped
@@ -127,10 +128,10 @@ class DistributedBackend:
         return Factoring(factor)
 
     def inverse(self, factor: SaddleFactor, normal: bool = True) -> Map:
-        if normal:
-            return as_map(factor.solve_normal, self.rows, self.rows)
-        n, size = self.columns, self.columns + self.rows
-        return as_map(lambda v, out: factor.solve(v[:n], v[n:], out[:n], out[n:]), size, size)
+        n = 0 if normal else self.columns
+        v, out = np.zeros((2, n + self.rows))
+        f, dx = (None, None) if normal else (v[:n], out[:n])
+        return Replay(cast(ReplayedFactor, factor).solving(f, v[n:], dx, out[n:]), v, out)
 
     def krylov(
         self,

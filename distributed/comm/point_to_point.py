@@ -6,6 +6,7 @@ none has to buffer messages that it has not asked for yet.
 """
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from itertools import accumulate
 from typing import Any, NoReturn
 
@@ -19,6 +20,7 @@ from pipm.kernels.krylov.exchange import ALARM, DATA, Requests
 LAST = 3  # the tag after those of the data and the alarm
 NOTHING = np.empty(0)
 
+Call = Callable[[], object]  # compiled, with its arguments, for `replay`
 Layout = tuple[list[int], list[int]]  # for each rank, the length and the start of its part
 
 
@@ -64,15 +66,16 @@ class PointToPoint(Requests):
 
     def send(self, values: Vector, rank: int) -> MPI.Request:
         """The values must stay as they are until a `wait` for the request, or a `flush`."""
-        if rank in self._latest:
-            self.wait([self._latest[rank]])
-        self._latest[rank] = request = self._comm.Issend(doubles(values), rank, DATA)
-        self._sends.append(request)
-        return request
+        return self.send_message(doubles(values), rank)
 
     def receive(self, values: Vector, rank: int) -> None:
-        self._receives = [self._comm.Irecv(doubles(values), rank, DATA)]
-        self.wait(self._receives)
+        self.receive_message(doubles(values), rank)
+
+    def sending(self, values: Vector, rank: int) -> Call:
+        return partial(self.send_message, doubles(values), rank)
+
+    def receiving(self, values: Vector, rank: int) -> Call:
+        return partial(self.receive_message, doubles(values), rank)
 
     def progress(self) -> None:
         """Between long computations, since some networks move a message only inside MPI."""

@@ -1,10 +1,13 @@
 """One rank's panels of a front, which its holders factor as L D L' and solve with together."""
 
+from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from pipm.arrays import Vector
+from pipm.distributed.comm.point_to_point import Call
 from pipm.distributed.comm.world import World
 from pipm.distributed.factor.tree import Front
 from pipm.errors import NumericalError
@@ -83,40 +86,45 @@ class HeldFront:
             self._p2p.send(panel, self._holder(k + 1))
         return repaired
 
-    def forward(self) -> None:
+    def forward(self) -> Iterator[Call]:
         """The holders' x add up to the right-hand side; afterwards, on the border, to what is
         left of it. Each gets the others' terms for its panel as soon as they are complete."""
         p2p, x, blocks, count = self._p2p, self.x, self._blocks, len(self._holders)
         for k in range(min(self._turn, self._pivot_panels)):
-            p2p.send(x[blocks[k]], self._holder(k))
+            yield p2p.sending(x[blocks[k]], self._holder(k))
         for k in range(self._turn, self._pivot_panels, count):
-            panel, first, own = self._panels[k], blocks[k].start, x[blocks[k]]
+            panel, own = self._panels[k], x[blocks[k]]
             for earlier in range(k - count + 1, k):
-                p2p.receive(term := self._term[: len(own)], self._holder(earlier))
-                own += term
-            solve_triangle(panel, own, False)
+                yield p2p.receiving(term := self._term[: len(own)], self._holder(earlier))
+                yield partial(np.add, own, term, own)
+            yield partial(solve_triangle, panel, own, False)
             done = blocks[k].stop
             for later in range(k + 1, min(k + count, self._pivot_panels)):
-                subtract_rows(panel, done - first, blocks[later].stop - first, x[first:], False)
-                p2p.send(x[blocks[later]], self._holder(later))
+                yield self._subtracting(k, done, blocks[later].stop, False)
+                yield p2p.sending(x[blocks[later]], self._holder(later))
                 done = blocks[later].stop
-            subtract_rows(panel, done - first, len(panel), x[first:], False)
-            own /= panel.diagonal()
+            yield self._subtracting(k, done, len(x), False)
+            yield partial(np.divide, own, panel.diagonal(), own)
 
-    def backward(self) -> None:
+    def backward(self) -> Iterator[Call]:
         """From the solution on the border, to the whole solution on every holder."""
         p2p, x, blocks, count = self._p2p, self.x, self._blocks, len(self._holders)
         done = len(x)  # the rows from here on have been applied to this rank's next panel
         for k in reversed(range(self._pivot_panels)):
             own = k - (k - self._turn) % count
             if own >= 0:
-                panel, first = self._panels[own], blocks[own].start
-                subtract_rows(panel, blocks[k].stop - first, done - first, x[first:], True)
+                yield self._subtracting(own, blocks[k].stop, done, True)
                 done = blocks[k].stop
             if own == k:
-                solve_triangle(panel, x[first:], True)
+                yield partial(solve_triangle, self._panels[k], x[blocks[k]], True)
                 for earlier in range(k - 1, k - count, -1):
-                    p2p.send(x[blocks[k]], self._holder(earlier))
+                    yield p2p.sending(x[blocks[k]], self._holder(earlier))
                 done = len(x)
             else:
-                p2p.receive(x[blocks[k]], self._holder(k))
+                yield p2p.receiving(x[blocks[k]], self._holder(k))
+
+    def _subtracting(self, k: int, begin: int, end: int, transposed: bool) -> Call:
+        """The terms of those rows of the front in panel k."""
+        first = self._blocks[k].start
+        rows = begin - first, end - first
+        return partial(subtract_rows, self._panels[k], *rows, self.x[first:], transposed)

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pipm.arrays import Indices, Mask, Vector, indices_of
+from pipm.distributed.comm.point_to_point import Call
 from pipm.distributed.comm.rank_pool import RankPool
 from pipm.distributed.comm.route import Route
 from pipm.distributed.comm.world import World
 from pipm.distributed.factor.linking import find_links
-from pipm.distributed.factor.schur import Effort, SchurFactor, linking_system
+from pipm.distributed.factor.schur import Effort, ReplayedFactor, SchurFactor, linking_system
 from pipm.distributed.factor.subtrees import ELIMINATED, SINGLETON, Division, divide
 from pipm.distributed.linalg.layout import Layout
 from pipm.distributed.linalg.shard import Columns, Shard, build_shard, joined, own_columns
@@ -111,7 +112,7 @@ class RootAnalysis:
         )
 
 
-class RedividedFactor:
+class RedividedFactor(ReplayedFactor):
     """The `SaddleFactor` protocol; each solve moves its vectors between the two partitions."""
 
     def __init__(self, shard: Shard, analysis: RootAnalysis, effort: Effort, varies: bool) -> None:
@@ -137,6 +138,8 @@ class RedividedFactor:
             self._analysis, self._shard = analysis, shard
         self._columns = Route(world, shard.columns.starts, piece.columns)
         self._rows = Route(world, shard.rows.starts, piece.rows)
+        routes = (self._columns, shard.columns.own), (self._rows, shard.rows.own)
+        self._moves = [(route.fetching(own), route.adding(own)) for route, own in routes]
         self._f, self._dx = np.empty((2, len(piece.columns)))
         self._g, self._dy = np.empty((2, len(piece.rows)))
         self._delta = np.empty(shard.rows.own)
@@ -173,18 +176,14 @@ class RedividedFactor:
         self._factor.factor(self._f, self._g)
         self.repaired_pivots = self._factor.repaired_pivots
 
-    def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector) -> None:
-        self._columns.fetch(f, self._f)
-        self._rows.fetch(g, self._g)
-        self._factor.solve(self._f, self._g, self._dx, self._dy)
-        dx.fill(0.0)
-        self._columns.put(self._dx, dx)
-        self._rows.put(self._dy, dy)
-
-    def solve_normal(self, g: Vector, dy: Vector) -> None:
-        self._rows.fetch(g, self._g)
-        self._factor.solve_normal(self._g, self._dy)
-        self._rows.put(self._dy, dy)
+    def solving(self, f: Vector | None, g: Vector, dx: Vector | None, dy: Vector) -> list[Call]:
+        (fetch_f, put_dx), (fetch_g, put_dy) = self._moves
+        if f is None or dx is None:
+            calls = self._factor.solving(None, self._g, None, self._dy)
+        else:
+            calls = self._factor.solving(self._f, self._g, self._dx, self._dy)
+            calls = [partial(fetch_f, f, self._f), *calls, partial(put_dx, self._dx, dx)]
+        return [partial(fetch_g, g, self._g), *calls, partial(put_dy, self._dy, dy)]
 
 
 def _fetching(shard: Shard, inner: Shard) -> Callable[[], None]:

@@ -7,17 +7,22 @@ K_II and contributes to the linking system
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from pipm.arrays import Indices, Vector
+from pipm.distributed.comm.point_to_point import Call
 from pipm.distributed.factor.linking import Links, Participants
 from pipm.distributed.factor.tree_linking import TreeLinkingSystem
 from pipm.distributed.linalg.shard import Shard
 from pipm.distributed.tuning import LINKING
 from pipm.errors import TooCostly
+from pipm.kernels.krylov.maps import replay
+from pipm.kernels.ldl.condensation import Condensation
 from pipm.kernels.runtime.deadline import Deadline
 from pipm.kernels.runtime.team import ThreadPool
 from pipm.kernels.sparse.matrix import SparseMatrix
@@ -40,7 +45,21 @@ class Effort(NamedTuple):
     structure: Structure | None = None  # of this rank's shard
 
 
-class SchurFactor:
+class ReplayedFactor(ABC):
+    """The messages of a solve do not depend on its numbers, so its calls can be listed once."""
+
+    @abstractmethod
+    def solving(self, f: Vector | None, g: Vector, dx: Vector | None, dy: Vector) -> list[Call]:
+        """After `factor`. Without f and dx, they solve the normal equations."""
+
+    def solve(self, f: Vector, g: Vector, dx: Vector, dy: Vector) -> None:
+        replay(self.solving(f, g, dx, dy))
+
+    def solve_normal(self, g: Vector, dy: Vector) -> None:
+        replay(self.solving(None, g, None, dy))
+
+
+class SchurFactor(ReplayedFactor):
     """The `SaddleFactor` protocol across ranks. `memory` is that of the rank that needs most."""
 
     def __init__(
@@ -73,6 +92,7 @@ class SchurFactor:
         )
         local.values = values
         self._local = local
+        self._condensation: Condensation | None = None
         self._h, self._delta = np.zeros(shard.columns.size), np.ones(shard.rows.size)
         # The owner adds the diagonal of a linking row. The other ghosts are empty rows here.
         self._delta[unknowns[unknowns >= shard.A.columns] - shard.A.columns] = 0.0
@@ -107,22 +127,20 @@ class SchurFactor:
         self._delta[: self._shard.rows.own] = delta
         try:
             local.factor(self._h, self._delta)
-            panels, self._condensation = local.parts()
-            self._linking_values = self._condensation.values[panels.interior :]
+            panels, condensation = local.parts()
             repaired = local.repaired_pivots + (self._system.factor(panels) if self._system else 0)
+            if condensation is not self._condensation:
+                self._condensation, linking = condensation, condensation.values[panels.interior :]
+                self._linking_solve = list(self._system.solving(linking)) if self._system else []
         except BaseException as error:
             self._world.share(error)
             raise
         self.repaired_pivots = int(self._world.sum(repaired))
 
-    def solve(self, f: Vector | None, g: Vector, dx: Vector | None, dy: Vector) -> None:
-        self._condensation.forward(f, g)
-        if self._system:
-            self._system.solve(self._linking_values)
-        self._condensation.backward(f, dx, dy)
-
-    def solve_normal(self, g: Vector, dy: Vector) -> None:
-        self.solve(None, g, None, dy)
+    def solving(self, f: Vector | None, g: Vector, dx: Vector | None, dy: Vector) -> list[Call]:
+        assert self._condensation is not None
+        forward, backward = self._condensation.forward, self._condensation.backward
+        return [partial(forward, f, g), *self._linking_solve, partial(backward, f, dx, dy)]
 
 
 def linking_system(shard: Shard, links: Links, effort: Effort) -> TreeLinkingSystem | None:

@@ -1,10 +1,13 @@
 """A linking system that is factored front by front, each by some of the ranks below it."""
 
+from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from pipm.arrays import Indices, Offsets, Vector, indices_of
+from pipm.distributed.comm.point_to_point import Call
 from pipm.distributed.comm.world import World
 from pipm.distributed.factor.front import HeldFront
 from pipm.distributed.factor.linking import Links
@@ -12,6 +15,7 @@ from pipm.distributed.factor.tree import Front, plan_tree
 from pipm.kernels.ldl.dense_panels import add_columns, copy_magnitudes, pack_columns
 from pipm.kernels.ldl.panels import Panels
 from pipm.kernels.runtime.deadline import Deadline
+from pipm.kernels.sparse.vectors import add_at, gather
 
 
 class Update(NamedTuple):
@@ -91,25 +95,27 @@ class Junction:
             add_columns(values, starts, columns, place, held.storage, held.diagonal)
             held.magnitudes[place[columns]] += magnitudes
 
-    def send_up(self, below: Vector, held: HeldFront | None) -> None:
+    def upwards(self, below: Vector, held: HeldFront | None) -> Iterator[Call]:
         """`below` is on the border of this rank's child."""
         if self._target not in (None, self._rank):
-            self._p2p.send(below, self._target)
+            yield self._p2p.sending(below, self._target)
         if held is not None:
-            held.x.fill(0.0)
+            yield partial(held.x.fill, 0.0)
             for source, place, terms in self._sources:
                 if source != self._rank:
-                    self._p2p.receive(terms, source)
-                held.x[place] += below if source == self._rank else terms
+                    yield self._p2p.receiving(terms, source)
+                yield partial(add_at, below if source == self._rank else terms, place, held.x)
+            yield from held.forward()
 
-    def send_down(self, below: Vector, held: HeldFront | None) -> None:
-        for source, place, values in self._sources:
-            assert held is not None
-            held.x.take(place, out=below if source == self._rank else values, mode="clip")
-            if source != self._rank:
-                self._p2p.send(values, source)
+    def downwards(self, below: Vector, held: HeldFront | None) -> Iterator[Call]:
+        if held is not None:
+            yield from held.backward()
+            for source, place, values in self._sources:
+                yield partial(gather, held.x, place, below if source == self._rank else values)
+                if source != self._rank:
+                    yield self._p2p.sending(values, source)
         if self._target not in (None, self._rank):
-            self._p2p.receive(below, self._target)
+            yield self._p2p.receiving(below, self._target)
 
 
 class TreeLinkingSystem:
@@ -160,20 +166,16 @@ class TreeLinkingSystem:
         self._world.p2p.flush()
         return repaired
 
-    def solve(self, values: Vector) -> None:
-        """Replaces this rank's terms of the right-hand side by the solution."""
+    def solving(self, values: Vector) -> Iterator[Call]:
+        """After `factor`: what replaces this rank's terms of a right-hand side by the solution."""
         borders = [values]
         for junction, held in self._steps:
-            junction.send_up(borders[-1], held)
-            if held is not None:
-                held.forward()
+            yield from junction.upwards(borders[-1], held)
             borders.append(borders[-1] if held is None else held.x[len(junction.front.pivots) :])
-        self._world.p2p.flush()
+        yield self._world.p2p.flush
         for (junction, held), below in zip(self._steps[::-1], borders[-2::-1], strict=True):
-            if held is not None:
-                held.backward()
-            junction.send_down(below, held)
-        self._world.p2p.flush()
+            yield from junction.downwards(below, held)
+        yield self._world.p2p.flush
 
     def _hold(self, front: Front) -> HeldFront | None:
         if self._world.rank not in front.holders:

@@ -35,7 +35,7 @@ def wait_in(call, *arguments):
 
 
 cdef class Requests:
-    """The part of `pipm.distributed.comm.point_to_point.PointToPoint` that swaps and waits."""
+    """The part of `pipm.distributed.comm.point_to_point.PointToPoint` that sends and waits."""
 
     cdef public object _comm, _dense_comm, _on_alarm, _any_source, _test_all
     cdef public list _sends, _receives  # the requests under way
@@ -52,6 +52,17 @@ cdef class Requests:
         self._sends += [self._comm.Issend(part, rank, DATA) for part, rank in plan.outgoing]
         self.wait(self._receives)
         self.flush()
+
+    def send_message(self, message, rank):
+        if rank in self._latest:
+            self.wait([self._latest[rank]])
+        self._latest[rank] = request = self._comm.Issend(message, rank, DATA)
+        self._sends.append(request)
+        return request
+
+    def receive_message(self, message, rank):
+        self._receives = [self._comm.Irecv(message, rank, DATA)]
+        self.wait(self._receives)
 
     def flush(self):
         self.wait(self._sends)

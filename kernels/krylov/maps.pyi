@@ -1,4 +1,4 @@
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from pipm.arrays import Vector
 
@@ -12,4 +12,8 @@ class Diagonal(Map):
     vector: Vector
     def __init__(self, vector: Vector) -> None: ...
 
+class Replay(Map):
+    def __init__(self, calls: Iterable[Callable[[], object]], v: Vector, out: Vector) -> None: ...
+
+def replay(calls: Iterable[Callable[[], object]]) -> None: ...
 def as_map(function: Callable[[Vector, Vector], None], rows: int, columns: int) -> Map: ...

@@ -54,6 +54,32 @@ cdef class Interpreted(Map):
         memcpy(out, readable(self.out, self.rows), self.rows * sizeof(double))
 
 
+@cython.final
+cdef class Replay(Map):
+    """Makes calls that were prepared once, which read the vector v and write `out`.
+
+    If they are compiled, no Python runs.
+    """
+
+    cdef list calls
+    cdef object v, out
+
+    def __init__(self, calls, v, out):
+        self.calls, self.v, self.out = list(calls), v, out
+        self.rows, self.columns = length(out), length(v)
+
+    cdef int apply(self, const double* v, double* out) except -1 nogil:
+        memcpy(writable(self.v, self.columns), v, self.columns * sizeof(double))
+        with gil:
+            replay(self.calls)
+        memcpy(out, readable(self.out, self.rows), self.rows * sizeof(double))
+
+
+cpdef int replay(calls) except -1:
+    for call in calls:
+        call()
+
+
 cpdef Map as_map(function, Py_ssize_t rows, Py_ssize_t columns):
     """A `Map` as it is, and any other function (v, out) behind the adapter."""
     if not isinstance(function, Map):

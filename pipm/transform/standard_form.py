@@ -1,5 +1,7 @@
 """The scaled, equality-constrained form that the interior point loop solves."""
 
+import operator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -173,8 +175,9 @@ def _scales_and_layout(
     whole = model.ranks is ONE_PROCESS and not model.cones
     if not (whole and may_have_blocks(A.nnz, A.rows + A.columns)):
         return scales(model), None
-    jobs = partial(scales, model), partial(find_layout, A, Q, deadline, model.row_blocks)
-    found: list[Any] = ThreadPool(threads).team(len(jobs)).map(lambda job: job(), jobs)
+    layout = partial(find_layout, A, Q, deadline, model.row_blocks)
+    jobs: list[Callable[[], Any]] = [partial(scales, model), layout]
+    found: list[Any] = ThreadPool(threads).team(len(jobs)).map(operator.call, jobs)
     return found[0], found[1]
 
 

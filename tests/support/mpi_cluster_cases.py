@@ -156,20 +156,33 @@ class PythonNormal:
         self.backend.multiply_normal(*self.diagonals, v, out)
 
 
+class Replayed:
+    """Places to fail at, among the calls that a factor's solve replays."""
+
+    before_solving = before_backward = staticmethod(lambda: None)
+
+    @classmethod
+    def preceding(cls, owner, name):
+        listing, own = getattr(owner, name), f"before_{name}"
+        return mock.patch.object(owner, name, lambda *given: [getattr(cls, own), *listing(*given)])
+
+
 def exception(entry, place, kind):
     owner, name, method, call = {
         "scatter": (halo.RankHalo, "local", "direct", 2),
         "factor": (schur.SchurFactor, "factor", "direct", 2),
-        "krylov": (schur.SchurFactor, "solve_normal", "gram", 3),
+        "krylov": (Replayed, "before_solving", "gram", 3),
         "product": (DistributedBackend, "multiply_normal", "gram", 3),
         "halo": (halo.RankHalo, "collect", "direct", 4),
-        "front": (front.HeldFront, "backward", "direct", 3),
+        "front": (Replayed, "before_backward", "direct", 3),
         "gather": (Layout, "gather", "direct", 1),
     }[place]
     error = {"memory": MemoryError, "bug": ZeroDivisionError}[kind]
     known = known_optimum(0, 40, 60) if place == "front" else known_optimum(0)
     with (
         small_fronts(),
+        Replayed.preceding(schur.SchurFactor, "solving"),
+        Replayed.preceding(front.HeldFront, "backward"),
         mock.patch.object(DistributedBackend, "normal_matrix", lambda self: PythonNormal(self)),
         on_last_rank(owner, name, mock.Mock(side_effect=error("planted")), call),
         pytest.raises(error, match="planted"),

@@ -299,10 +299,17 @@ def no_python_in_a_step():
     normal.update(weights[: operator.columns], 1e-6)
     chosen.select(weights)
     newton = newton_map(operator, NewtonMatrix(weights[: operator.columns], 0.0, 1e-6, 1.0))
-    for kind, M in (("cg", normal), ("cg", chosen.multiply_normal), ("minres", newton)):
+    cases = [("cg", normal, None), ("cg", chosen.multiply_normal, None), ("minres", newton, None)]
+    for form in ("tree", ""):  # the second may partition anew
+        with petsc_options(pipm_factor=form), small_fronts():
+            made = saddle_system(np.random.default_rng(0), 200, 400)[2].analyse(hessian=False)
+        made.factor(np.ones(operator.columns), 1.0)
+        cases.append(("cg", normal, operator.inverse(made)))
+    for kind, M, inverse in cases:
         method, counts = operator.krylov(kind, M.rows, StepCounter(Meter())), []
         for steps in (20, 20, 40):
-            arguments = M, Diagonal(np.ones(M.rows)), np.ones(M.rows), np.zeros(M.rows), 0.0, steps
+            P = inverse or Diagonal(np.ones(M.rows))
+            arguments = M, P, np.ones(M.rows), np.zeros(M.rows), 0.0, steps
             events = []
             gc.disable()
             sys.setprofile(lambda frame, event, _, events=events: events.append(event))

@@ -169,7 +169,8 @@ class AutoSolver(InterpretedSolver):
         self._meter.spent, self._meter.limit = 0.0, math.inf
         if candidate.exact:
             self._paused.clear()
-        self.active = self._paused.pop(candidate.name, None) or self._builds[candidate.name]()
+        paused = self._paused.pop(candidate.name, None)
+        self.active = paused or self._builds[candidate.name]()
         self._earlier_iterations = self.krylov_iterations - self.active.krylov_iterations
         self._poor_directions = 0
         self.mirror(self.active, self._earlier_iterations)
