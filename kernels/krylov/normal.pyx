@@ -109,8 +109,8 @@ cdef class NormalMatrix(Map):
 
     cdef list divide(self):
         """Ranges of columns with equal work, to which those of one entry add nothing."""
-        if self.team.size == 1:
-            return [0, self.A.columns]
+        if self.team.size == 1 or not self.A.columns:
+            return [0] * self.team.size + [self.A.columns]
         lengths = np.diff(self.A.indptr)
         work = np.cumsum(np.where(lengths > 1, lengths + 1, 0))
         shares = np.arange(1, self.team.size) * work[-1] / self.team.size

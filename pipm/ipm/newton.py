@@ -65,6 +65,7 @@ class NewtonSystem(NewtonSolve):
     def expect(self, left: float) -> None:
         fraction = LOOP.error_fraction * max(left, LOOP.least_left)
         x, y = self.now.x_norm, self.now.y_norm
+        self._accuracy.strict = self.now.infeasible
         self._accuracy.primal = _allowance(self.now.inherited_norm(0), x, y, self.now, fraction)
         self._accuracy.dual = _allowance(self.now.inherited_norm(1), y, x, self.now, fraction)
 

@@ -67,7 +67,7 @@ class PredictorCorrector:
         if self.cone.degree:
             self._mu = mu
             left = min(self._products() / self.cone.degree / mu, 1.0)
-            self.newton.expect(left)
+            self.newton.expect(min(left, LOOP.most_left))
             self._target_mu = max(mu * self._sigma(left, infeasible), least_mu) * self.cone.degree
             self.cone.reweigh(self.direction, self.primal_step, self.dual_step)
             self._target_mu /= self.cone.degree

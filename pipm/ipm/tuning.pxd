@@ -8,7 +8,7 @@ cdef class LoopTuning:
     cdef readonly double residual_noise, level_gap
     cdef readonly double start_delta, start_accuracy, distant, overshoot, least_shift
     cdef readonly double gradient_shift, error_fraction
-    cdef readonly double least_left, least_error, least_gap, most_lead, most_rise
+    cdef readonly double least_left, most_left, least_error, least_gap, most_lead, most_rise
     cdef readonly double infeasible_fraction, jammed_length, inflation, most_inflation
     cdef readonly double short_affine, centring_worth, step_growth, step_gain, box_low, box_high
     cdef readonly double least_gain, long_step, blocking_fraction, least_step_fraction

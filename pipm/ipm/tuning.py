@@ -22,6 +22,7 @@ class LoopTuning:
     # a solve may add this much to what the step is likely to leave, of the residual or of the gap
     error_fraction: float = 0.05
     least_left: float = 0.02  # a step that promises to leave less is seldom taken in full
+    most_left: float = 0.2  # where mu stays, the step must still remove the residuals
     least_error: float = 1e-15  # rounding leaves more than this of any solve
     # and this much of x or y in a residual; with dependent rows, no solve can remove that
     residual_noise: float = 1e-16

@@ -12,6 +12,7 @@ cdef class NewtonMatrix:
 cdef class Accuracy:
     cdef public double dual, primal
     cdef readonly object absorbable
+    cdef public bint strict
 
 
 cdef class KKTSolver:

@@ -47,6 +47,7 @@ class Accuracy:
         self, dual: float, primal: float, absorbable: tuple[Vector, Vector] | None = None
     ) -> None:
         self.dual, self.primal, self.absorbable = dual, primal, absorbable
+        self.strict = False  # whether the residuals lag behind the gap, so that a near miss tells
 
 
 @dataclass(slots=True)

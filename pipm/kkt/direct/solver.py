@@ -70,8 +70,8 @@ class DirectSolver(KKTSolver):
         self.stabilizer.observe(self.product.dual_ratio, self.product.primal_ratio)
         if not self._conic and self.stabilizer.is_swamped():
             return False
-        # A factor's error is mostly that of a proximal term, so a usable one is left as it is.
-        if (1.0 if self._conic else USABLE_RATIO) < ratio < INFINITY:
+        # A factor's error is mostly that of a proximal term, which harms only a long way to go.
+        if (1.0 if self._conic or accuracy.strict else USABLE_RATIO) < ratio < INFINITY:
             # With cones, and free columns above all, most late factors are as good as rounding
             # allows. Refining is then the larger cost, and factoring again is seldom a cure.
             self._refined = self._conic
