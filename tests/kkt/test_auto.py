@@ -8,6 +8,7 @@ from retuning import retune
 
 import pipm
 from pipm.kkt.auto import candidates
+from pipm.kkt.basis.solver import BasisSolver
 from pipm.kkt.normal_equations import NormalEquationsSolver
 from pipm.linalg import basis
 
@@ -45,6 +46,18 @@ def test_a_basis_follows_the_diagonal(costly, capsys):
 def test_a_slow_basis_is_cut_short(costly, monkeypatch, capsys):
     retune(monkeypatch, basis, "UPKEEP", step_cost=1e7)
     assert solve(wide(), capsys)[:3] == ["diagonal", "basis", "sparsified"]
+
+
+def test_a_set_up_that_ends_just_in_time_is_used(costly, monkeypatch, capsys):
+    usual, choose_basis = solve(wide(), capsys), BasisSolver._choose_basis
+
+    def slowly(self):
+        iteration = choose_basis(self)
+        self.settings.meter.spent = 0.9999 * self.settings.meter.limit
+        return iteration
+
+    monkeypatch.setattr(BasisSolver, "_choose_basis", slowly)
+    assert solve(wide(), capsys) == usual
 
 
 @pytest.mark.parametrize("quadratic", [None, "coupled"])

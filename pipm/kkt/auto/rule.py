@@ -22,7 +22,7 @@ class Candidate(NamedTuple):
     fades: bool = False  # it needs no set-up, and gets worse as the weights spread
     exact: bool = False  # it is `direct`, which is never left for its cost
     unordered: bool = False
-    set_up: float = 0.0  # what is still to come of one that was cut short: about as much again
+    set_up_left: float = 0.0  # of one that was cut short: about as much again
     heir: str = ""  # a stronger form of it, which returns in its place once it has given way
 
 
@@ -37,7 +37,7 @@ class Turn(NamedTuple):
     taken: Candidate  # with the price at which it took over
     steps: tuple[Step, ...] = ()
     unfinished: float = 0.0  # the work of an iteration that is under way, or was cut short
-    set_up: float | None = None  # the work of that, once it is finished
+    set_up: float | None = None  # the work of the method's set-up, once that is finished
 
 
 class Choice(NamedTuple):
@@ -102,7 +102,7 @@ def _next_work(turn: Turn) -> float:
 
 
 def _allowance(rival: Candidate) -> float:
-    return (AUTO.patience + AUTO.ordering * rival.unordered) * rival.price + rival.set_up
+    return (AUTO.patience + AUTO.ordering * rival.unordered) * rival.price + rival.set_up_left
 
 
 def _repriced(rival: Candidate, turns: Sequence[Turn]) -> Candidate:
@@ -113,6 +113,6 @@ def _repriced(rival: Candidate, turns: Sequence[Turn]) -> Candidate:
             since = sum(len(turn.steps) for turn in later) if rival.fades else 0
             price = max(later[0].taken.price, turns[place].taken.price)
             ready = rival.fades or turns[place].steps or turns[place].set_up is not None
-            set_up = 0.0 if ready else turns[place].unfinished
-            return rival._replace(price=price * AUTO.growth ** min(1 + since, 100), set_up=set_up)
+            price *= AUTO.growth ** min(1 + since, 100)
+            return rival._replace(price=price, set_up_left=0 if ready else turns[place].unfinished)
     return rival

@@ -65,7 +65,6 @@ def find_analysis(
     horizon = FACTOR.lookahead * max_work if probe else max_work
     most_cost = {"first": max_work, "all": horizon, None: math.inf}[probe]
     formulations = formulations_of(A, Q, columns, linking, structure)
-    own_edges = A.nnz + (Q.nnz if Q is not None else 0)
     for formulation in formulations:
         gain, likely = FACTOR.formulation_gain, FACTOR.beyond_bound * known.get(formulation.name, 0)
         first, effort = formulation is formulations[0], _effort(formulation, A)
@@ -84,9 +83,9 @@ def find_analysis(
         larger = best is None and _is_larger(formulation, formulations[0])
         saving = (max_work if larger else budget) - formulation.floor
         if saving > 0 if first else gain * uses * saving > effort:
-            edges = granted(EDGE_BYTES * len(formulation.kept) ** 2 / 2) / EDGE_BYTES
+            edges = affordable_edges(A, Q, formulation, granted)
             analysis = analyse_formulation(
-                A, Q, formulation, budget, deadline, linking, structure, pool, own_edges + edges
+                A, Q, formulation, budget, deadline, linking, structure, pool, edges
             )
             known[formulation.name] = (
                 budget if analysis is None else analysis.cost / FACTOR.beyond_bound
@@ -109,6 +108,17 @@ def formulations_of(
 ) -> list[Formulation]:
     kept = linking if structure is None else np.union1d(linking, _joining(A, structure))
     return Formulations(A, Q, columns, kept).candidates()
+
+
+def affordable_edges(
+    A: SparseMatrix,
+    Q: SparseMatrix | None,
+    formulation: Formulation,
+    granted: Callable[[float], float],
+) -> float:
+    """Those of the matrix, and as many more as the bytes that are `granted` hold."""
+    more = granted(EDGE_BYTES * len(formulation.kept) ** 2 / 2) / EDGE_BYTES
+    return A.nnz + (Q.nnz if Q is not None else 0) + more
 
 
 def _is_larger(formulation: Formulation, other: Formulation) -> bool:

@@ -11,6 +11,7 @@ from pipm.kernels.runtime.team import ThreadPool
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.linalg.factor.analysis import (
     Analysis,
+    affordable_edges,
     analyse_formulation,
     find_analysis,
     formulations_of,
@@ -49,7 +50,10 @@ def analyse_chain(
     for formulation in formulations_of(A, Q, None, NO_UNKNOWNS, structure):
         if formulation.kind == guide.formulation.kind:
             most = budget / formulation.cost_weight
-            found = analyse_formulation(A, Q, formulation, most, deadline, order=order)
+            edges = affordable_edges(A, Q, formulation, granted)
+            found = analyse_formulation(
+                A, Q, formulation, most, deadline, most_edges=edges, order=order
+            )
             return found if found and found.cost <= budget else None
     return None
 
