@@ -37,7 +37,6 @@ cdef class Termination:
     cdef bint stops(self) except -1 nogil
     cdef best(self)
 
-    @cython.locals(tighter=bint)
     cdef int _keep(self) except -1 nogil
     cdef pass_notes(self)
     cdef bint _end(self, status) except -1 with gil
