@@ -126,6 +126,12 @@ def test_folders_are_small_and_say_what_they_hold():
     assert max(len(modules - {"__init__"}) for modules in folders.values()) <= MOST_MODULES
 
 
+def test_no_kernel_counts_from_the_end():
+    """They are compiled without wraparound, and only some Pythons forgive that."""
+    kernels = {name: text for name, text in sources() if name.startswith("pipm.kernels.")}
+    assert not [name for name, text in kernels.items() if re.search(r"[\w)\]]\[-\d+\]", text)]
+
+
 def test_four_calls_lead_from_solve_to_the_loop():
     stacks = []
     pipm.solve(

@@ -113,7 +113,7 @@ cdef class NormalMatrix(Map):
             return [0] * self.team.size + [self.A.columns]
         lengths = np.diff(self.A.indptr)
         work = np.cumsum(np.where(lengths > 1, lengths + 1, 0))
-        shares = np.arange(1, self.team.size) * work[-1] / self.team.size
+        shares = np.arange(1, self.team.size) * work.max() / self.team.size
         return [0, *np.searchsorted(work, shares).tolist(), self.A.columns]
 
     cdef int allocate(self, Part* part, Columns columns) except -1:
