@@ -13,10 +13,10 @@ cdef class Crossing:
     cdef const double* v
     cdef double* dv
     cdef double* partner_change
-    cdef double step, longest, largest
+    cdef double step, longest, largest, most_haste
 
     cpdef double lengthen(
-        self, Point direction, bint dual, double step, double largest
+        self, Point direction, bint dual, double step, double most_s, double most_z
     ) except -1 nogil
     cdef void count_crossings(self, Span pairs) noexcept nogil
     cdef void hold_back(self, Span pairs) noexcept nogil

@@ -33,18 +33,19 @@ cdef class Crossing:
         self.most_pairs, self.reach = most_pairs, reach
 
     cpdef double lengthen(
-        self, Point direction, bint dual, double step, double largest
+        self, Point direction, bint dual, double step, double most_s, double most_z
     ) except -1 nogil:
         """Returns the longer primal or dual step, and changes ds and dz to suit it.
 
-        No entry above `largest` crosses.
+        No entry of s or z above its limit crosses, and no partner is hastened by more than that.
         """
         cdef double* counts = writable(self.counts, LEVELS)
         cdef double crossing = 0
         cdef int level = 0
         self.v, self.dv = (self.point.zs, direction.zs) if dual else (self.point.ss, direction.ss)
         self.partner_change = direction.ss if dual else direction.zs
-        self.step, self.longest, self.largest = step, min(self.reach * step, 1), largest
+        self.largest, self.most_haste = (most_z, most_s) if dual else (most_s, most_z)
+        self.step, self.longest = step, min(self.reach * step, 1)
         if not self.longest > step:
             return step
         memset(counts, 0, LEVELS * sizeof(double))
@@ -81,13 +82,14 @@ cdef class Crossing:
     cdef void hold_back(self, Span pairs) noexcept nogil:
         cdef const double* v = self.v
         cdef double* dv = self.dv
+        cdef double* partner = self.partner_change
         cdef double step = self.step
         cdef Py_ssize_t k
         for k in range(pairs.begin, pairs.end):
             if -step * dv[k] > NEAR * v[k]:
                 dv[k] = (KEPT - 1) * v[k] / step
-                if self.partner_change[k] > 0:
-                    self.partner_change[k] *= HASTE
+                if partner[k] > 0:
+                    partner[k] = min(HASTE * partner[k], partner[k] + self.most_haste)
 
 
 cdef void count_loop(void* crossing, Span pairs) noexcept nogil:

@@ -20,7 +20,7 @@ cdef class Measures:
     cdef double inherited_norm(self, int side) noexcept nogil
     cdef bint bears_more_residual(self) noexcept nogil
 
-    @cython.locals(typical=double)
+    @cython.locals(partner=double)
     cdef double bearable_entry(self, int side) noexcept nogil
     cdef void take(self, const Totals* totals, double degree) noexcept nogil
 

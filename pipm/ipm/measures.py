@@ -33,9 +33,9 @@ class Measures:
         return self._inherited_effect <= self.products
 
     def bearable_entry(self, side: int) -> float:
-        """Of a new primal (0) or dual (1) residual, which is to vanish along with the gap."""
-        typical = 1 + (self.y_norm if side else self.x_norm) / self.typical_norm
-        return LOOP.crossing_size * typical * self.products / self.objective_unit
+        """Of a new primal (0) or dual (1) residual, which a typical y or x carries to the gap."""
+        partner = 1 + (self.x_norm if side else self.y_norm) / self.typical_norm
+        return LOOP.crossing_effect * self.products / partner
 
     def take(self, totals: Totals, degree: float) -> None:
         """The cone's `degree` changes with its weights."""

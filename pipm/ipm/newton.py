@@ -113,6 +113,6 @@ def _allowance(
     The partner may still be far smaller than at the optimum, so it counts as 1 in each entry
     at least, the size that scaling makes typical.
     """
-    harmless = now.products / (now.typical_norm + partner)
+    harmless = max(now.products, now.infeasibility_effect) / (now.typical_norm + partner)
     noise = max(LOOP.least_error, LOOP.residual_noise * own)
     return max(fraction * max(residual, harmless), noise)

@@ -118,9 +118,11 @@ class PredictorCorrector:
     def go_beyond(self, crossing: Crossing, most_s: float, most_z: float) -> None:
         """Lengthens a short step past the few blocking pairs, if their entries are this small."""
         if self.primal_step < LOOP.crossing_length:
-            self.primal_step = crossing.lengthen(self.direction, False, self.primal_step, most_s)
+            self.primal_step = crossing.lengthen(
+                self.direction, False, self.primal_step, most_s, most_z
+            )
         if self.dual_step < LOOP.crossing_length:
-            self.dual_step = crossing.lengthen(self.direction, True, self.dual_step, most_z)
+            self.dual_step = crossing.lengthen(self.direction, True, self.dual_step, most_s, most_z)
         if max(self.primal_step, self.dual_step) >= LOOP.jammed_length:
             self._short_steps = 0
 

@@ -70,9 +70,9 @@ class LoopTuning:
     least_crossing: float = 100.0  # a model too small for so many gains nothing
     crossing_length: float = 0.7  # a longer step gains less than the new residual costs
     crossing_reach: float = 6.0  # times the step, which bounds that residual beside its entry
-    # an entry that crosses is at most this times the relative gap times a typical one; a larger
-    # residual would outlast the gap, into iterations whose Newton systems are nearly singular
-    crossing_size: float = 2e3
+    # an entry that crosses may move the objective by so many gaps; a larger residual
+    # would outlast the gap, into iterations whose Newton systems are nearly singular
+    crossing_effect: float = 30.0
 
     # Termination.
     scaled_slack: float = 100.0  # the scaled residuals may be this many times the tolerance

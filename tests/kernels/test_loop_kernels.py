@@ -210,7 +210,7 @@ def test_a_step_goes_past_so_many_pairs_and_stays_inside(seed, dual, most, threa
     v, dv = (point.z, direction.z) if dual else (point.s, direction.s)
     before, given_dv, short = direction.values.copy(), dv.copy(), 0.9 / max(-dv / v)
     given_partner = (partner := direction.s if dual else direction.z).copy()
-    step = Crossing(point, None, most, 3.0).lengthen(direction, dual, short, np.inf)
+    step = Crossing(point, None, most, 3.0).lengthen(direction, dual, short, np.inf, np.inf)
     changed, limits = dv != given_dv, 0.9 / np.sort(-given_dv / v)[::-1]
     hastened = changed & (given_partner > 0)
     assert (partner == np.where(hastened, 5, 1) * given_partner).all()
@@ -226,5 +226,13 @@ def test_no_large_entry_crosses(largest, longest):
     point = Point(1, 1, 3, ThreadPool(1).team(1))
     point.s[:], direction = [0.01, 5.0, 1.0], point.like()
     direction.s[:] = -0.9 * point.s / [0.3, 0.46, 2.0]
-    step = Crossing(point, None, 9, 3.0).lengthen(direction, False, 0.3, largest)
+    step = Crossing(point, None, 9, 3.0).lengthen(direction, False, 0.3, largest, 0.0)
     assert step == pytest.approx(longest)
+
+
+def test_a_large_partner_is_hastened_by_no_more_than_its_limit():
+    point = Point(1, 1, 2, ThreadPool(1).team(1))
+    point.s[:], point.z[:], direction = 1e-6, [1e-3, 1e3], point.like()
+    direction.s[:], direction.z[:] = -3 * point.s, point.z
+    assert Crossing(point, None, 9, 3.0).lengthen(direction, False, 0.3, 1.0, 0.5) > 0.8
+    assert direction.z == pytest.approx([5e-3, 1e3 + 0.5])
