@@ -28,7 +28,7 @@ BEHIND = 2.0  # a run ends at this multiple of the best time so far
 
 def run(problem, name, facts, seconds):
     """The first method hands over only to `name`. Each step is (method, mu, work, seconds)."""
-    steps, started = [], []
+    steps, started, trace = [], [], {}
 
     def build(backend, settings):
         if name == "direct":
@@ -53,13 +53,14 @@ def run(problem, name, facts, seconds):
         if name != "direct":
             own, work = method.turns[-1].taken.name, method.settings.meter.spent
             if own == name and name in method.candidates:
+                trace.setdefault("set_up", method.turns[-1].set_up)
                 method.candidates = {name: method.candidates[name]}
         steps.append((own, at.mu, work, elapsed - sum(step[3] for step in steps)))
         return elapsed > seconds
 
     with patch.dict(SOLVERS, auto=build):
         result = pipm.solve(problem, callback=watch, time_limit=3 * seconds + 10, threads=1)
-    return {"solved": result.status == "optimal", "steps": steps}
+    return trace | {"solved": result.status == "optimal", "steps": steps}
 
 
 def seconds_of(trace):
@@ -109,13 +110,16 @@ def replayed(case):
         elif choice.candidate.name != turn.taken.name:
             total += pace * turn.unfinished
             turns.append(Turn(choice.candidate))
+        elif turn.set_up is None and (work := traces[turn.taken.name].get("set_up")) is not None:
+            paid = Turn(turn.taken, set_up=work)  # its seconds are part of the first step's
+            turns[-1] = turn._replace(unfinished=choice.budget) if work > choice.budget else paid
         else:
             new_mu, work, seconds, done = next_step(traces[turn.taken.name], turn, mu)
             if work > choice.budget:
                 turns[-1] = turn._replace(unfinished=choice.budget)
                 continue
             total, step = total + seconds, Step(work, math.log10(mu / max(new_mu, 1e-300)))
-            turns[-1], mu = Turn(turn.taken, (*turn.steps, step)), new_mu
+            turns[-1], mu = turn._replace(steps=(*turn.steps, step), unfinished=0.0), new_mu
             if done or total == math.inf:
                 return total, "".join("D" if t.taken.exact else t.taken.name[0] for t in turns)
 

@@ -1,5 +1,7 @@
 """Linear maps that run without the GIL, and the adapter for those written in Python."""
 
+from functools import partial
+
 import numpy as np
 
 cimport cython
@@ -38,23 +40,6 @@ cdef class Diagonal(Map):
 
 
 @cython.final
-cdef class Interpreted(Map):
-    """Takes the GIL for function(v, out). Both are copies, which it may keep or spoil."""
-
-    cdef object function, v, out
-
-    def __init__(self, function, Py_ssize_t rows, Py_ssize_t columns):
-        self.function, self.rows, self.columns = function, rows, columns
-        self.v, self.out = np.empty(columns), np.zeros(rows)
-
-    cdef int apply(self, const double* v, double* out) except -1 nogil:
-        memcpy(writable(self.v, self.columns), v, self.columns * sizeof(double))
-        with gil:
-            self.function(self.v, self.out)
-        memcpy(out, readable(self.out, self.rows), self.rows * sizeof(double))
-
-
-@cython.final
 cdef class Replay(Map):
     """Makes calls that were prepared once, which read the vector v and write `out`.
 
@@ -81,9 +66,10 @@ cpdef int replay(calls) except -1:
 
 
 cpdef Map as_map(function, Py_ssize_t rows, Py_ssize_t columns):
-    """A `Map` as it is, and any other function (v, out) behind the adapter."""
+    """A `Map` as it is, and any other function (v, out) on copies, which it may spoil."""
     if not isinstance(function, Map):
-        return Interpreted(function, rows, columns)
+        v, out = np.empty(columns), np.zeros(rows)
+        return Replay([partial(function, v, out)], v, out)
     if (function.rows, function.columns) != (rows, columns):
         raise ValueError(
             f"expected a map of {rows} x {columns}, not {function.rows} x {function.columns}"

@@ -39,6 +39,10 @@ class Claims:
         errors = conflict_errors if self.conflicting else point_errors
         return errors(self.given, point, beyond_rounding, most_unit)
 
+    def stalled_errors(self, point: Solution) -> PointErrors:
+        """Beyond rounding, with the objective in the unit that the loop would have insisted on."""
+        return self.errors(point, True, 1 / self.scales[2])
+
     def proof_error(self, kind: type[Proof], vector: Vector) -> float:
         error = kind(self.cleaned).error(vector, self.scales)
         if not self.has_residue:

@@ -190,7 +190,7 @@ class Attempt:
     def prefers(self, point: Solution, other: Solution) -> bool:
         if self.auxiliary:
             return False
-        own, rival = (self.claims.errors(self.restore(p), True).worst for p in (point, other))
+        own, rival = (self.claims.stalled_errors(self.restore(p)).worst for p in (point, other))
         return own < rival
 
     def _constant_swamps(self, objective: float) -> bool:

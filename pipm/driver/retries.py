@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from pipm.checks.claims import Claims
-from pipm.checks.optimality import PointErrors
 from pipm.driver.attempt import Answer, Attempt
 from pipm.driver.auxiliary import FeasibilitySearch, RaySearch, WithoutPenalties, unused_penalties
 from pipm.driver.context import Context
@@ -105,7 +104,7 @@ class Retries:
         # Only now: where rounding is large because the point is, another attempt may do better.
         if self.answer.status not in UNSETTLED:
             return self.answer
-        reached = self._errors(self.answer)
+        reached = self.claims.stalled_errors(self.answer.solution)
         if reached.worst <= self.context.options.tol:
             return Answer(Status.OPTIMAL, self.answer.solution, rounded=True)
         return Answer(self.answer.status, self.answer.solution, reached=reached)
@@ -118,7 +117,8 @@ class Retries:
             unused = unused_penalties(claims.cleaned, self.answer.solution.x, context.options.tol)
             if claims.given.ranks.any(unused.any()):
                 self._take(WithoutPenalties(claims, unused, context).solve())
-        if self.answer.stalled and 0 < self._errors(self.answer).primal <= context.options.tol:
+        tol = context.options.tol
+        if self.answer.stalled and 0 < claims.stalled_errors(self.answer.solution).primal <= tol:
             self._end_slight_conflict()
         if self.answer.stalled and self._error(self.answer) > DRIVER.nearly_optimal:
             self._diagnose()
@@ -192,12 +192,7 @@ class Retries:
         self.answer = Answer(Status.NUMERICAL_ERROR if status == Status.OPTIMAL else status, point)
 
     def _error(self, answer: Answer) -> float:
-        return self._errors(answer).worst
-
-    def _errors(self, answer: Answer) -> PointErrors:
-        """With the objective in the solver's unit, which the loop would have insisted on."""
-        unit = 1 / self.claims.scales[2]
-        return self.claims.errors(answer.solution, beyond_rounding=True, most_unit=unit)
+        return self.claims.stalled_errors(answer.solution).worst
 
 
 def _within_tolerance(claims: Claims, context: Context, proved: Answer) -> Answer:

@@ -29,11 +29,11 @@ class GraphFactor:
         """`nnz` and `work` are those of each of the `sharers` of the singular vectors."""
         self._factor, self._rows, self._sharers = SampledFactor(A), A.rows, sharers
         self._long = indices_of(np.diff(A.indptr) > 2)
-        self._columns = A.take_columns(self._long).to_scipy().T.tocsr()
+        self._columns = A.take_columns(self._long)
         self.nnz = self.work = 0
 
     def factor(self, weights: Vector, delta: Vector) -> None:
-        U = self._columns.toarray() * np.sqrt(weights[self._long, None])
+        U = self._columns.to_scipy().T.toarray() * np.sqrt(weights[self._long, None])
         self._factor.factor(weights, delta + FACTOR.long_column_ground * (U * U).sum(axis=0))
         forward, backward = Substitution(self._factor), Substitution(self._factor, True)
         for column in U:
