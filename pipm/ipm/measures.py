@@ -60,14 +60,17 @@ class Measures:
         # Small residuals can hide a large error in the objective where x or y is large.
         self.primal_effect = totals.primal_effect
         self.infeasibility_effect = max(totals.primal_effect, totals.dual_effect)
-        least = max(
-            LOOP.least_gap * self.objective_unit, LOOP.most_lead * self.infeasibility_effect
-        )
-        self.least_mu = min(least / max(degree, 1), LOOP.most_rise * self.mu)
         self._inherited_effect = max(
             totals.primal_effect * _share(self._inherited[0], self.primal_norm),
             totals.dual_effect * _share(self._inherited[1], self.dual_norm),
         )
+        crossed = LOOP.crossing_lead * (self.infeasibility_effect - self._inherited_effect)
+        least = max(
+            LOOP.least_gap * self.objective_unit,
+            LOOP.most_lead * self.infeasibility_effect,
+            min(crossed, products),
+        )
+        self.least_mu = min(least / max(degree, 1), LOOP.most_rise * self.mu)
         self.infeasible = self._inherited_effect > LOOP.infeasible_fraction * products
         self.effect = max(self.infeasibility_effect, products) / self.objective_unit
         # The user's units can hide a whole row or column, which the scaled residuals still show.

@@ -15,7 +15,7 @@ cdef class LoopTuning:
     cdef readonly double most_step_fraction, scaled_slack, stuck_fraction, suspicion, progress
     cdef readonly double recheck_fall, rounding
     cdef readonly double crossing_share, least_crossing, crossing_length, crossing_reach
-    cdef readonly double crossing_effect
+    cdef readonly double crossing_effect, crossing_lead
     cdef readonly int recheck_interval
     cdef readonly int jammed_steps, base_correctors, patience, last_patience
     cdef readonly tuple blend_weights

@@ -73,6 +73,7 @@ class LoopTuning:
     # an entry that crosses may move the objective by so many gaps; a larger residual
     # would outlast the gap, into iterations whose Newton systems are nearly singular
     crossing_effect: float = 30.0
+    crossing_lead: float = 0.03  # so the gap waits at this much of those residuals' effect
 
     # Termination.
     scaled_slack: float = 100.0  # the scaled residuals may be this many times the tolerance

@@ -116,6 +116,14 @@ def test_the_best_point_is_chosen_by_its_errors_beyond_rounding(corpus):
     assert result.objective == pytest.approx(5698097498, rel=1e-7)
 
 
+@pytest.mark.corpus
+def test_the_residuals_of_crossings_do_not_outlast_the_gap(corpus):
+    """Its multipliers are far larger than its objective."""
+    result = pipm.solve(pipm.read(corpus / "mixed" / "neos-1601936.mps.xz", relax=True), threads=1)
+    assert result.status == "optimal" and result.objective == pytest.approx(1, rel=1e-7)
+    assert result.iterations <= 25 and "direct" not in {at.method for at in result.history}
+
+
 def test_history_and_totals():
     result = assert_solves(known_optimum(2, maximize=True), method="sparsified")
     assert [at.number for at in result.history] == list(range(result.iterations + 1))

@@ -17,7 +17,7 @@ from pipm.kernels.runtime.team import ThreadPool
 from pipm.kernels.sparse.matrix import SparseMatrix
 from pipm.linalg.backend import FACTORIZATIONS, Probe
 from pipm.linalg.factor.blocks import BlockOrderings, block_orderings
-from pipm.linalg.factor.formulations import NO_UNKNOWNS, Formulation, Formulations
+from pipm.linalg.factor.formulations import AUGMENTED, NO_UNKNOWNS, Formulation, Formulations
 from pipm.linalg.factor.ordering import Ordering, greedy_cost, improve, order_greedily
 from pipm.linalg.factor.tuning import FACTOR, FLOPS
 from pipm.linalg.factor.workers import WorkerPool
@@ -87,9 +87,10 @@ def find_analysis(
             analysis = analyse_formulation(
                 A, Q, formulation, budget, deadline, linking, structure, pool, edges
             )
-            known[formulation.name] = (
-                budget if analysis is None else analysis.cost / FACTOR.beyond_bound
-            )
+            least = budget if analysis is None else analysis.cost / FACTOR.beyond_bound
+            known[formulation.name] = least
+            if analysis is None and formulation.is_greedy:
+                known[AUGMENTED] = max(least, known.get(AUGMENTED, 0))
             if analysis is not None and (best is None or analysis.cost < best.cost):
                 best = analysis
     if best is None or best.cost > most_cost:

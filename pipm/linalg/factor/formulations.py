@@ -19,6 +19,7 @@ from pipm.linalg.factor.tuning import FACTOR, FLOPS
 # length, within blocks of 2**12 unknowns, whose part of a vector stays in the cache.
 SORTED_LENGTHS, SORTED_BLOCK_BITS, LEAST_SORTED = 16, 12, 200
 NO_UNKNOWNS = np.empty(0, np.int32)
+AUGMENTED = "augmented system"
 
 
 class Formulation(NamedTuple):
@@ -30,6 +31,9 @@ class Formulation(NamedTuple):
     overhead: float  # the cost of the assembly, and of reducing right-hand sides
     floor: float  # a lower bound on the whole cost
     cost_weight: float
+    # No eliminated unknown has more entries than the kept ones have in the mean, so that a greedy
+    # ordering of the augmented system would begin with them too.
+    is_greedy: bool = False
 
     @property
     def kind(self) -> str:
@@ -96,7 +100,7 @@ class Formulations:
         return others
 
     def normal(self) -> Formulation:
-        name, cost_weight = "normal equations" if self.definite else "augmented system", 1.0
+        name, cost_weight = "normal equations" if self.definite else AUGMENTED, 1.0
         if len(self.linking):
             # A dense linking column makes these the bordered equations of `hybrid`, with its risk.
             longest = self.lengths[self.linking[self.linking < self.A.columns]].max(initial=0)
@@ -110,14 +114,14 @@ class Formulations:
         count = np.count_nonzero(dense)
         if not count:
             return None
-        system = "normal equations" if self.definite else "augmented system"
+        system = "normal equations" if self.definite else AUGMENTED
         name = f"{system} bordered by {count} dense column{'s' * int(count > 1)}"
         kept = _merged(self.roles.kept, self.eliminable[dense])
         return self._build(name, self.eliminable[~dense], kept, self.cost_weight)
 
     def augmented(self) -> Formulation:
         kept = _merged(self.roles.kept, self.eliminable)
-        return self._build("augmented system", NO_UNKNOWNS, kept, self.cost_weight)
+        return self._build(AUGMENTED, NO_UNKNOWNS, kept, self.cost_weight)
 
     def dual(self) -> Formulation | None:
         """Eliminates the rows to which a singleton, such as a slack, gives a pivot, if they are
@@ -169,9 +173,8 @@ class Formulations:
         overhead = FLOPS.assembled_product * products + FLOPS.clique_entry * entries
         overhead += FLOPS.pivot * len(kept) + dense.overhead
         floor = overhead + max(clique**3 / 3 + FLOPS.factor_entry * clique**2 / 2, dense.floor)
-        return Formulation(
-            name, self.singletons, eliminated, kept, products, overhead, floor, cost_weight
-        )
+        costs, is_greedy = (products, overhead, floor, cost_weight), clique * len(kept) <= entries
+        return Formulation(name, self.singletons, eliminated, kept, *costs, is_greedy)
 
 
 def _merged(first: Indices, second: Indices) -> Indices:
