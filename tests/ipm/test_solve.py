@@ -209,7 +209,7 @@ def test_a_memory_limit_trades_entries_for_iterations(method):
 
 def test_auto_iterates_first_and_factors_later(monkeypatch, capsys):
     retune(monkeypatch, candidates, "AUTO", small_price=0.0, typical_steps=5.0)
-    result = assert_solves(filling(), verbose=True)
+    result = assert_solves(filling(rows=400), verbose=True)
     methods = [at.method for at in result.history]
     assert (methods[0], methods[-1]) == ("diagonal", "direct")
     assert "auto: direct, since" in capsys.readouterr().out
