@@ -30,7 +30,7 @@ cdef class NewtonSystem(NewtonSolve):
     cpdef int measure(self) except -1 nogil
     cpdef int linearize(self, double rho, double delta) except -1 nogil
     cpdef int expect(self, double left) except -1 nogil
-    cpdef int solve(self, Point direction) except -1 nogil
+    cpdef bint solve(self, Point direction, bint optional) except -1 nogil
     cpdef solution(self, Point point)
     cdef int _absorb(self, most, Point direction) except -1 with gil
 

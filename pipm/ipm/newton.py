@@ -69,18 +69,21 @@ class NewtonSystem(NewtonSolve):
         self._accuracy.primal = _allowance(self.now.inherited_norm(0), x, y, self.now, fraction)
         self._accuracy.dual = _allowance(self.now.inherited_norm(1), y, x, self.now, fraction)
 
-    def solve(self, direction: Point) -> None:
+    def solve(self, direction: Point, optional: bool) -> bool:
         """The direction that removes the residuals and meets the cone's target."""
         self.cone.eliminate(self.conditions.dual, self._f)
         good = self.kkt.solve(
             self._f, self.conditions.primal, direction.x, direction.y, self._accuracy
         )
+        if not good and optional:
+            return False
         if not good and self.insist:
             with cython.gil:
                 raise NumericalError("the Newton system was not solved accurately")
         self.cone.recover(direction)
         if self.kkt.absorbed is not None:
             self._absorb(self.kkt.absorbed, direction)
+        return True
 
     def solution(self, point: Point) -> Solution:
         """Just after a measurement."""

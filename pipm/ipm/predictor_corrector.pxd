@@ -15,7 +15,7 @@ cdef class NewtonSolve:
     cdef bint takes_guess  # whether `solve` starts from the x and y of its direction
 
     cdef int expect(self, double left) except -1 nogil
-    cdef int solve(self, Point direction) except -1 nogil
+    cdef bint solve(self, Point direction, bint optional) except -1 nogil
 
 
 @cython.final
@@ -31,6 +31,8 @@ cdef class PredictorCorrector:
     cdef int _short_steps
 
     cpdef int predict(self) except -1 nogil
+
+    @cython.locals(optional=bint)
     cpdef int correct(self, double mu, double least_mu, bint infeasible) except -1 nogil
     cpdef int centre(self, double mu) except -1 nogil
     cpdef int improve_centrality(self, int correctors) except -1 nogil
@@ -42,7 +44,8 @@ cdef class PredictorCorrector:
     cdef rest(self)
     cdef double _sigma(self, double left, bint infeasible) except -1 nogil
     cdef double _products(self) except -1 nogil
-    cdef int _blend_in(self, double worth) except -1 nogil
+    cdef int _reach_boundary(self) except -1 nogil
+    cdef bint _blend_in(self, double worth, bint optional) except -1 nogil
 
 
 cdef double _aimed(double step) noexcept nogil

@@ -28,10 +28,11 @@ class NewtonSolve:
     def expect(self, left: float) -> None:
         """Sets the accuracy of the solves, for a step that leaves this fraction of the gap."""
 
-    def solve(self, direction: Point) -> None:
-        """In place."""
+    def solve(self, direction: Point, optional: bool) -> bool:
+        """In place. Returns False for an `optional` direction that has proved too hard to find."""
         with cython.gil:
             self._function(direction)
+        return True
 
 
 class PredictorCorrector:
@@ -53,7 +54,10 @@ class PredictorCorrector:
             self.direction.clear()
         self.cone.aim_affine()
         self.newton.expect(1.0 if self.cone.degree else 0.0)  # it only guides the corrector
-        self.newton.solve(self.direction)
+        self.newton.solve(self.direction, False)
+        self._reach_boundary()
+
+    def _reach_boundary(self) -> None:
         self.cone.find_rates(self.direction)
         primal, dual = self.cone.primal_rate, self.cone.dual_rate
         if not isfinite(primal + dual):
@@ -74,7 +78,10 @@ class PredictorCorrector:
             weight = min(1.0, min(self.primal_step, self.dual_step) / LOOP.short_affine)
             self.cone.aim_centred(self.direction, self._target_mu, weight)
             self.primal_step = self.dual_step = 0.0
-            self._blend_in(LOOP.centring_worth)
+            # Near a degenerate vertex, centring can be far harder for CG than the predictor was.
+            optional = left < LOOP.most_left and self.newton.takes_guess
+            if not self._blend_in(LOOP.centring_worth, optional and not self.cone.is_curved):
+                self._reach_boundary()
 
     def centre(self, mu: float) -> None:
         """In place of the four: a Newton step to the central path, which leaves mu as it is."""
@@ -83,7 +90,7 @@ class PredictorCorrector:
         self.newton.expect(0.0)
         self.cone.aim_centred(self.direction, mu, 0.0)
         self.primal_step = self.dual_step = 0.0
-        self._blend_in(LOOP.centring_worth)
+        self._blend_in(LOOP.centring_worth, False)
         self.choose_step_lengths()
 
     def improve_centrality(self, correctors: int) -> None:
@@ -94,7 +101,7 @@ class PredictorCorrector:
             if min(primal, dual) >= LOOP.long_step:
                 break
             self.cone.aim_into_box(self.direction, _aimed(primal), _aimed(dual), low, high)
-            self._blend_in(0.0)
+            self._blend_in(0.0, False)
             if self.primal_step * self.dual_step < LOOP.least_gain**2 * primal * dual:
                 break
 
@@ -145,11 +152,12 @@ class PredictorCorrector:
     def _products(self) -> float:
         return max(self.cone.products_after(self.direction, self.primal_step, self.dual_step), 0.0)
 
-    def _blend_in(self, worth: float) -> None:
+    def _blend_in(self, worth: float, optional: bool) -> bool:
         """Solves for the target, and moves `direction` there by the weights that beat the steps."""
         if self.newton.takes_guess:
             self._trial.assign_unknowns(self.direction)
-        self.newton.solve(self._trial)
+        if not self.newton.solve(self._trial, optional):
+            return False
         self.cone.blended_rates(
             self.direction, self._trial, self._blends.weights, self._blends.rates
         )
@@ -158,6 +166,7 @@ class PredictorCorrector:
         primal_weight, dual_weight = self._blends.primal_weight, self._blends.dual_weight
         self.direction.blend(self._trial, 1 - primal_weight, 1 - dual_weight)
         self.primal_step, self.dual_step = self._blends.primal_step, self._blends.dual_step
+        return True
 
 
 def _aimed(step: float) -> float:

@@ -124,6 +124,13 @@ def test_the_residuals_of_crossings_do_not_outlast_the_gap(corpus):
     assert result.iterations <= 25 and "direct" not in {at.method for at in result.history}
 
 
+@pytest.mark.corpus
+def test_a_good_predictor_stands_where_cg_cannot_centre(corpus):
+    result = pipm.solve(pipm.read(next((corpus / "large").glob("nug08-3rd.*"))), threads=1)
+    assert result.status == "optimal" and result.objective == pytest.approx(214, rel=1e-7)
+    assert result.krylov_iterations < 6000
+
+
 def test_history_and_totals():
     result = assert_solves(known_optimum(2, maximize=True), method="sparsified")
     assert [at.number for at in result.history] == list(range(result.iterations + 1))

@@ -48,7 +48,7 @@ def test_the_affine_direction_and_its_step_to_the_boundary(seed, sizes):
     system.linearize(0.01, 0.02)
     system.cone.aim_affine()
     system.expect(0.0)
-    system.solve(direction := system.point.like())
+    system.solve(direction := system.point.like(), False)
     K = np.block([[-H - 0.01 * np.eye(n), A.T], [A, 0.02 * np.eye(2)]])
     dx, dy = np.split(np.linalg.solve(K, np.r_[c, b - A @ s]), [n])
     dz = -z - H @ dx
