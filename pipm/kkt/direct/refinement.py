@@ -14,6 +14,8 @@ from pipm.linalg.backend import Backend, SaddleFactor
 from pipm.linalg.krylov.gmres import GeneralizedMinimumResiduals
 
 System = tuple[Vector, Vector, Vector, Vector]
+# In the two vectors of all steps of a long refinement: more would set a large model's peak memory.
+GMRES_ENTRIES = 2**25
 
 
 class Refinement:
@@ -88,7 +90,9 @@ class Refinement:
             self._factor.solve(*product.parts(unweighted), *product.parts(out))
 
         weigh(product.error, 1, product.error)
-        gmres = GeneralizedMinimumResiduals(product.size, self._backend)
+        unknowns = self._backend.total_rows + self._backend.total_columns
+        restart = max(DIRECT.most_refinements, GMRES_ENTRIES // (2 * unknowns))
+        gmres = GeneralizedMinimumResiduals(product.size, self._backend, restart)
         gmres.solve(
             weighted, preconditioner, product.error, change, 1.0, most_steps, from_zero=True
         )

@@ -16,7 +16,8 @@ from pipm.linalg.tuning import KRYLOV
 class GeneralizedMinimumResiduals:
     """For any matrix, preconditioned from the right; the preconditioner may vary (flexible)."""
 
-    def __init__(self, size: int, backend: Backend) -> None:
+    def __init__(self, size: int, backend: Backend, restart: int = KRYLOV.gmres_restart) -> None:
+        self.restart = restart
         self.size, self._sum, self._poll = size, backend.sum, backend.check_deadline
         self._combine = partial(combination, backend.pool.team(size // ENTRIES_PER_THREAD))
         self.arnoldi = [np.empty(size)]  # both lists grow on demand, and are kept
@@ -40,7 +41,7 @@ class GeneralizedMinimumResiduals:
             norm = math.sqrt(self._sum(self._combine(1.0, rhs, -1.0, image, first, first)))
             if norm <= tolerance or count >= max_iterations or not norm < previous:
                 return KrylovOutcome(count, norm <= tolerance, None)
-            length = min(KRYLOV.gmres_restart, max_iterations - count)
+            length = min(self.restart, max_iterations - count)
             count += self._cycle(matrix, preconditioner, x, norm, tolerance, length)
             previous = KRYLOV.restart_progress * norm
 
