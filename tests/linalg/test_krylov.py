@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from pipm.kernels.runtime.deadline import Deadline, Stopped
 from pipm.kernels.sparse.matrix import SparseMatrix
+from pipm.linalg.krylov.gmres import GeneralizedMinimumResiduals
 from pipm.linalg.serial import SerialBackend
 from pipm.linalg.tuning import KRYLOV
 
@@ -111,6 +112,15 @@ def test_gmres_restarts_and_takes_a_varying_preconditioner():
     assert outcome.converged
     assert outcome.iterations > KRYLOV.gmres_restart
     assert np.linalg.norm(rhs - matrix @ x) <= 1e-9
+
+
+def test_a_short_restart_bounds_the_vectors_of_gmres():
+    rng, empty = np.random.default_rng(2), SparseMatrix.zeros(1, 1)
+    matrix, rhs, x = with_spectrum(rng, np.linspace(1, 20, 90)), rng.normal(size=90), np.zeros(90)
+    gmres = GeneralizedMinimumResiduals(90, SerialBackend(empty, empty, 1, Deadline()), restart=8)
+    outcome = gmres.solve(linear_map(matrix), linear_map(np.eye(90)), rhs, x, 1e-9, 2000)
+    assert outcome.converged and outcome.iterations > 24
+    assert len(gmres.arnoldi) + len(gmres.searched) == 17
 
 
 def test_the_condition_estimate_rises_to_that_of_the_preconditioned_matrix():
